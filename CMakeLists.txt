@@ -1,0 +1,17 @@
+cmake_minimum_required(VERSION 3.18...3.30)
+project(fologic LANGUAGES CXX)
+
+option(FOLOGIC_WERROR "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS fologic/kernel/*.cpp)
+nanobind_add_module(_native NOMINSIZE LTO NB_SUPPRESS_WARNINGS ${sources})
+target_compile_options(_native PRIVATE -Wall -Wextra -Wshadow $<$<BOOL:${FOLOGIC_WERROR}>:-Werror>)
+
+install(TARGETS _native LIBRARY DESTINATION fologic/kernel)
+install(DIRECTORY grammars DESTINATION fologic)

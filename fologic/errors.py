@@ -1,0 +1,92 @@
+"""Everything fologic raises or warns of."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A position in a formula or script. Lines and columns count from 1."""
+
+    line: int
+    column: int
+    text: str  # the whole of that line
+    file: str | None = None
+
+    def point(self, message: str) -> str:
+        """The message, followed by the line with a caret under this place."""
+        where = f"line {self.line}, column {self.column}"
+        if self.file:
+            where = f"{self.file}, {where}"
+        start = max(0, self.column - 61)
+        excerpt = "".join(c if c.isprintable() else " " for c in self.text[start : start + 100])
+        return f"{where}: {message}\n  {excerpt}\n  {' ' * (self.column - 1 - start)}^"
+
+
+class FologicError(Exception):
+    """The root of all errors. After any of them the database is as it was."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(message)
+        self._message, self._place = message, place
+
+    def __str__(self) -> str:
+        return self._place.point(self._message) if self._place else self._message
+
+
+class FormulaError(FologicError):
+    """A formula or script that cannot be read, or that has no meaning."""
+
+    @property
+    def line(self) -> int | None:
+        return self._place.line if self._place else None
+
+    @property
+    def column(self) -> int | None:
+        return self._place.column if self._place else None
+
+
+class SchemaError(FologicError):
+    """An unknown or clashing relation, column or rule, or a wrong number of columns."""
+
+
+class MisfitError(FormulaError, SchemaError):
+    """A formula that does not fit the schema: either handler catches it."""
+
+
+class DataError(FologicError):
+    """A value, row or file that cannot be stored or read."""
+
+
+class LimitError(FologicError):
+    """A formula, count or database that is larger than a stated limit."""
+
+
+class ConstraintViolation(FologicError):
+    """A commit was rolled back because it would have violated an enforced constraint."""
+
+    def __init__(self, message: str, name: str = "", witness: Mapping[str, object] = {}) -> None:
+        super().__init__(message)
+        self.name, self.witness = name, dict(witness)
+
+
+class FologicWarning(UserWarning):
+    """Something that is allowed but probably not what was meant."""
+
+
+def locate(error: FologicError, place: Place | None) -> FologicError:
+    """Give the error a place, unless it knows a better one."""
+    error._place = error._place or place
+    return error
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or the first few."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    if close := get_close_matches(name.casefold(), folded, n=1):
+        return f"; did you mean {folded[close[0]]}?"
+    names = list(folded.values())
+    if not names:
+        return "; there are none yet"
+    return f"; known: {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}"

@@ -1,0 +1,1 @@
+"""From the text of a formula to the tables that count it. Pure: nothing here holds data."""

@@ -1,0 +1,183 @@
+"""The syntax tree of formulas and scripts, as written: nothing here is resolved or checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from ..errors import Place
+from ..values import ColumnType, Value
+
+
+@dataclass(frozen=True)
+class Node:
+    place: Place | None = field(default=None, kw_only=True, compare=False, repr=False)
+
+
+# Terms
+
+
+@dataclass(frozen=True)
+class Variable(Node):
+    name: str
+
+
+@dataclass(frozen=True)
+class Constant(Node):
+    value: Value
+
+
+@dataclass(frozen=True)
+class Parameter(Node):
+    name: str  # without the $
+
+
+@dataclass(frozen=True)
+class Wildcard(Node):
+    pass
+
+
+@dataclass(frozen=True)
+class Arithmetic(Node):
+    operator: Literal["+", "-", "*", "/"]  # -x is 0 - x
+    left: Term
+    right: Term
+
+
+Term: TypeAlias = Variable | Constant | Parameter | Arithmetic
+Argument: TypeAlias = Variable | Constant | Parameter | Wildcard
+Comparator: TypeAlias = Literal["=", "!=", "<", "<=", ">", ">="]
+
+
+# Formulas
+
+
+@dataclass(frozen=True)
+class Truth(Node):
+    value: bool
+
+
+@dataclass(frozen=True)
+class Atom(Node):
+    relation: str
+    arguments: tuple[Argument, ...]
+    columns: tuple[str, ...] | None = None  # one for each argument, if they are named
+
+
+@dataclass(frozen=True)
+class Comparison(Node):
+    operator: Comparator
+    left: Term
+    right: Term
+
+
+@dataclass(frozen=True)
+class In(Node):
+    term: Term
+    options: tuple[Constant | Parameter, ...]  # `x in $p` has one, whose value is a collection
+
+
+@dataclass(frozen=True)
+class Like(Node):
+    term: Term
+    pattern: Constant | Parameter
+
+
+@dataclass(frozen=True)
+class Distinct(Node):
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Not(Node):
+    body: Formula
+
+
+@dataclass(frozen=True)
+class And(Node):
+    parts: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Or(Node):
+    parts: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Implies(Node):
+    left: Formula
+    right: Formula
+
+
+@dataclass(frozen=True)
+class Iff(Node):
+    left: Formula
+    right: Formula
+
+
+@dataclass(frozen=True)
+class Quantified(Node):
+    quantifier: Literal["exists", "forall", "at least", "at most", "exactly"]
+    variables: tuple[Variable, ...]
+    body: Formula
+    number: int = 0  # of a counting quantifier: how many assignments to all of `variables`
+
+
+Formula: TypeAlias = (
+    Truth | Atom | Comparison | In | Like | Distinct | Not | And | Or | Implies | Iff | Quantified
+)
+
+
+# Statements
+
+RuleKind: TypeAlias = Literal["query", "forbid", "require"]
+
+
+@dataclass(frozen=True)
+class Declare(Node):
+    name: str
+    columns: tuple[tuple[str, ColumnType | None], ...]
+    key: tuple[str, ...] = ()
+    symmetric: bool = False
+
+
+@dataclass(frozen=True)
+class Load(Node):
+    path: str
+    name: str | None
+
+
+@dataclass(frozen=True)
+class Define(Node):
+    name: str
+    head: tuple[Variable, ...]
+    body: Formula
+    text: str = field(default="", compare=False)  # `Name(head) := body`, as written
+
+
+@dataclass(frozen=True)
+class Rule(Node):
+    kind: RuleKind
+    name: str
+    formula: Formula
+    enforce: bool = False
+    text: str = field(default="", compare=False)  # the formula, as written
+
+
+@dataclass(frozen=True)
+class Drop(Node):
+    name: str
+
+
+@dataclass(frozen=True)
+class Write(Node):
+    insert: bool
+    atom: Atom  # its arguments are constants
+
+
+@dataclass(frozen=True)
+class Control(Node):
+    action: Literal["begin", "commit", "rollback"]
+
+
+Statement: TypeAlias = Declare | Load | Define | Rule | Drop | Write | Control

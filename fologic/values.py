@@ -1,0 +1,110 @@
+"""The values that a database holds: their kinds, their equality and order, and column types."""
+
+import math
+import numbers
+from datetime import UTC, date, datetime, time
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+from .errors import DataError
+
+Value: TypeAlias = bool | int | float | Decimal | str | date | datetime | None
+Row: TypeAlias = tuple[Value, ...]
+Kind: TypeAlias = Literal["null", "bool", "number", "text", "time"]
+ColumnType: TypeAlias = Literal["int", "decimal", "text", "bool", "date", "timestamp"]
+
+#: Equal exactly when the values are equal, and ordered like them within one kind.
+Identity: TypeAlias = tuple[Kind, Any]
+
+#: Past this power of ten, exact arithmetic on a number would take unreasonably long.
+MAX_EXPONENT = 4000
+
+
+def plain(value: object) -> Value:
+    """The value as one of the built-in types: NaN is null and timestamps are in UTC."""
+    match value:
+        case None | bool():
+            return value
+        case str():
+            return str.__str__(value)
+        case numbers.Integral():
+            return int(value)
+        case Decimal():
+            if value.is_finite() and abs(value.adjusted()) > MAX_EXPONENT:
+                raise DataError(f"the exponent of {value:.3e} is beyond ±{MAX_EXPONENT}")
+            return None if value.is_nan() else Decimal(value)
+        case float():
+            return None if math.isnan(value) else float(value)
+        case datetime():
+            return None if value != value else _plain_timestamp(value)  # pandas' NaT
+        case date():
+            return date(value.year, value.month, value.day)
+        case numbers.Real() if not isinstance(value, Fraction):
+            return plain(float(str(value)))  # a narrow float is the decimal that it prints as
+    if type(value).__module__ == "numpy" and getattr(value, "shape", None) == ():
+        scalar: Any = value
+        if scalar.dtype.kind in "bM":
+            return plain((scalar.astype("M8[us]") if "ns" in scalar.dtype.name else scalar).item())
+    raise DataError(
+        f"cannot store {value!r:.60} of type {type(value).__name__}: a value is a number, text,"
+        " a boolean, a date, a timestamp or None"
+    )
+
+
+def _plain_timestamp(value: datetime) -> datetime:
+    zone = None if value.utcoffset() is None else UTC
+    try:
+        fields = (value.astimezone(UTC) if zone else value).timetuple()[:6]
+    except OverflowError:
+        raise DataError(f"{value} is outside the years 1 to 9999 in UTC") from None
+    return datetime(*fields, value.microsecond, zone)
+
+
+def identity(value: Value) -> Identity:
+    """What a plain value is compared by."""
+    match value:
+        case None:
+            return "null", None
+        case bool():
+            return "bool", value
+        case str():
+            return "text", value
+        case float():
+            return "number", Decimal(repr(value))
+        case datetime():
+            return "time", value.replace(tzinfo=None)
+        case date():
+            return "time", datetime.combine(value, time())
+    return "number", value
+
+
+def conform(value: Value, column_type: ColumnType) -> Value:
+    """The same plain value, as a column of this type holds it; a ValueError if it does not fit."""
+    kind, exact = identity(value)
+    match column_type, kind:
+        case (_, "null") | ("text", "text") | ("bool", "bool") | ("decimal", "number"):
+            return value
+        case "int", "number" if Decimal(exact).is_finite() and exact == int(exact):
+            return int(exact)
+        case "date", "time" if exact.time() == time():
+            return date(exact.year, exact.month, exact.day)
+        case "timestamp", "time":
+            return value if isinstance(value, datetime) else datetime.combine(exact, time())
+    raise ValueError(f"{literal(value)} is not of type {column_type}")
+
+
+def literal(value: Value) -> str:
+    """The value as it is written in a formula."""
+    match value:
+        case None:
+            return "null"
+        case bool():
+            return "true" if value else "false"
+        case str():
+            return '"' + value.replace('"', '""') + '"'
+        case datetime():
+            return f'timestamp "{value.replace(tzinfo=None).isoformat(" ")}"'
+        case date():
+            return f'date "{value.isoformat()}"'
+    return format(Decimal(identity(value)[1]), "f")

@@ -1,0 +1,197 @@
+"""The wording of syntax errors: what was expected, and advice on the common mistakes."""
+
+import re
+from collections.abc import Sequence, Set
+from typing import NamedTuple
+
+from ..errors import FormulaError
+from .tokens import RESERVED, Token
+
+
+class Mistake(NamedTuple):
+    example: str  # a statement or formula that makes it
+    pattern: str  # to be found in the sketch of the tokens, where ‸ marks the unexpected one
+    advice: str
+
+
+NO_CLOCK = 'now is not offered yet: write the time, as in timestamp "2024-01-31 08:00"'
+CLOCK_WORDS = ("now", "today", "current_date", "current_timestamp")
+
+_CLOCK = "|".join(CLOCK_WORDS)
+_AGGREGATE = "sum|count|avg|average|mean|min|max"
+_KEYWORD = "|".join(sorted(RESERVED - {"_"}))
+_BINDER = r"(exists|forall|(least|most|exactly) 0)"
+_NAME = r"[^\W\d]\w*"
+_COMPARATOR = "(=|!=|<|<=|>|>=)"
+
+#: The first that fits is shown.
+MISTAKES = (
+    Mistake('R(x, "abc)', "‸ [\"'`] ", "this quote is never closed"),
+    Mistake("R(x, “abc”)", "‸ [“”„‘’] ", "use straight quotes: \"text\" or 'text'"),  # noqa: RUF001
+    Mistake(
+        r'R("say \"hi\"")',
+        r"ESCAPE ‸",
+        'a quote inside quotes is written twice, with no backslash: "say ""hi"""',
+    ),
+    Mistake("R(x) and x < now()", rf" ({_CLOCK}) (‸ \(|\( \) ‸)", NO_CLOCK),
+    Mistake(
+        "R(x, y) and sum(y) > 10",
+        rf" ({_AGGREGATE}) (‸ \(|\( ‸ (\*|distinct)|\( [^()]*\) ‸ [-+*/=!<>]|‸ {_NAME} [.,])",
+        "sums and other aggregates are not offered yet; to count, write at least 3 y. R(x, y)",
+    ),
+    Mistake(
+        "SELECT x FROM R",
+        r"^ (‸ )?select |\( select ‸|‸ (from|where|join) ",
+        "this is not SQL: SELECT x FROM R WHERE y > 1 is written exists y. R(x, y) and y > 1",
+    ),
+    Mistake(
+        "INSERT INTO R VALUES (1)",
+        r"^ (‸ )?(insert|delete|update|create) ",
+        'this is not SQL: write relation R(a, b) to declare, +R(1, "x") and -R(1, "x") to change',
+    ),
+    Mistake(
+        "Path(x, y) :- Link(x, y)",
+        r"‸ : - |^ ‸ (\? - |.* : - )",
+        "this is not Datalog: write define P(x) := R(x, y) and S(y)",
+    ),
+    Mistake(
+        "R(x, y) and y = null",
+        r"‸ (null|is (not )?null) ",
+        "a variable is never null: write R(x, null) or R(column: null) for the rows with a null,"
+        " and R(x, y) for those without",
+    ),
+    Mistake(
+        "exists x R(x)",
+        rf"{_BINDER} ({_NAME} , )*{_NAME} ‸",
+        "put commas between the variables and a dot after them, as in exists x, y. R(x, y)",
+    ),
+    Mistake(
+        "at least x. R(x)",
+        r"at (least|most) ‸| exactly ‸",
+        "write how many, and of what, as in at least 3 y. R(x, y)",
+    ),
+    Mistake(
+        "for all x. R(x)", r" (for ‸ (all|each|every)|there ‸ exists) ", "write forall or exists"
+    ),
+    Mistake(
+        "Like(x, y)",
+        rf"(^|[(,.+-]|:=|->| and| or| not| define) ‸ (in|like|and|or) \(|[(,:] ‸ ({_KEYWORD}) [,)]",
+        "a name that is also a keyword goes in backquotes, as in `Like`(x, y)",
+    ),
+    Mistake("R(x) && S(x)", r" (and ‸ and|or ‸ or) ", "write & or | once, or use the words"),
+    Mistake("R(x) => S(x)", r"‸ (= >|<= >|implies|iff) ", "write -> for implies and <-> for iff"),
+    Mistake(
+        "R(x) and 1 < x < 5",
+        rf"{_COMPARATOR} \S+ ‸ {_COMPARATOR} |‸ between ",
+        "compare two values at a time, as in 1 < x and x < 5",
+    ),
+    Mistake(
+        "R(x, y + 1)",
+        rf"{_NAME} \( [^()]*[^,:()] ‸ [-+*/] ",
+        "an argument is one variable or constant: write R(x, z) and z = y + 1",
+    ),
+    Mistake(
+        "Order(id = 7)",
+        rf"{_NAME} \( ([^()]* , )?{_NAME} ‸ = ",
+        "a colon follows the name of a column, as in Order(id: 7)",
+    ),
+    Mistake(
+        "Order(o, customer: c)",
+        rf"\( [^():]* , {_NAME} ‸ : |: [^()]*, ({_NAME} ‸ [,)]|‸ (0|TEXT|_) )",
+        "name either all of an atom's columns or none",
+    ),
+    Mistake(
+        "Order Details(x)",
+        rf"(^|[(,.]| and| or| not) (?!({_KEYWORD}) ){_NAME} ‸ {_NAME} [(:]",
+        "a name with spaces goes in backquotes, as in `Order Details`(`Unit Price`: p)",
+    ),
+    Mistake("R(x) and x > .5", r"‸ \. 0 ", "a number starts with a digit, as in 0.5"),
+    Mistake(
+        "Order(o) and o.total > 5",
+        rf"{_NAME} ‸ \. {_NAME} ",
+        "a variable holds a value, not a row: write Order(id: o, total: t) and t > 5",
+    ),
+    Mistake("R(x) and _ > 1", r"‸ _ ", "_ is only for the arguments of an atom: use a variable"),
+    Mistake("R(x) -- note", r"‸ (- -|/ /|/ \*|%) (?!0)", "a comment starts with #"),
+    Mistake("R(x), S(x)", rf"\) ‸ (, )?(not )?{_NAME} \(", "join conditions with and"),
+    Mistake("R(x);", r"‸ [.;] $", "nothing is needed to end a formula or statement"),
+    Mistake(
+        "query q := R(x)\nand S(x)",
+        r"^ ‸ (and|or|->|<->|\)) ",
+        "indent a line that continues a statement",
+    ),
+    Mistake(
+        "forbid R(x, x)",
+        r"^ (enforce )?(query|forbid|require) (\S+ )?‸",
+        "a rule has a name and then :=, as in forbid loop := Link(x, x)",
+    ),
+    Mistake(
+        "define P(x, 1) := R(x)",
+        r"^ define (?!.*:=.*‸)",
+        "a definition lists variables and then :=, as in define P(x, y) := R(x, y) or R(y, x)",
+    ),
+)
+
+_TERM = {"NAME", "NUMBER", "TEXT", "PARAMETER", "true", "false", "date", "timestamp", "-"}
+_FORMULA = {"not", "exists", "forall", "at least", "at most", "exactly", "distinct", "("}
+_STATEMENT = {"relation", "load", "define", "query", "forbid", "require", "enforce", "drop"}
+
+#: If all of the first set may come next, the phrase stands for them and for the second set.
+_PHRASES: tuple[tuple[str, set[str], set[str]], ...] = (
+    ("a statement", _STATEMENT, {"+", "-", "begin", "commit", "rollback"}),
+    ("a formula", _FORMULA, _TERM),
+    ("a variable or a constant", _TERM, {"(", "null", "_"}),
+    ("a constant", _TERM - {"NAME"}, set()),
+    ("a comparison", {"=", "!=", "<", "<=", ">", ">="}, {"in", "like", "not", "+", "-", "*", "/"}),
+    ("an operator", {"+", "-"}, {"*", "/"}),
+    ("a connective such as 'and'", {"and", "or", "->", "<->"}, set()),
+    ("a name", {"NAME"}, set()),
+    ("a number", {"NUMBER"}, set()),
+    ("text in quotes", {"TEXT"}, set()),
+    ("a $parameter", {"PARAMETER"}, set()),
+)
+
+
+def syntax_error(tokens: Sequence[Token], index: int, expected: Set[str]) -> FormulaError:
+    """The error for an unexpected token, given the kinds and spellings that could have come."""
+    token = tokens[index]
+    if index and "\n" in (before := tokens[index - 1]) and before.kind in ("TEXT", "NAME"):
+        return FormulaError("this quote is not closed on its line", before.place)
+    found = "the end" if token.kind == "END" else _quoted(token)
+    message = f"expected {_in_words(expected)}, but found {found}"
+    sketch = _sketch(tokens, index)
+    for mistake in MISTAKES:
+        if re.search(mistake.pattern, sketch):
+            return FormulaError(f"{message}; {mistake.advice}", token.place)
+    return FormulaError(message, token.place)
+
+
+def _quoted(token: Token) -> str:
+    text = token[:30] + "..." * (len(token) > 30)
+    return text if token.kind == "TEXT" and text.isprintable() else repr(text)
+
+
+def _in_words(expected: Set[str]) -> str:
+    left, phrases = set(expected), []
+    for phrase, needed, covered in _PHRASES:
+        if needed <= left:
+            left -= needed | covered
+            phrases.append(phrase)
+    phrases += [f"'{spelling}'" for spelling in sorted(left - {"END"})]
+    if "END" in left:
+        phrases.append("the end")
+    *others, last = phrases
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def _sketch(tokens: Sequence[Token], index: int) -> str:
+    """The tokens near the error, spaced and in lower case, with the content of constants hidden."""
+    words = [_outline(token) for token in tokens[max(0, index - 40) : index + 20]]
+    words.insert(min(index, 40), "‸")
+    return f" {' '.join(filter(None, words))} "
+
+
+def _outline(token: Token) -> str:
+    if token.kind == "TEXT":
+        return "ESCAPE" if token[-2] == "\\" else "TEXT"
+    return {"NUMBER": "0", "NAME": "NAME"}.get(token.kind) or str(token.value)

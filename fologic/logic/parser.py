@@ -1,0 +1,155 @@
+"""Reads formulas and scripts into syntax trees."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from lark import Lark, UnexpectedToken
+
+from ..errors import FormulaError, LimitError, Place
+from .builder import Builder
+from .mistakes import CLOCK_WORDS, NO_CLOCK, syntax_error
+from .syntax import Atom, Define, Formula, Node, Quantified, Rule, Statement, Variable
+from .tokens import RESERVED, Source, Token, statements, tokenize
+from .writes import plain_write
+
+#: No tree is deeper than this, so the code that reads one is free to recurse.
+MAX_NESTING = 100
+
+_Start: TypeAlias = Literal["formula", "definition", "statement"]
+
+_STATEMENT = re.compile(
+    r"\s*(?:[-+]\s*(?:`|[^\W\d][^\s()]*\s*\()|(?:relation|load|define|query|forbid|require|enforce"
+    r"|drop|begin|commit|rollback)(?![\w(]))",
+    re.IGNORECASE,
+)
+
+
+def parse_formula(text: str) -> Formula:
+    """Read a formula, which may go over several lines."""
+    formula: Formula = _parse(tokenize(Source(text)), "formula")
+    _check(formula)
+    return formula
+
+
+def parse_definition(text: str) -> Define:
+    """Read `Name(head) := body`, with or without `define` before it."""
+    source = Source(text)
+    tokens = tokenize(source)
+    return _finish_define(_parse(tokens, "definition"), source, tokens)
+
+
+def parse_script(text: str, file: str | None = None, line: int = 1) -> list[Statement]:
+    """Read all statements of a script, or of the part of one that starts at `line`."""
+    sources = statements(Source(text, line, file))
+    return [plain_write(source) or _parse_statement(source) for source in sources]
+
+
+def is_statement(text: str) -> bool:
+    """Whether the text starts like a statement and not like a formula, for a prompt to tell."""
+    return bool(_STATEMENT.match(text))
+
+
+def _parse_statement(source: Source) -> Statement:
+    tokens = tokenize(source)
+    statement: Statement = _parse(tokens, "statement")
+    match statement:
+        case Define():
+            return _finish_define(statement, source, tokens)
+        case Rule():
+            _check(statement.formula)
+            first = next(token for sign, token in pairwise(tokens) if sign == ":=")
+            return replace(statement, text=source.text[first.start : tokens[-1].end])
+    return statement
+
+
+def _finish_define(define: Define, source: Source, tokens: Sequence[Token]) -> Define:
+    _check(define.body)
+    name = next(token for token in tokens if token.place is define.place)
+    return replace(define, text=source.text[name.start : tokens[-1].end])
+
+
+@cache
+def _grammar(start: _Start) -> tuple[Lark, dict[str, str]]:
+    """The parser of what `start` needs, and its terminal for each keyword and symbol."""
+    package = Path(__file__).parent.parent
+    installed, checkout = (root / "grammars/fologic.lark" for root in (package, package.parent))
+    grammar = (installed if installed.exists() else checkout).read_text(encoding="utf-8")
+    lark = Lark(grammar, parser="lalr", lexer="basic", start=start, transformer=Builder())
+    return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}
+
+
+def _parse(tokens: Sequence[Token], start: _Start) -> Any:
+    lark, terminals = _grammar(start)
+    parser: Any = lark.parse_interactive("")
+    declaring = start == "statement" and tokens[0].value in ("relation", "load", "drop")
+    depth = 0
+    for index, token in enumerate(tokens):
+        terminal = terminals.get(token.value, "UNKNOWN")
+        match token.kind:
+            case "WORD":
+                keyword = _is_keyword(tokens, index, terminal in parser.choices(), declaring)
+                token.type = terminal if keyword else "NAME"
+            case "SYMBOL":
+                token.type = terminal
+            case "END":
+                token.type = "$END"
+        depth += (token == "(") - (token == ")")
+        if token == "(" and depth - (tokens[index - 1].type == "NAME") > MAX_NESTING:
+            raise _too_deep(token.place)
+        try:
+            tree = parser.feed_token(token)
+        except UnexpectedToken:
+            spellings = {"$END": "END"} | {name: spelling for spelling, name in terminals.items()}
+            expected = {spellings.get(name, name) for name in parser.accepts()}
+            raise syntax_error(tokens, index, expected) from None
+    return tree
+
+
+def _is_keyword(tokens: Sequence[Token], index: int, expected: bool, declaring: bool) -> bool:
+    """Whether a word is a keyword here: as few words as possible are kept from being names."""
+    word, following = tokens[index], tokens[index + 1]
+    if following in (":", ":="):
+        return index == 0 and expected
+    if word.value in RESERVED:
+        return not declaring
+    if word.value in ("date", "timestamp"):
+        return following.kind == "TEXT"
+    if word.value == "exactly":
+        return following.kind == "NUMBER"
+    return expected and not (index == 0 and following == "(" and following.start == word.end)
+
+
+def _check(formula: Formula) -> None:
+    """Refuse a tree that is too deep, or that takes `now` for the time when nothing binds it."""
+    clocks: list[Variable] = []
+    bound: set[Node] = set()
+    level: list[Node] = [formula]
+    for _ in range(MAX_NESTING + 2):  # an atom and its arguments are not nesting
+        for node in level:
+            match node:
+                case Variable(name) if name.lower() in CLOCK_WORDS:
+                    clocks.append(node)
+                case Atom(arguments=names) | Quantified(variables=names):
+                    bound.update(names)
+        level = [child for node in level for child in _children(node)]
+    if level:
+        raise _too_deep(level[0].place)
+    for clock in clocks:
+        if clock not in bound:
+            raise FormulaError(NO_CLOCK, clock.place)
+
+
+def _children(node: Node) -> Iterator[Node]:
+    for value in vars(node).values():
+        for item in value if isinstance(value, tuple) else (value,):
+            if isinstance(item, Node):
+                yield item
+
+
+def _too_deep(place: Place | None) -> LimitError:
+    return LimitError(f"a formula may be nested at most {MAX_NESTING} deep", place)

@@ -33,6 +33,7 @@ MISTAKES = (
         r"ESCAPE ‸",
         'a quote inside quotes is written twice, with no backslash: "say ""hi"""',
     ),
+    Mistake("R(x) and x < 2024-01-31", r"‸ \d{4}-", 'write a date as date "2024-01-31"'),
     Mistake("R(x) and x < now()", rf" ({_CLOCK}) (‸ \(|\( \) ‸)", NO_CLOCK),
     Mistake(
         "R(x, y) and sum(y) > 10",
@@ -62,7 +63,7 @@ MISTAKES = (
     ),
     Mistake(
         "exists x R(x)",
-        rf"{_BINDER} ({_NAME} , )*{_NAME} ‸",
+        rf"{_BINDER} (({_NAME} , )*{_NAME} ‸|‸ \()",
         "put commas between the variables and a dot after them, as in exists x, y. R(x, y)",
     ),
     Mistake(
@@ -121,6 +122,16 @@ MISTAKES = (
         "indent a line that continues a statement",
     ),
     Mistake(
+        "+R(1) +R(2)",
+        r"^ [-+] .*\) ‸ [-+] ",
+        "each statement starts a line of its own, with no indentation",
+    ),
+    Mistake(
+        "query q := R(x) and\nS(x)",
+        r":= (.* (and|or|not|->|<->|[.,(]) )?‸ $",
+        "if the statement goes on in the next line, indent that line",
+    ),
+    Mistake(
         "forbid R(x, x)",
         r"^ (enforce )?(query|forbid|require) (\S+ )?‸",
         "a rule has a name and then :=, as in forbid loop := Link(x, x)",
@@ -140,7 +151,7 @@ _STATEMENT = {"relation", "load", "define", "query", "forbid", "require", "enfor
 _PHRASES: tuple[tuple[str, set[str], set[str]], ...] = (
     ("a statement", _STATEMENT, {"+", "-", "begin", "commit", "rollback"}),
     ("a formula", _FORMULA, _TERM),
-    ("a variable or a constant", _TERM, {"(", "null", "_"}),
+    ("a variable or constant", _TERM, {"(", "null", "_"}),
     ("a constant", _TERM - {"NAME"}, set()),
     ("a comparison", {"=", "!=", "<", "<=", ">", ">="}, {"in", "like", "not", "+", "-", "*", "/"}),
     ("an operator", {"+", "-"}, {"*", "/"}),

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from importlib.util import cache_from_source
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -79,7 +80,13 @@ def _grammar(start: _Start) -> tuple[Lark, dict[str, str]]:
     package = Path(__file__).parent.parent
     installed, checkout = (root / "grammars/fologic.lark" for root in (package, package.parent))
     grammar = (installed if installed.exists() else checkout).read_text(encoding="utf-8")
-    lark = Lark(grammar, parser="lalr", lexer="basic", start=start, transformer=Builder())
+    # The tables take longer to build than a small question takes to answer. They are pickled, so
+    # they are kept only beside the bytecode, never in a folder that other users can write to.
+    bytecode = Path(cache_from_source(__file__)).parent
+    tables = bytecode.is_dir() and str(bytecode / f"{start}.tables")
+    lark = Lark(
+        grammar, parser="lalr", lexer="basic", start=start, transformer=Builder(), cache=tables
+    )
     return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}
 
 
@@ -104,10 +111,18 @@ def _parse(tokens: Sequence[Token], start: _Start) -> Any:
         try:
             tree = parser.feed_token(token)
         except UnexpectedToken:
-            spellings = {"$END": "END"} | {name: spelling for spelling, name in terminals.items()}
-            expected = {spellings.get(name, name) for name in parser.accepts()}
-            raise syntax_error(tokens, index, expected) from None
+            raise syntax_error(tokens, index, _expected(tokens[:index], start)) from None
     return tree
+
+
+def _expected(tokens: Sequence[Token], start: _Start) -> set[str]:
+    """What may follow these tokens. A parser that has failed has already ruled some of it out."""
+    lark, terminals = _grammar(start)
+    parser: Any = lark.parse_interactive("")
+    for token in tokens:
+        parser.feed_token(token)
+    spellings = {"$END": "END"} | {name: spelling for spelling, name in terminals.items()}
+    return {spellings.get(name, name) for name in parser.accepts()}
 
 
 def _is_keyword(tokens: Sequence[Token], index: int, expected: bool, declaring: bool) -> bool:

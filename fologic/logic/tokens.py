@@ -32,14 +32,15 @@ _SYNONYMS = {
 NUMBER = r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"
 TEXT = r"""(?:"[^"]*")++|(?:'[^']*')++"""
 _QUOTED_NAME = r"(?:`[^`]*`)++"
+_BARE_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}\b"  # a mistake that would otherwise pass for subtraction
 _BLANK = r"(?:[\s\ufeff]|#[^\n]*)"
 # Wider than \w, which leaves out the vowel signs of many scripts.
 _WORD = r"(?:[A-Za-z0-9_]|[^\x00-\x7f\s¬∧∨→↔∃∀≠≤≥])+"
 
 _LEADING_BLANKS = re.compile(f"{_BLANK}*+")
 _TOKEN = re.compile(
-    rf"{_BLANK}*+(?:(?P<NUMBER>{NUMBER})|(?P<TEXT>{TEXT})|(?P<NAME>{_QUOTED_NAME})"
-    rf"|(?P<PARAMETER>\${_WORD})|(?P<SYMBOL>(?i:at\s+(?:least|most))(?=\s)|<->|->|<>|[<>=!:]=)"
+    rf"{_BLANK}*+(?:(?P<SYMBOL>(?i:at\s+(?:least|most))(?=\s)|<->|->|<>|[<>=!:]=|{_BARE_DATE})"
+    rf"|(?P<NUMBER>{NUMBER})|(?P<TEXT>{TEXT})|(?P<NAME>{_QUOTED_NAME})|(?P<PARAMETER>\${_WORD})"
     rf"|(?P<WORD>{_WORD})|(?P<OTHER>.)|(?P<END>\Z))"
 )
 

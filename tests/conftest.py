@@ -1,0 +1,38 @@
+"""Settings and fixtures for all tests.
+
+Property tests are repeatable by default. FOLOGIC_EXAMPLES=2000 runs that many random examples.
+"""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+EXAMPLES = os.environ.get("FOLOGIC_EXAMPLES")
+
+settings.register_profile(
+    "fologic",
+    max_examples=int(EXAMPLES or 100),
+    derandomize=not EXAMPLES,
+    print_blob=bool(EXAMPLES),
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.data_too_large],
+)
+settings.load_profile("fologic")
+
+
+@pytest.fixture(scope="session", params=["direct", "augmented", "auto"])
+def strategy(request):
+    """Each way of maintaining a formula. Its wide scope lets Hypothesis tests use it."""
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of data sets and cases that is kept beside the checkout."""
+    path = Path(__file__).resolve().parents[2] / "shared"
+    if not path.is_dir():
+        pytest.skip(f"needs the data sets in {path}")
+    return path

@@ -1,0 +1,18 @@
+"""Turns files into typed rows. A file is read rightly or refused with a DataError.
+
+A text file passes through these modules, a block of lines at a time:
+
+    files      which files a path stands for
+    decoding   bytes to text
+    dialect    the separator, and what comes before the table
+    records    text to columns of cells, with `splitting` for regular blocks
+    header     whether the first row names the columns
+    cells      a cell to a value, with `spelling` for what differs between countries
+    columns    the same for many cells at once
+    table      all of the above, as column names and rows
+"""
+
+from .files import data_files, relation_name
+from .table import Field, Table, open_table
+
+__all__ = ["Field", "Table", "data_files", "open_table", "relation_name"]

@@ -1,0 +1,94 @@
+"""Many cells to values at once. The result is always what `read_cell` gives for each.
+
+Most columns hold one kind of value. Their cells are joined, checked by one regular expression
+and converted by one loop in C, so that no Python code runs per cell.
+"""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from ..values import MAX_EXPONENT, ColumnType, Value
+from .cells import read_cell
+from .spelling import Spelling
+
+# Cells are joined by the zero character, which `decoding` lets no file contain.
+_DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_CLOCK = r"[ T](?:[01][0-9]|2[0-3]):[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?"
+_DATES = re.compile(f"(?:{_DAY}\0)++")
+_TIMESTAMPS = re.compile(rf"(?:{_DAY}{_CLOCK}(?:Z|\+00:00)?\0)++")
+_ZONED_TIMESTAMPS = re.compile(f"(?:{_DAY}{_CLOCK}[-+][0-9]{{2}}(?::[0-9]{{2}})?\0)++")
+_THREE_DECIMALS = re.compile(r"\.[0-9]{3}(?![0-9])")
+
+#: Finds at least every cell that is not text. The first look ahead dismisses most text at once.
+_MAYBE_VALUE = re.compile(
+    r"""\0 (?= [-+.0-9\u2212\sADFJMNOSTadfjmnost] ) ( \s*+ (?:
+        [-+.0-9\u2212] [-+.,0-9eE'’\s]*+                    # a number
+      | [0-9]{1,4} [-/. ] \w{1,9} [-/. ] [0-9] [^\0]*+      # a date
+      | [A-Za-z]{3,9}+ [ ] [0-9]{1,2} ,? [ ] [0-9] [^\0]*+  # a date that starts with its month
+      | (?i: true | false ) \s*+
+    )? ) (?=\0)""",
+    re.VERBOSE,
+)
+
+# JSON's numbers are spelt like ours, down to refusing 007, and its parser is the fastest at hand.
+_parse_json = json.JSONDecoder(parse_float=Decimal).decode
+_LONG_NUMBER = b"0" * (MAX_EXPONENT // 4)
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
+
+
+def read_column(
+    cells: Sequence[str], spelling: Spelling, column_type: ColumnType | None = None
+) -> Sequence[Value]:
+    """The values of the cells; a ValueError if `read_cell` raises one for any of them."""
+    if not all(cells):
+        values = iter(read_column(list(filter(None, cells)), spelling, column_type))
+        return [next(values) if cell else None for cell in cells]
+    if column_type == "text" or not cells:
+        return cells
+    with suppress(ValueError, OverflowError):
+        uniform = _numbers(cells, spelling, column_type) or _moments(cells, column_type)
+        if uniform:
+            return uniform
+    candidates = cells if column_type else _MAYBE_VALUE.findall("\0" + "\0".join(cells) + "\0")
+    if not candidates:
+        return cells
+    read = {cell: read_cell(cell, spelling, column_type) for cell in set(candidates)}
+    return list(map(read.get, cells, cells))
+
+
+def _numbers(
+    cells: Sequence[str], spelling: Spelling, column_type: ColumnType | None
+) -> list[Value] | None:
+    if column_type not in (None, "int", "decimal") or cells[0][-1] not in "0123456789":
+        return None
+    text = ",".join(cells)
+    shape = text.encode().translate(_DIGITS_TO_ZERO)
+    if shape.translate(None, b"0,-" if column_type == "int" else b"0,-.") or _LONG_NUMBER in shape:
+        return None
+    try:
+        numbers: list[Value] = _parse_json(f"[{text}]")
+    except ValueError:
+        return None
+    if len(numbers) != len(cells):  # a cell held a comma
+        return None
+    if "." in text and _THREE_DECIMALS.search(text) and spelling.decimal_mark != ".":
+        return None
+    return numbers
+
+
+def _moments(cells: Sequence[str], column_type: ColumnType | None) -> list[Value] | None:
+    if cells[0][4:5] != "-":
+        return None
+    text = "\0".join(cells) + "\0"
+    if column_type in (None, "date") and _DATES.fullmatch(text):
+        return list(map(date.fromisoformat, cells))
+    if column_type in (None, "timestamp"):
+        if _TIMESTAMPS.fullmatch(text):
+            return list(map(datetime.fromisoformat, cells))
+        if _ZONED_TIMESTAMPS.fullmatch(text):
+            return [moment.astimezone(UTC) for moment in map(datetime.fromisoformat, cells)]
+    return None

@@ -1,0 +1,138 @@
+"""How a file is laid out, judged from its first lines.
+
+A wrong judgement rarely goes unnoticed, because every row must then have the same width.
+"""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from .cells import is_text
+from .header import Guess, guess_header
+
+SPACES = " "  # as a separator: any run of spaces and tabs
+COMMENT_MARKS = ("#", "%")
+
+_SEPARATORS = "\t;|,"  # the least likely to be part of a cell first
+_SAMPLE_LINES = 200
+_ANNOUNCEMENT = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]*', re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?")
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\r\n])|([^ \t\r\n]+)')
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    separator: str
+    edge_list: bool = False  # comments may come anywhere, and a header is unusual
+    padded: bool = False  # spaces around a cell are layout, as in `1, ann`
+    skip: int = 0  # lines before the table
+    title: str | None = None  # the first of those that is not marked as a comment
+
+
+def sniff(head: str, *, table: bool, header: bool | None) -> Dialect:
+    """The dialect of a file that starts with `head`; `table` if its name says CSV or the like."""
+    lines = io.StringIO(head, newline="").readlines()
+    del lines[_first_unmarked(lines) + _SAMPLE_LINES :]
+    announced = _ANNOUNCEMENT.fullmatch(lines[0]) if lines else None
+    skip = 1 if announced else 0
+    filled = [line for line in lines[skip:] if line.strip()]
+    unmarked = [line for line in filled if not is_comment(line)]
+    separator = announced[1] if announced else _separator(unmarked or filled, table)
+    commented = bool(filled) and filled[0].startswith(("# ", "% ", "#\n", "%\n", "#\r", "%\r"))
+    if separator == SPACES or (not table and (commented or _all_numbers(unmarked, separator))):
+        return Dialect(separator, edge_list=True, padded=_is_padded(unmarked, separator), skip=skip)
+    skip += _comment_lines(lines[skip:], separator)
+    title_lines = 0 if header is False else _title_lines(lines[skip:], separator)
+    title = lines[skip].strip().rstrip(separator) if title_lines else None
+    skip += title_lines
+    return Dialect(separator, padded=_is_padded(lines[skip:], separator), skip=skip, title=title)
+
+
+def is_comment(line: str) -> bool:
+    """Whether the line is marked as a comment, should the file have any."""
+    return line.lstrip(" \t").startswith(COMMENT_MARKS)
+
+
+def split_words(line: str) -> list[str]:
+    """The cells of a line that is separated by spaces."""
+    return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+
+
+def _first_unmarked(lines: Sequence[str]) -> int:
+    return next((i for i, line in enumerate(lines) if line.strip() and not is_comment(line)), 0)
+
+
+def _separator(lines: Sequence[str], table: bool) -> str:
+    best = max(_SEPARATORS, key=lambda separator: _fit(lines, separator))
+    share = _fit(lines, best)[0]
+    if lines and len(split_words(lines[0])) > 1:
+        body = lines[1:] or lines
+        if _all_numbers(body, SPACES) and any(SPACES in line.strip() for line in body):
+            if best != "\t" or not table:
+                return SPACES
+        elif not table and share <= 0.5 and best not in lines[0]:
+            return SPACES
+    return best if share else ","
+
+
+def _fit(lines: Sequence[str], separator: str) -> tuple[float, int]:
+    """The share of rows that this separator makes equally wide, then its columns with no text."""
+    rows = _rows(lines, separator)
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return 0, 0
+    share = max(widths.values()) / len(rows)
+    if len(rows[0]) == 1 and share < 0.5:
+        return 0, 0
+    return share, sum(all(not is_text(cell) for cell in row) for row in zip(*rows, strict=False))
+
+
+def _comment_lines(lines: Sequence[str], separator: str) -> int:
+    """Comments above a table. A line as wide as the table, like `#,name`, may be its header."""
+    count = _first_unmarked(lines)
+    below = _rows(lines[count:], separator)
+    if not below:
+        return 0
+    for i, line in enumerate(lines[:count]):
+        as_wide = [len(row) for row in _rows([line], separator)] == [len(below[0])]
+        if as_wide and line[1:2] != " ":
+            return i
+    last = _rows(lines[count - 1 : count], separator)
+    if last and len(last[0]) == len(below[0]) > 1 and guess_header(below) != Guess(True, True):
+        return count - 1
+    return count
+
+
+def _title_lines(lines: Sequence[str], separator: str) -> int:
+    """Lines of one cell above what is plainly a header, as a spreadsheet's title is."""
+    for count, line in enumerate(lines):
+        cells = next(iter(_rows([line], separator)), [])
+        if sum(map(bool, cells)) > 1:
+            guess = guess_header(_rows(lines[count:], separator))
+            set_apart = count > 1 and not lines[count - 1].strip().strip(separator)
+            titled = bool(lines[0].strip().strip(separator))
+            return count if titled and guess.header and (guess.sure or set_apart) else 0
+    return 0
+
+
+def _is_padded(lines: Sequence[str], separator: str) -> bool:
+    first = next((line for line in lines if separator in line), "")
+    outside_quotes = "x".join(first.split('"')[::2])
+    return 0 < outside_quotes.count(separator) == outside_quotes.count(separator + " ")
+
+
+def _all_numbers(lines: Sequence[str], separator: str) -> bool:
+    words = " ".join(lines).replace(separator, " ").split()
+    return bool(words) and all(map(_NUMBER.fullmatch, words))
+
+
+def _rows(lines: Sequence[str], separator: str) -> list[list[str]]:
+    """As many rows as can be read: a sample may end in the middle of one."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        rows += filter(None, csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    return rows

@@ -1,0 +1,45 @@
+# Every target does its own set-up in .venv. It needs Python 3.11+ and a C++17 compiler.
+
+PYTHON ?= python3
+WERROR ?= OFF
+VENV := .venv
+BIN := $(VENV)/bin
+
+# What the editable install copies or compiles. Python files are used in place.
+BUILT_FROM := pyproject.toml CMakeLists.txt \
+	$(sort $(wildcard grammars/* fologic/kernel/*.cpp fologic/kernel/*.hpp))
+
+.PHONY: demo test lint install-check clean always
+.DELETE_ON_ERROR:
+
+demo: $(VENV)/installed
+	$(BIN)/python examples/monitor.py
+
+test: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict fologic
+
+install-check: $(VENV)/installed
+	.ci/install-check $(BIN)/python
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"fologic needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+# Rewritten only when it differs, so that a new option or a deleted file also causes a rebuild.
+$(VENV)/recipe: always | $(VENV)/pyvenv.cfg
+	@echo '$(WERROR) $(BUILT_FROM)' | cmp -s - $@ || echo '$(WERROR) $(BUILT_FROM)' > $@
+
+$(VENV)/installed: $(VENV)/recipe $(BUILT_FROM)
+	@echo "Installing the dependencies and compiling the kernel. This takes a minute or two."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]' \
+		--config-settings=cmake.define.FOLOGIC_WERROR=$(WERROR)
+	@touch $@

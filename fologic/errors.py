@@ -1,5 +1,8 @@
 """Everything fologic raises or warns of."""
 
+import os
+import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -59,8 +62,16 @@ class DataError(FologicError):
     """A value, row or file that cannot be stored or read."""
 
 
+class RowError(DataError, SchemaError):
+    """A row that does not fit its relation's columns: either handler catches it."""
+
+
 class LimitError(FologicError):
     """A formula, count or database that is larger than a stated limit."""
+
+
+class MemoryLimitError(LimitError):
+    """An allocation failed, or would have passed the database's limit."""
 
 
 class ConstraintViolation(FologicError):
@@ -73,6 +84,14 @@ class ConstraintViolation(FologicError):
 
 class FologicWarning(UserWarning):
     """Something that is allowed but probably not what was meant."""
+
+
+def warn(message: str, place: Place | None = None) -> None:
+    """Issue a FologicWarning, on behalf of the first caller outside the package."""
+    frame, level, package = sys._getframe(), 1, os.path.dirname(__file__) + os.sep
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(place.point(message) if place else message, FologicWarning, stacklevel=level)
 
 
 def locate(error: FologicError, place: Place | None) -> FologicError:

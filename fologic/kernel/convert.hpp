@@ -1,0 +1,15 @@
+// Weights, rows and programs, to and from Python.
+#pragma once
+
+#include "network.hpp"
+
+namespace fologic {
+
+Weight to_weight(nb::handle number);
+nb::object from_weight(Weight weight);
+nb::object from_row(const Values& values, const Id* row, size_t width);
+
+/// Reads a `program.Program`, and builds the indexes that it needs.
+std::unique_ptr<Program> compile(nb::handle source, Network& network, Values& values);
+
+}  // namespace fologic

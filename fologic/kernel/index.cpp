@@ -1,0 +1,109 @@
+#include "index.hpp"
+
+namespace fologic {
+
+Index::Index(uint32_t width, bool symmetric, Columns key)
+    : key_(std::move(key)), symmetric_(symmetric), groups_(uint32_t(key_.size())) {
+    for (uint32_t column = 0; column < width; ++column)
+        if (std::find(key_.begin(), key_.end(), column) == key_.end()) rest_.push_back(column);
+    local_capacity_ = uint32_t(4 / (rest_.size() + 1));
+}
+
+Index::~Index() {
+    for (Group& group : lists_)
+        if (!is_local(group.capacity)) give_back(group.heap, bytes(group.capacity));
+}
+
+size_t Index::longest() const {
+    uint32_t size = 0;
+    for (const Group& group : lists_) size = std::max(size, group.size);
+    return size;
+}
+
+size_t Index::entries() const {
+    size_t total = 0;
+    for (const Group& group : lists_) total += group.size;
+    return total;
+}
+
+void Index::link(Slot slot, const Id* row) {
+    uint32_t entry = slot << symmetric_;
+    positions_.extend(size_t(entry) + 2);
+    add(entry, row);
+    if (!symmetric_ || row[0] == row[1]) return;
+    Id mirror[] = {row[1], row[0]};
+    try {
+        add(entry + 1, mirror);
+    } catch (...) {
+        remove(entry, row);
+        throw;
+    }
+}
+
+void Index::unlink(Slot slot, const Id* row) {
+    remove(slot << symmetric_, row);
+    if (!symmetric_ || row[0] == row[1]) return;
+    Id mirror[] = {row[1], row[0]};
+    remove(2 * slot + 1, mirror);
+}
+
+void Index::swap_contents(Index& other) {
+    std::swap(groups_, other.groups_);
+    std::swap(lists_, other.lists_);
+    std::swap(positions_, other.positions_);
+}
+
+void Index::add(uint32_t entry, const Id* row) {
+    Id key[max_width];
+    key[0] = key[1] = 0;
+    for (size_t i = 0; i < key_.size(); ++i) key[i] = row[key_[i]];
+    Slot slot = groups_.find(key);
+    if (slot == none) {
+        lists_.extend(groups_.slots() + 1, Group{0, local_capacity_, {}});
+        slot = groups_.add(key);
+    }
+    Group& group = lists_[slot];
+    if (group.size == group.capacity) {
+        try {
+            resize(group, group.size < 8 ? 2 * group.size + 1 : group.size + group.size / 2);
+        } catch (...) {
+            if (group.size == 0) groups_.remove(slot);
+            throw;
+        }
+    }
+    Id* cell = ids(group) + group.size;
+    for (uint32_t column : rest_) *cell = row[column], cell += group.capacity;
+    *cell = entry;
+    positions_[entry] = group.size++;
+}
+
+void Index::remove(uint32_t entry, const Id* row) {
+    Id key[max_width];
+    key[0] = key[1] = 0;
+    for (size_t i = 0; i < key_.size(); ++i) key[i] = row[key_[i]];
+    Slot slot = groups_.find(key);
+    Group& group = lists_[slot];
+    uint32_t hole = positions_[entry], last = --group.size;
+    Id* column = ids(group);
+    for (size_t i = 0; i < rest_.size(); ++i, column += group.capacity) column[hole] = column[last];
+    positions_[column[hole] = column[last]] = hole;
+    if (group.size == 0) {
+        resize(group, local_capacity_);
+        groups_.remove(slot);
+    } else if (group.capacity > 16 && group.size < group.capacity / 4) {
+        if_affordable([&] { resize(group, 2 * group.size); });
+    }
+}
+
+void Index::resize(Group& group, uint32_t capacity) const {
+    if (capacity == group.capacity) return;
+    Group resized{group.size, std::max(capacity, local_capacity_), {}};
+    if (!is_local(capacity)) resized.heap = static_cast<Id*>(enlarge(nullptr, 0, bytes(capacity)));
+    for (size_t i = 0; i <= rest_.size(); ++i)
+        std::copy_n(ids(group) + i * group.capacity, group.size,
+                    ids(resized) + i * resized.capacity);
+    if (!is_local(group.capacity)) give_back(group.heap, bytes(group.capacity));
+    group = resized;
+}
+
+}  // namespace fologic

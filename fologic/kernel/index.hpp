@@ -1,0 +1,80 @@
+// The rows of a table grouped by some of their columns: the data's incidence graph.
+#pragma once
+
+#include <vector>
+
+#include "keyset.hpp"
+
+namespace fologic {
+
+using Columns = std::vector<uint32_t>;
+
+/// The rows of one group. Each column outside the group's key is contiguous.
+struct List {
+    const Id* ids = nullptr;
+    uint32_t size = 0, stride = 0;
+
+    const Id* column(size_t number) const { return ids + number * stride; }
+};
+
+/// A row of a symmetric table is listed under both of its elements, and a loop once.
+/// Linking and unlinking cost O(1), however long the list.
+class Index {
+public:
+    Index(uint32_t width, bool symmetric, Columns key);
+    Index(const Index&) = delete;
+    ~Index();
+
+    const Columns& key() const { return key_; }
+
+    List find(const Id* key) const {
+        Slot slot = groups_.find(key);
+        if (slot == none) return {};
+        const Group& group = lists_[slot];
+        return {ids(group), group.size, group.capacity};
+    }
+
+    /// The table's slot of the row at this position.
+    Slot slot(List list, size_t position) const {
+        return list.column(rest_.size())[position] >> symmetric_;
+    }
+
+    size_t longest() const;
+    size_t entries() const;
+
+    void link(Slot slot, const Id* row);  // all or nothing
+    void unlink(Slot slot, const Id* row);
+    void swap_contents(Index& other);
+
+    int users = 0;
+
+private:
+    /// After the ids comes a column of entries: the row's slot, and for a symmetric one its side.
+    struct Group {
+        uint32_t size, capacity;
+        union {
+            Id* heap;
+            Id local[4];
+        };
+    };
+
+    bool is_local(uint32_t capacity) const { return capacity <= local_capacity_; }
+    size_t bytes(uint32_t capacity) const { return capacity * (rest_.size() + 1) * sizeof(Id); }
+    const Id* ids(const Group& group) const {
+        return is_local(group.capacity) ? group.local : group.heap;
+    }
+    Id* ids(Group& group) const { return is_local(group.capacity) ? group.local : group.heap; }
+
+    void add(uint32_t entry, const Id* row);
+    void remove(uint32_t entry, const Id* row);
+    void resize(Group& group, uint32_t capacity) const;
+
+    Columns key_, rest_;
+    bool symmetric_;
+    uint32_t local_capacity_;
+    KeySet groups_;
+    Vec<Group> lists_;         // by slot of `groups_`
+    Vec<uint32_t> positions_;  // by entry
+};
+
+}  // namespace fologic

@@ -1,0 +1,267 @@
+#include "join.hpp"
+
+namespace fologic {
+
+// Frame
+
+void Frame::fit(const Program& program) {
+    registers_.resize(std::max<size_t>({registers_.size(), program.registers, 2}));
+    key_.resize(max_width);
+}
+
+inline bool Frame::passes(const Check& check, Weight& weight) {
+    if (check.test == Test::member) {
+        meter_.probe();
+        Slot slot = check.table->find(gather(check.arguments));
+        if (slot == none || !check.wanted) return (slot != none) == check.wanted;
+        if (!check.table->is_set()) weight = times(weight, check.table->weight(slot));
+        return true;
+    }
+    if (check.test == Test::call) return call(check) == check.wanted;
+    Id a = registers_[check.arguments[0]], b = registers_[check.arguments[1]];
+    if (a == b) return (check.test != Test::less) == check.wanted;
+    return (check.test != Test::same && values_.less(a, b)) == check.wanted;
+}
+
+bool Frame::call(const Check& check) const {
+    nb::list arguments;
+    for (uint32_t argument : check.arguments)
+        arguments.append(values_.object(registers_[argument]));
+    meter_.effort += 16 * Meter::change_cost;
+    return check.function(*arguments).is(Py_True);
+}
+
+inline Range Frame::cheapest(const Scan& scan) {
+    Range best{};
+    uint64_t lowest = UINT64_MAX;
+    for (const Loop& loop : scan.options) {
+        List list;
+        if (loop.index.get()) list = loop.index->find(gather(loop.key));
+        else if (loop.table->size())
+            list.size = uint32_t(loop.table->slots() << loop.table->shape.symmetric);
+        meter_.probe();
+        if (uint64_t cost = uint64_t(list.size) * loop.penalty; cost < lowest)
+            lowest = cost, best = {&loop, list};
+        if (list.size <= 1) break;
+    }
+    return best;
+}
+
+/// Puts the row at this position into the registers, unless a scan of all slots finds none there.
+inline bool Frame::bind(const Range& range, uint32_t position, Weight& weight) {
+    const Loop& loop = *range.loop;
+    const Table& table = *loop.table;
+    if (loop.index.get()) {
+        for (size_t i = 0; i < loop.out.size(); ++i)
+            registers_[loop.out[i]] = range.list.column(i)[position];
+        if (!table.is_set())
+            weight = times(weight, table.weight(loop.index->slot(range.list, position)));
+        return true;
+    }
+    Slot slot = position >> table.shape.symmetric;
+    uint32_t mirrored = position & table.shape.symmetric;
+    const Id* row = table.row(slot);
+    if (!table.shown(slot) || (mirrored && row[0] == row[1])) return false;
+    for (size_t i = 0; i < loop.out.size(); ++i) registers_[loop.out[i]] = row[i ^ mirrored];
+    if (!table.is_set()) weight = times(weight, table.weight(slot));
+    return true;
+}
+
+// Join
+
+void Join::fit(const Program& program) {
+    Frame::fit(program);
+    markers_.resize(std::max<size_t>(markers_.size(), program.markers));
+}
+
+void Join::shrink_marks() {
+    if (marked_bound_ <= 2 * values_.bound()) return;
+    for (Marker& marker : markers_) marker = {};
+    marked_bound_ = 0;
+}
+
+void Join::run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target,
+               bool filling) {
+    program_ = &program, target_ = &target, filling_ = filling;
+    for (uint32_t i = 0; i < width; ++i) registers_[i] = row[i];
+    load(program);
+    finish(program.start, weight);
+}
+
+/// The total weight of the ways to complete a match; or zero, if they are emitted instead.
+inline Weight Join::finish(const Block& block, Weight weight) {
+    for (const Check& check : block.checks)
+        if (!passes(check, weight)) return 0;
+    for (const Scan* scan : block.sums) {
+        Weight sum = walk(cheapest(*scan), 1);
+        if (sum == 0) return 0;
+        weight = times(weight, sum);
+    }
+    if (block.next) return walk(cheapest(*block.next), weight);
+    return block.emits ? (emit(weight), 0) : weight;
+}
+
+Weight Join::walk(const Range& range, Weight weight) {
+    const Loop& loop = *range.loop;
+    if (range.list.size == 0) return 0;
+    if (!loop.sieves.empty()) return sift(range, weight);
+    if (loop.only_counts && loop.index.get()) return times(weight, range.list.size);
+    Weight total = 0;
+    for (uint32_t position = 0; position < range.list.size; ++position) {
+        meter_.visit(1);
+        meter_.tick();
+        if (Weight product = weight; bind(range, position, product))
+            total = plus(total, finish(loop.body, product));
+    }
+    return total;
+}
+
+namespace {
+
+/// A marker, as an inner loop wants it.
+struct Mesh {
+    const uint32_t* stamps;
+    uint32_t base;
+    bool wanted;
+
+    bool holds(Id id) const { return stamps[id] >= base; }
+    bool admits(Id id) const { return holds(id) == wanted; }
+};
+
+uint32_t count_admitted(const Id* ids, uint32_t size, const Mesh* meshes, size_t count) {
+    uint32_t total = 0;
+    Mesh a = meshes[0], b = meshes[count - 1];
+    if (count == 1) {
+#pragma GCC unroll 8
+        for (uint32_t i = 0; i < size; ++i) total += a.holds(ids[i]);
+        return a.wanted ? total : size - total;
+    }
+    for (uint32_t i = 0; i < size; ++i) {
+        bool admitted = a.admits(ids[i]) & b.admits(ids[i]);
+        for (size_t k = 1; k + 1 < count; ++k) admitted &= meshes[k].admits(ids[i]);
+        total += admitted;
+    }
+    return total;
+}
+
+}  // namespace
+
+/// A loop over one column, whose membership tests go through marks wherever those have paid off.
+Weight Join::sift(const Range& range, Weight weight) {
+    const Loop& loop = *range.loop;
+    const Id* ids = range.list.ids;
+    const Marker* markers[max_sieves];
+    Mesh meshes[max_sieves];
+    size_t sieves = loop.sieves.size(), marked = 0;
+    for (size_t k = 0; k < sieves; ++k) {
+        const Sieve& sieve = loop.sieves[k];
+        if ((markers[k] = marks_for(sieve, range.list.size)))
+            meshes[marked++] = {markers[k]->stamps.begin(), markers[k]->base, sieve.check.wanted};
+    }
+    meter_.visit(range.list.size);
+    meter_.tick();
+    if (loop.only_counts && marked == sieves)
+        return times(weight, count_admitted(ids, range.list.size, meshes, marked));
+
+    Weight total = 0;
+    for (uint32_t position = 0; position < range.list.size; ++position) {
+        Id id = ids[position];
+        bool admitted = true;
+        for (size_t k = 0; k < marked; ++k) admitted &= meshes[k].admits(id);
+        if (!admitted) continue;
+        Weight product = weight;
+        bind(range, position, product);
+        for (size_t k = 0; k < sieves && admitted; ++k) {
+            const Sieve& sieve = loop.sieves[k];
+            const Table& table = *sieve.check.table;
+            if (!markers[k]) admitted = passes(sieve.check, product);
+            else if (sieve.check.wanted && !table.is_set())
+                product = times(product,
+                                table.weight(sieve.index->slot(
+                                    markers[k]->list, markers[k]->stamps[id] - markers[k]->base)));
+        }
+        if (admitted) total = plus(total, finish(loop.body, product));
+    }
+    return total;
+}
+
+/// Marks a list once probing it would have cost as much. So a hub is probed from the short side,
+/// and a list that an outer loop tests again and again is marked once.
+inline const Join::Marker* Join::marks_for(const Sieve& sieve, uint32_t probes) {
+    Marker& marker = markers_[sieve.marker];
+    List list = sieve.index->find(gather(sieve.key));
+    if (marker.epoch != epoch_ || marker.list.ids != list.ids ||
+        marker.index != sieve.index.get()) {
+        marker.epoch = epoch_, marker.list = list, marker.index = sieve.index.get();
+        marker.spent = 0, marker.marked = false;
+    }
+    if (marker.marked) return &marker;
+    marker.spent += probes * Meter::probe_cost;
+    if (marker.spent < list.size + Meter::probe_cost) return nullptr;
+    mark(marker);
+    return &marker;
+}
+
+void Join::mark(Marker& marker) {
+    marker.stamps.extend(values_.bound());
+    marked_bound_ = std::max(marked_bound_, values_.bound());
+    if (marker.next_base > UINT32_MAX - marker.list.size) {
+        std::fill(marker.stamps.begin(), marker.stamps.end(), 0);
+        marker.next_base = 1;
+    }
+    uint32_t base = marker.base = marker.next_base, size = marker.list.size;
+    uint32_t* stamps = marker.stamps.begin();
+    const Id* ids = marker.list.ids;
+    for (uint32_t i = 0; i < size; ++i) stamps[ids[i]] = base + i;
+    marker.next_base += size;
+    marker.marked = true;
+    meter_.visit(size);
+}
+
+void Join::emit(Weight weight) {
+    const Id* row = gather(program_->head);
+    if (target_->shape.symmetric && row[0] > row[1]) return;  // its mirror image comes too
+    meter_.work += 1, meter_.effort += row == key_.data() && target_->shape.width
+                                           ? Meter::change_cost / 2
+                                           : Meter::probe_cost;
+    filling_ ? target_->gather(row, weight) : target_->defer(row, weight);
+}
+
+// Cursor
+
+Cursor::Cursor(const Values& values, Meter& meter, const Program& program)
+    : Frame(values, meter), program_(program) {
+    fit(program);
+    load(program);
+}
+
+const Id* Cursor::next() {
+    if (!std::exchange(started_, true) && enter(program_.start)) return gather(program_.head);
+    while (!levels_.empty()) {
+        meter_.tick();
+        Level& level = levels_.back();
+        if (level.position == level.range.list.size) {
+            levels_.pop_back();
+            continue;
+        }
+        meter_.visit(1);
+        Weight ignored = 0;
+        const Loop& loop = *level.range.loop;
+        auto admits = [&](const Sieve& sieve) { return passes(sieve.check, ignored); };
+        if (bind(level.range, level.position++, ignored) &&
+            std::all_of(loop.sieves.begin(), loop.sieves.end(), admits) && enter(loop.body))
+            return gather(program_.head);
+    }
+    return nullptr;
+}
+
+/// True if the block completes a match.
+bool Cursor::enter(const Block& block) {
+    Weight ignored = 0;
+    for (const Check& check : block.checks)
+        if (!passes(check, ignored)) return false;
+    if (block.next) levels_.push_back({cheapest(*block.next), 0});
+    return !block.next;
+}
+
+}  // namespace fologic

@@ -1,0 +1,107 @@
+// Runs programs: to the end for a trigger or a fill, or match by match for a cursor.
+#pragma once
+
+#include "meter.hpp"
+#include "program.hpp"
+
+namespace fologic {
+
+/// The rows that a loop is about to visit.
+struct Range {
+    const Loop* loop;
+    List list;
+};
+
+/// The registers of a running program, and the steps that every way of running one shares.
+class Frame {
+public:
+    Frame(const Values& values, Meter& meter) : values_(values), meter_(meter) {}
+
+    void fit(const Program& program);
+
+protected:
+    void load(const Program& program) {
+        for (auto [target, id] : program.constants) registers_[target] = id;
+    }
+
+    const Id* gather(const Registers& from) {
+        if (from.size() == 1) return &registers_[from[0]];
+        for (size_t i = 0; i < from.size(); ++i) key_[i] = registers_[from[i]];
+        return key_.data();
+    }
+
+    bool passes(const Check& check, Weight& weight);
+    Range cheapest(const Scan& scan);
+    bool bind(const Range& range, uint32_t position, Weight& weight);
+
+    const Values& values_;
+    Meter& meter_;
+    std::vector<Id> registers_, key_;
+
+private:
+    bool call(const Check& check) const;
+};
+
+class Join : public Frame {
+public:
+    using Frame::Frame;
+
+    void fit(const Program& program);
+
+    /// Must be called whenever a table may have changed since the last run.
+    void forget_marks() { ++epoch_; }
+    void shrink_marks();
+
+    /// Adds the program's matches to the target: as pending changes, or straight away in a fill.
+    void run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target,
+             bool filling);
+
+private:
+    /// One list, spread over an array by id: a member's stamp is `base` plus its position.
+    struct Marker {
+        Vec<uint32_t> stamps;
+        uint32_t base = 0, next_base = 1;
+        const Index* index = nullptr;
+        List list;
+        uint64_t epoch = 0;
+        uint64_t spent = 0;  // on hash probes of this list, while it was not yet worth marking
+        bool marked = false;
+    };
+
+    Weight finish(const Block& block, Weight weight);
+    Weight walk(const Range& range, Weight weight);
+    Weight sift(const Range& range, Weight weight);
+    const Marker* marks_for(const Sieve& sieve, uint32_t probes);
+    void mark(Marker& marker);
+    void emit(Weight weight);
+
+    std::vector<Marker> markers_;
+    uint64_t epoch_ = 1;
+    size_t marked_bound_ = 0;
+    const Program* program_ = nullptr;
+    Table* target_ = nullptr;
+    bool filling_ = false;
+};
+
+/// Lists the matches of a program that sums nothing out. No table may change while it is in use.
+class Cursor : public Frame {
+public:
+    Cursor(const Values& values, Meter& meter, const Program& program);
+
+    /// The head of the next match, or null at the end.
+    const Id* next();
+
+private:
+    struct Level {
+        Range range;
+        uint32_t position;
+    };
+
+    bool enter(const Block& block);
+
+    const Program& program_;
+    std::vector<Level> levels_;
+    bool started_ = false;
+};
+
+}  // namespace fologic

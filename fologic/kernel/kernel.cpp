@@ -1,0 +1,178 @@
+#include "kernel.hpp"
+
+namespace fologic {
+
+State::State(nb::object normalise, nb::object less)
+    : values(std::move(normalise), std::move(less)) {
+    meter.poll = [] {
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    };
+}
+
+Kernel::Kernel(nb::object normalise, nb::object less) {
+    Account::Scope scope(account);
+    state_.emplace(std::move(normalise), std::move(less));
+}
+
+Kernel::Visit::Visit(Kernel& kernel) : kernel_(kernel), scope_(kernel.account) {
+    if (!kernel.state_) throw std::domain_error("the database is closed");
+    if (kernel.visitor_)
+        throw std::domain_error("the database was used from inside one of its own updates");
+    if (kernel.state_->network.broken)
+        throw std::domain_error("memory ran out while an update was being undone");
+    kernel.visitor_ = PyThread_get_thread_ident();
+}
+
+void Kernel::close() {
+    if (visitor_)
+        throw std::domain_error("the database was closed from inside one of its own updates");
+    Account::Scope scope(account);
+    names_.clear();
+    state_.reset();
+}
+
+bool Kernel::hold() {
+    if (visitor_ && visitor_ != PyThread_get_thread_ident()) return false;
+    holder_ = PyThread_get_thread_ident();
+    return true;
+}
+
+bool Kernel::is_available() const {
+    return state_ && !visitor_ && (!holder_ || holder_ == PyThread_get_thread_ident());
+}
+
+// Relations
+
+void Kernel::add_relation(nb::handle name, uint32_t whole, uint32_t holed, Columns key) {
+    Visit state(*this);
+    Relation added{{&state->network.at(whole), &state->network.at(holed)}, std::move(key), {}, {}};
+    added.accepted.resize(added.width());
+    if (!added.key.empty())
+        for (int i : {0, 1}) added.by_key[i] = IndexUse(added.tables[i]->index(added.key));
+    names_[name] = nb::capsule(&(state->relations[whole] = std::move(added)));
+}
+
+void Kernel::remove_relation(nb::handle name) {
+    Visit state(*this);
+    state->relations.erase(relation(name).tables[0]->number);
+    nb::del(names_[name]);
+}
+
+Relation* Kernel::find_relation(nb::handle name) const {
+    PyObject* address = PyDict_GetItem(names_.ptr(), name.ptr());
+    return address ? static_cast<Relation*>(PyCapsule_GetPointer(address, nullptr)) : nullptr;
+}
+
+Relation& Kernel::relation(nb::handle name) const {
+    if (Relation* found = find_relation(name)) return *found;
+    throw std::domain_error("the database is closed");
+}
+
+// Updates
+
+bool Kernel::accepts(const Relation& relation, nb::handle row) const {
+    if (!PyTuple_CheckExact(row.ptr()) && !PyList_CheckExact(row.ptr())) return false;
+    if (size_t(Py_SIZE(row.ptr())) != relation.width()) return false;
+    PyObject** cells = PySequence_Fast_ITEMS(row.ptr());
+    for (size_t i = 0; i < relation.width(); ++i)
+        if (!(state_->values.type_of(cells[i]) & relation.accepted[i])) return false;
+    return true;
+}
+
+bool Kernel::write(const Relation& relation, nb::handle row, bool insert) {
+    State& state = *state_;
+    PyObject** cells = PySequence_Fast_ITEMS(row.ptr());
+    if (!insert) {
+        Id ids[max_width];
+        for (size_t i = 0; i < relation.width(); ++i)
+            if ((ids[i] = state.values.find(cells[i])) == none) return false;
+        return state.store.write(relation, ids, false);
+    }
+    struct Release {
+        Holding& row;
+        ~Release() { row.clear(); }
+    } release{state.row};
+    for (size_t i = 0; i < relation.width(); ++i) state.row.add(cells[i]);
+    return state.store.write(relation, state.row.ids(), true);
+}
+
+bool Kernel::write(nb::handle name, nb::handle row, bool insert) {
+    Visit state(*this);
+    if (!PyTuple_CheckExact(row.ptr()) || nb::len(row) != relation(name).width())
+        throw std::logic_error("not a row");
+    return write(relation(name), row, insert);
+}
+
+nb::object Kernel::try_write(nb::handle name, nb::handle row, bool insert) {
+    if (!is_available() || review_is_due()) return nb::none();
+    const Relation* found = find_relation(name);
+    if (!found || (!in_transaction && (found->attended || holder_))) return nb::none();
+    Visit state(*this);
+    if (!accepts(*found, row)) return nb::none();
+    size_t mark = state->store.mark();
+    bool changed;
+    try {
+        changed = write(*found, row, insert);
+    } catch (...) {
+        state->store.rollback(mark);
+        if (!in_transaction) state->store.commit();
+        throw;
+    }
+    if (!in_transaction) state->store.commit();
+    return nb::bool_(changed);
+}
+
+nb::object Kernel::try_read(nb::handle table) {
+    if (!is_available() || table.is_none() || state_->network.broken) return nb::none();
+    const Node& node = state_->network.at(nb::cast<size_t>(table));
+    if (node.stale) return nb::none();
+    return from_weight(node.size() ? node.weight(0) : 0);
+}
+
+size_t Kernel::write_many(nb::handle name, nb::handle rows, bool insert, nb::handle helper,
+                          size_t large) {
+    Account::Scope scope(account);
+    const Relation& target = relation(name);
+    KeySet keys(uint32_t(target.key.size()));  // those of this batch
+    size_t changed = 0;
+    uint64_t pause_at = review_at;
+    for (nb::handle given : rows) {
+        nb::object row = nb::borrow(given);
+        if (!state_ || !accepts(target, row)) row = helper.attr("admit")(row);
+        nb::object older;
+        {
+            Visit state(*this);
+            if (insert && !target.key.empty()) {
+                Holding ids(state->values);
+                std::vector<Id> key;
+                for (nb::handle cell : row) ids.add(cell.ptr());
+                for (uint32_t column : target.key) key.push_back(ids.ids()[column]);
+                if (keys.find(key.data()) == none) keys.add(key.data());
+                else if (auto [table, held] = target.holder_of_key(ids.ids());
+                         table && !std::equal(held, held + target.width(), ids.ids()))
+                    older = from_row(state->values, held, target.width());
+                if (!older.is_valid()) changed += state->store.write(target, ids.ids(), true);
+            } else {
+                changed += write(target, row, insert);
+            }
+        }
+        if (older.is_valid()) helper.attr("clash")(older, row);
+        if (changed == large) large = SIZE_MAX, helper.attr("grow")();
+        if (state_ && state_->meter.effort >= pause_at)
+            helper.attr("pause")(), pause_at = review_at;
+    }
+    return changed;
+}
+
+nb::object Kernel::row_with_key(nb::handle name, nb::handle row) {
+    Visit state(*this);
+    const Relation& target = relation(name);
+    std::vector<Id> ids(target.width());
+    for (uint32_t column : target.key)
+        if ((ids[column] = state->values.find(nb::object(row[column]).ptr())) == none)
+            return nb::none();
+    auto [table, held] = target.holder_of_key(ids.data());
+    return table ? from_row(state->values, held, target.width()) : nb::none();
+}
+
+}  // namespace fologic

@@ -1,0 +1,115 @@
+// The tables, the triggers between them, and the step that carries a change through them all.
+#pragma once
+
+#include <unordered_map>
+
+#include "join.hpp"
+#include "ownership.hpp"
+
+namespace fologic {
+
+struct Node;
+
+/// Adds to the target what a changed row of the source adds to it.
+struct Trigger {
+    Node *source, *target;
+    std::unique_ptr<Program> program;
+    uint64_t gate;  // if not `open_gate`: only rows with this (column << 32 | id) can match
+};
+
+constexpr uint64_t open_gate = UINT64_MAX;
+
+/// A table with its place in the network. It is higher than every table that it is derived from.
+struct Node : Table {
+    Node(uint32_t its_number, Shape of, Values& values)
+        : Table(of), number(its_number), held(values) {}
+
+    const uint32_t number;
+    uint32_t height = 0;
+    bool stale = false;    // empty and ignored, until it is filled again
+    bool watched = false;  // a change is reported by `take_stirred`
+    bool queued = false, stirred = false;
+    uint64_t effort = 0;  // spent on keeping it current
+
+    std::vector<Trigger> definition;
+    std::vector<const Trigger*> readers;
+    std::unordered_map<uint64_t, std::vector<const Trigger*>> gated_readers;
+    std::vector<uint32_t> gated_columns;
+    std::unique_ptr<Ownership> ownership;
+    Holding held;  // the constants that its rows are made of
+};
+
+class Network {
+public:
+    Network(Values& values, Meter& meter) : values_(values), meter_(meter), join_(values, meter) {}
+    ~Network();
+
+    Node& add(Shape shape);
+    Node& at(size_t number) const;
+    void remove(Node& node);  // once nothing reads it
+    void define(Node& target, std::vector<Trigger> triggers);
+    void split(Node& whole, std::vector<Table*> parts);
+    void unsplit(Node& whole);
+    void fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs);
+    void shrink() { join_.shrink_marks(); }
+
+    template <class Visit>
+    void each(Visit visit) const {
+        for (auto& node : nodes_)
+            if (node) visit(*node);
+    }
+
+    /// Runs `start`, which defers some changes, and brings every table up to date with them.
+    /// If anything throws, every table is as it was.
+    template <class Start>
+    void step(Start start) {
+        try {
+            start();
+            propagate();
+        } catch (...) {
+            undo();
+            throw;
+        }
+        end_step();
+    }
+
+    void defer(Node& node, const Id* row, Weight delta) {
+        enqueue(node);
+        node.defer(row, delta);
+    }
+
+    /// Moves elements until none owns too much. Each move is a step, and changes no answer.
+    void settle() {
+        while (!unsettled_.empty()) settle_lowest();
+    }
+
+    std::vector<uint32_t> take_stirred();
+
+    /// Set if an undo itself ran out of memory. Nothing can be trusted then.
+    bool broken = false;
+
+private:
+    void enqueue(Node& node);
+    void propagate();
+    void apply(Node& node, Change change);
+    void fire(const std::vector<const Trigger*>& triggers, const Node& source, const Id* row,
+              Weight delta);
+    void undo();
+    void end_step();
+    void settle_lowest();
+
+    Values& values_;
+    Meter& meter_;
+    Join join_;
+    std::vector<std::unique_ptr<Node>> nodes_;
+    std::vector<uint32_t> vacant_;
+    Vec<Node*> queue_;    // a heap, lowest first
+    Vec<Node*> touched_;  // by this step
+    std::vector<Node*> unsettled_;
+    std::vector<uint32_t> stirred_;
+};
+
+/// A slow check of the indexes and of ownership. Throws std::logic_error.
+void audit(Node& node);
+
+}  // namespace fologic

@@ -1,0 +1,68 @@
+// A compiled join. `program.py` describes each part, and Python decides all of them.
+#pragma once
+
+#include "table.hpp"
+#include "values.hpp"
+
+namespace fologic {
+
+using Registers = std::vector<uint32_t>;
+
+enum class Test : uint8_t { member, same, less, at_most, call };
+
+struct Check {
+    Test test;
+    bool wanted;
+    Registers arguments;
+    const Table* table = nullptr;
+    nb::object function = {};
+};
+
+struct Scan;
+
+struct Block {
+    std::vector<Check> checks;
+    std::vector<const Scan*> sums;
+    const Scan* next = nullptr;
+    bool emits = false;
+
+    bool is_empty() const { return checks.empty() && sums.empty() && !next && !emits; }
+};
+
+/// A membership test of the loop's one variable, in a list that is fixed while the loop runs.
+struct Sieve {
+    Check check;
+    IndexUse index;
+    Registers key;
+    uint32_t marker;
+};
+
+constexpr size_t max_sieves = 4;
+
+struct Loop {
+    const Table* table;
+    IndexUse index;  // if there is none, every row is visited
+    Registers key, out;
+    uint32_t penalty;
+    std::vector<Sieve> sieves;
+    Block body;
+    bool only_counts;  // nothing follows the sieves, and every weight is 1
+};
+
+struct Scan {
+    std::vector<Loop> options;
+};
+
+struct Program {
+    explicit Program(Values& values) : held(values) {}
+
+    Block start;
+    std::vector<Scan> scans;
+    Registers head;
+    std::vector<std::pair<uint32_t, Id>> constants;
+    Weight coefficient = 1;
+    uint32_t power = 0, registers = 0, markers = 0;
+    Holding held;
+};
+
+}  // namespace fologic

@@ -1,0 +1,77 @@
+"""Join programs, as the kernel reads them. Tables go by number, and values lie in registers."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+from ..values import Value
+
+MAX_SIEVES = 4
+
+
+class Test(IntEnum):
+    MEMBER = 0  # of a table; a present row's weight multiplies the match's
+    SAME = 1
+    LESS = 2
+    AT_MOST = 3
+    CALL = 4  # a Python function of the values
+
+
+class Check(NamedTuple):
+    test: int
+    wanted: bool
+    arguments: tuple[int, ...]
+    subject: int | Callable[..., bool] | None = None
+
+
+class Block(NamedTuple):
+    """What to do with a partial match: check it, multiply it by sums, then extend or emit it."""
+
+    checks: tuple[Check, ...]
+    sums: tuple[int, ...]  # scans whose variables are counted, and never seen again
+    next: int | None  # a scan towards the variables of the head
+    emits: bool
+
+
+class Sieve(NamedTuple):
+    """A check of a loop's one variable against a list that can be marked before the loop."""
+
+    check: Check
+    columns: tuple[int, ...]
+    key: tuple[int, ...]
+    marker: int  # sieves with the same table and key share their marks
+
+
+class Loop(NamedTuple):
+    """Visits the rows whose `columns` hold `key`, with their other columns in `out`."""
+
+    table: int
+    columns: tuple[int, ...]
+    key: tuple[int, ...]
+    out: tuple[int, ...]
+    penalty: int
+    sieves: tuple[Sieve, ...]
+    body: Block
+
+
+class Program(NamedTuple):
+    """Each scan offers loops that do the same job. The least rows times penalty is run."""
+
+    start: Block
+    scans: tuple[tuple[Loop, ...], ...]
+    head: tuple[int, ...]
+    constants: tuple[tuple[int, Value], ...]
+    registers: int
+    coefficient: int
+    power: int
+
+
+class Trigger(NamedTuple):
+    """Runs with a row of `source` in the first registers, and the lower of its two weights stored.
+
+    A change by d gives the match the weight coefficient * d * |d| ** (power - 1).
+    """
+
+    source: int
+    program: Program
+    gate: tuple[int, Value] | None  # a column and the value without which nothing can match

@@ -1,0 +1,143 @@
+// A table: rows with integer weights, their indexes, and the changes that wait to be applied.
+#pragma once
+
+#include <memory>
+
+#include "index.hpp"
+#include "weight.hpp"
+
+namespace fologic {
+
+struct Shape {
+    uint32_t width;
+    bool unit;         // every total is 0 or 1, so none is stored
+    bool symmetric;    // binary, and stored with the lower id first
+    Weight threshold;  // if positive, rows whose total reaches it are shown, with weight 1
+};
+
+struct Change {
+    Weight delta;
+    Slot slot;
+};
+
+/// Joins see the *shown* rows, which are exactly those in the indexes. Other rows hold a slot while
+/// their total is below the threshold, or until the end of the step that changes them.
+class Table {
+public:
+    explicit Table(Shape of) : shape(of), rows_(of.width) {}
+
+    const Shape shape;
+
+    bool is_set() const { return shape.unit || shape.threshold > 0; }
+    size_t size() const { return size_; }
+    size_t stored() const { return rows_.size(); }
+    size_t slots() const { return rows_.slots(); }
+    const Id* row(Slot slot) const { return rows_.key(slot); }
+    bool shown(Slot slot) const { return states_[slot] & 1; }
+    Weight weight(Slot shown_slot) const { return is_set() ? 1 : totals_[shown_slot]; }
+    Weight total(Slot slot) const { return shape.unit ? shown(slot) : totals_[slot]; }
+
+    /// What joins see of a row that has this total.
+    Weight visible(Weight total) const {
+        return shape.threshold > 0 ? total >= shape.threshold : total;
+    }
+
+    /// The slot of a shown row.
+    Slot find(const Id* key) const {
+        Id pair[2];
+        if (shape.width == 2) {
+            if (key[0] == key[1] && loops_ == 0) return none;
+            bool mirrored = shape.symmetric && key[0] > key[1];
+            pair[0] = key[mirrored], pair[1] = key[!mirrored];
+            key = pair;
+        }
+        Slot slot = rows_.find(key);
+        return slot != none && shown(slot) ? slot : none;
+    }
+
+    void prefetch(const Id* key) const { rows_.prefetch(key); }
+
+    template <class Visit>
+    void each(Visit visit) const {
+        for (Slot slot = 0; slot < slots(); ++slot)
+            if (shown(slot)) visit(slot);
+    }
+
+    /// The index by these columns. It lasts until a `trim` finds it without users.
+    Index& index(const Columns& key);
+    const std::vector<std::unique_ptr<Index>>& indexes() const { return indexes_; }
+    void trim();
+
+    // A step: changes are netted, applied in order, and then either kept or undone.
+
+    void defer(const Id* key, Weight delta) {
+        changes_.reserve(changes_.size() + 1);
+        Slot slot = locate(key);
+        if (uint32_t number = states_[slot] >> 1) {
+            changes_[number - 1].delta = plus(changes_[number - 1].delta, delta);
+        } else {
+            changes_.push({delta, slot});
+            states_[slot] |= uint32_t(changes_.size()) << 1;
+        }
+    }
+
+    const Vec<Change>& changes() const { return changes_; }
+    void apply_next(Weight total) { set(changes_[applied_].slot, total), ++applied_; }
+    void undo_step();
+    void end_step();
+
+    // A fill: weights are gathered in an empty table, and shown all at once.
+
+    void gather(const Id* key, Weight delta) {
+        if (shape.unit) totals_.extend(slots() + 1);
+        Slot slot = locate(key);
+        totals_[slot] = plus(totals_[slot], delta);
+    }
+    void seal();
+    void clear();
+
+private:
+    Slot locate(const Id* key) {
+        Slot slot = rows_.find(key);
+        if (slot != none) return slot;
+        states_.extend(slots() + 1);
+        if (!shape.unit) totals_.extend(slots() + 1);
+        return rows_.add(key);
+    }
+
+    void set(Slot slot, Weight total);
+    void show(Slot slot);
+    void hide(Slot slot);
+    void compact_if_sparse();
+    void swap_contents(Table& other);
+
+    KeySet rows_;
+    Vec<uint32_t>
+        states_;          // by slot: twice the row's number among `changes_`, plus 1 if it is shown
+    Vec<Weight> totals_;  // by slot
+    Vec<Change> changes_;  // the first `applied_` of them are the step's undo log
+    size_t applied_ = 0, size_ = 0, loops_ = 0;
+    std::vector<std::unique_ptr<Index>> indexes_;
+};
+
+/// Keeps an index from being trimmed.
+class IndexUse {
+public:
+    IndexUse() = default;
+    explicit IndexUse(Index& index) : index_(&index) { ++index.users; }
+    IndexUse(IndexUse&& other) noexcept : index_(std::exchange(other.index_, nullptr)) {}
+    IndexUse& operator=(IndexUse&& other) noexcept {
+        return std::swap(index_, other.index_), *this;
+    }
+    ~IndexUse() {
+        if (index_) --index_->users;
+    }
+
+    const Index* get() const { return index_; }
+    const Index* operator->() const { return index_; }
+
+private:
+    Index* index_ = nullptr;
+};
+
+}  // namespace fologic

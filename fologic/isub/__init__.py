@@ -1,0 +1,15 @@
+"""The counting core that all formulas share. It knows no formula text.
+
+A *table* maps rows to integer weights. A *factor* applies a table or a predicate to variables, and
+a *term* is a product of factors, summed over the variables outside its head. A *view* is a table
+defined as a sum of terms. Tables are immutable descriptions, interned by canonical form, so equal
+questions are the same object; only `Core` gives them rows.
+
+    reductions   absent tuples and distinct pairs become signed sums of homomorphism counts
+    direct       one plan for such a count: views for its fringe, and joins for the rest
+    augmented    the paper's plan: cases by ownership, in which every join is bounded
+    triggers     what a changed row adds to a view
+    joins        the kernel's program for a trigger, a fill or a listing
+    network      the tables that have rows, and who holds them
+    core         the choice between the plans
+"""

@@ -1,0 +1,113 @@
+"""The paper's plan: cases by who owns which row, until every join follows owned rows only.
+
+A view over two or more elements is a set of fraternal edges. Splitting it by ownership orients
+them, and is one round of augmentation. Only the edges that the pattern reads are ever made.
+"""
+
+from collections import Counter
+from itertools import pairwise
+
+from .direct import cheap_variable
+from .incidence import canonical
+from .products import divide, identify, is_bounded, reach, scope, simplify
+from .tables import Factor, Part, Product, Term, split
+from .views import eliminate, product_view
+
+
+class TooManyCases(Exception):
+    pass
+
+
+class Planner:
+    def __init__(self, max_cases: int) -> None:
+        self._allowed = max_cases
+        self._plans: dict[Product, Counter[Product]] = {}
+        self.steps: Counter[str] = Counter()
+
+    def terms(self, pattern: Product) -> list[Term]:
+        """Bounded terms that add up to the homomorphism count of a connected pattern."""
+        return [Term(n, (), factors) for factors, n in self._plan(pattern).items()]
+
+    def _plan(self, given: Product | None) -> Counter[Product]:
+        if given is None or (factors := _collapse_cycles(given)) is None:
+            return Counter()
+        factors = canonical(factors)[0]
+        if factors not in self._plans:
+            if self.steps.total() >= self._allowed:
+                raise TooManyCases
+            step, cases = _cases(factors)
+            self.steps[step] += 1
+            plans = map(self._plan, cases) if cases else [Counter([factors])]
+            self._plans[factors] = sum(plans, Counter())
+        return self._plans[factors]
+
+
+def _cases(factors: Product) -> tuple[str, list[Product | None]]:
+    if is_bounded(factors):
+        return "join", []
+    if (variable := cheap_variable(factors, ())) is not None:
+        return "sum out a variable", [eliminate(factors, {variable}, ())]
+    if whole := [f for f in factors if len(set(f.variables)) > 1 and not _owners(f)]:
+        return "split", _split(factors, min(whole, key=lambda f: _distance(f, factors, whole)))
+    # Every row has an owner, and owners form cycles. Nothing leads into a source component, so each
+    # of its atoms is owned inside it, and reaches all the others.
+    reached = {variable: reach(factors, [variable]) for variable in sorted(scope(factors))}
+    source = max(reached, key=lambda variable: len(reached[variable]))
+    component = {variable for variable in reached if source in reached[variable]}
+    return "sum out a component", [eliminate(factors, component, ())]
+
+
+def _owners(atom: Factor) -> set[int]:
+    return {atom.variables[min(columns)] for columns in atom.table.bounds if len(columns) == 1}
+
+
+def _distance(atom: Factor, factors: Product, whole: list[Factor]) -> tuple[bool, int, int]:
+    """How far splitting this atom is from making one of its variables cheap."""
+    return min(
+        (
+            any(_owners(f) and variable not in _owners(f) for f in divide(factors, {variable})[0]),
+            atom.table.depth,
+            len(divide(whole, {variable})[0]),
+        )
+        for variable in atom.variables
+    )
+
+
+def _split(factors: Product, atom: Factor) -> list[Product | None]:
+    rest = list(factors)
+    rest.remove(atom)
+    parts = split(atom.table).parts
+    if not atom.table.symmetric:
+        return [(*rest, Factor(part, atom.variables)) for part in parts]
+    # E(x, y) = P(x, y) + P(y, x) + [x = y] E(x, x)
+    x, y = atom.variables
+    loops = product_view([Factor(atom.table, (x, x))], [x])
+    return [
+        (*rest, Factor(parts[0], (x, y))),
+        (*rest, Factor(parts[0], (y, x))),
+        simplify([*rest, loops], {y: x}),
+    ]
+
+
+def _collapse_cycles(given: Product) -> Product | None:
+    """Within one table ownership is acyclic, so a cycle of owners is one element, or impossible.
+
+    Keys and the other tables have no place in its ranking, so no cycle through them is collapsed.
+    """
+    if (factors := simplify(given)) is None:
+        return None
+    parts = [(f.subject, f.variables) for f in factors if isinstance(f.subject, Part)]
+    for ranking in dict.fromkeys(part.split for part, _ in parts):
+        above: dict[int, set[int]] = {}
+        for part, variables in parts:
+            if part.split is ranking:
+                above.setdefault(variables[part.owner], set()).update(variables)
+        for middle in above:
+            for higher in above.values():
+                if middle in higher:
+                    higher |= above[middle]
+        for variable, higher in above.items():
+            if len(cycle := [v for v in higher if variable in above.get(v, ())]) > 1:
+                merged = simplify(factors, identify(pairwise(cycle)))
+                return merged and _collapse_cycles(merged)
+    return factors

@@ -1,0 +1,251 @@
+"""The choice between the two plans of a pattern, from degrees first and from counted effort later.
+
+A plan gives way only to a rival that has done better on the same updates, side by side. A rival is
+built only once the plan has spent several times what the building may cost, and each defeat raises
+that price. So the trials add a constant factor, and the choice does not flap.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..errors import LimitError
+from ..kernel import OverBudget
+from .counting import Pattern
+from .joins import trigger
+from .network import Network, Node, tables_of
+from .products import is_bounded
+from .tables import Factor, Table, Term, View
+from .triggers import deltas
+
+# Effort is the kernel's estimate of time, in which visiting a row of a list costs 1.
+BUILD = 200  # to build a plan, for each row that the pattern reads, before we know better
+CASE = 300_000  # to plan one case, in Python
+NEGLIGIBLE = 600  # for one update: about what the call from Python costs
+SMALL = 1_000_000  # in all: about a millisecond
+PATIENCE = 4  # a plan spends this many times a rival's price before the rival is built
+
+#: An element is a hub if it is in this many times more rows than the square of the degeneracy.
+HUB = 32
+#: A plan's views may take this many bytes for each stored tuple, and `MIN_MEMORY` in any case.
+MEMORY_PER_TUPLE = 1500
+MIN_MEMORY = 128 << 20
+
+
+@dataclass
+class Runner:
+    """A plan, with the effort that its own tables had cost when it was last looked at."""
+
+    plan: Table
+    numbers: list[int]
+    effort: int = 0
+
+
+@dataclass
+class Contest:
+    leader: Runner
+    price: int  # of building the other plan
+    rows: int  # that the pattern read when its degrees were last looked at
+    hub: int  # the degree of the largest hub then, if there was one
+    version: int = 0
+    rival: Runner | None = None
+    changes: int = 0  # of plan
+
+
+class Core(Network):
+    def __init__(self) -> None:
+        super().__init__()
+        self.contests: dict[Pattern, Contest] = {}
+        self.reviewers: dict[Callable[[], None], None] = {}  # others who watch their costs
+        self._hubs: dict[int, tuple[int, int]] = {}  # by serial: the rows then, and the largest hub
+        self.kernel.review_at = SMALL // 4
+
+    def tuples(self) -> int:
+        return sum(self.kernel.size(self.number(table)) for table in self.stored)
+
+    def effort_on(self, numbers: list[int]) -> int:
+        return sum(map(self.kernel.effort_on, numbers))
+
+    def release(self, node: Node) -> None:
+        super().release(node)
+        if node not in self.live:
+            self._hubs.pop(node.serial, None)
+            if isinstance(node, Pattern):
+                self._end_contest(node)
+
+    def review(self) -> None:
+        """Called between updates, whenever the kernel says that it is due."""
+        if not self.is_stale:
+            for pattern, contest in list(self.contests.items()):
+                (self._judge if contest.rival else self._consider)(pattern, contest)
+            for reviewer in list(self.reviewers):
+                reviewer()
+            self.kernel.trim()
+        self.kernel.review_at = self.kernel.effort + SMALL + 10_000 * len(self.live)
+
+    # The first choice
+
+    def _choose(self, pattern: Pattern, wired: bool) -> None:
+        self._end_contest(pattern)
+        with self.holding(tables_of([Term(1, (), pattern.factors)])):
+            rows = self._rows(pattern)
+            price = SMALL + BUILD * rows
+            hub = self._largest_hub(pattern) if wired else 0
+            plan = self._build_augmented(pattern, 256 * price, wired) if hub else None
+            if plan is None:
+                plan, price = self._race(pattern, price, wired)
+            self._adopt(pattern, plan)
+        if wired:
+            self.contests[pattern] = Contest(self._runner(pattern, plan), price, rows, hub)
+            self._restart(self.contests[pattern])
+
+    def _race(self, pattern: Pattern, price: int, wired: bool) -> tuple[Table, int]:
+        """Count by whichever plan finishes first. Updates then start with the direct one."""
+        budget = price
+        while not self._build(pattern.direct, budget, wired):
+            start = self.kernel.effort
+            if augmented := self._build_augmented(pattern, 32 * budget, wired=False):
+                price = self.kernel.effort - start
+                if not wired:
+                    return augmented, price
+                try:
+                    self.acquire(pattern.direct, value=self.value(augmented))
+                finally:
+                    self.release(augmented)
+                break
+            price = 32 * budget
+            budget *= 16
+        return pattern.direct, price
+
+    def _build(self, plan: Table, effort: int, wired: bool) -> bool:
+        self.kernel.stop_at(min(self.kernel.effort + effort, 2**63))
+        try:
+            self.acquire(plan, wired)
+        except OverBudget:
+            return False
+        finally:
+            self.kernel.stop_at(None)
+        return True
+
+    def _build_augmented(self, pattern: Pattern, effort: int, wired: bool) -> Table | None:
+        plan = pattern.augmented(max_cases=effort // CASE + 40)
+        limit = self.kernel.memory_limit
+        allowance = max(MIN_MEMORY, MEMORY_PER_TUPLE * self.tuples())
+        self.kernel.memory_limit = min(limit, self.kernel.bytes + allowance)
+        try:
+            return plan if plan and self._build(plan, effort, wired) else None
+        except LimitError:
+            return None
+        finally:
+            self.kernel.memory_limit = limit
+
+    def _adopt(self, pattern: Pattern, plan: Table) -> None:
+        """Hand the caller's hold on the plan over to the pattern, in place of the one before."""
+        try:
+            if self.live[pattern].wired:
+                self._redirect(pattern, plan)
+            self._read_only(pattern, [plan])
+        finally:
+            self.release(plan)
+
+    def _redirect(self, pattern: Pattern, plan: Table) -> None:
+        changes = deltas([Term(1, (), (Factor(plan, ()),))])
+        self.kernel.define(self.number(pattern), [trigger(c, self.number) for c in changes])
+        self._read(pattern, [plan])
+        self._lift(pattern)
+
+    # Later choices
+
+    def _consider(self, pattern: Pattern, contest: Contest) -> None:
+        is_direct = contest.leader.plan is pattern.direct
+        if (rows := self._rows(pattern)) > 2 * contest.rows:
+            contest.price = max(contest.price, BUILD * rows)
+            contest.rows, contest.hub = rows, self._largest_hub(pattern)
+            # A hub may cost nothing while it grows, and then a great deal in a single update.
+            if is_direct and contest.hub:
+                if plan := self._build_augmented(pattern, 256 * contest.price, wired=True):
+                    self._promote(pattern, contest, self._runner(pattern, plan))
+                return
+        spent = self._spent(contest.leader)
+        if spent < PATIENCE * contest.price:
+            return
+        if spent > max(NEGLIGIBLE, 0 if is_direct else contest.hub) * (
+            self.kernel.version - contest.version
+        ):
+            start = self.kernel.effort
+            if is_direct:
+                plan = self._build_augmented(pattern, spent // 2, wired=True)
+            else:
+                self.acquire(plan := pattern.direct, value=self.value(pattern))
+            contest.price = max(SMALL, self.kernel.effort - start) if plan else 4 * contest.price
+            contest.rival = self._runner(pattern, plan) if plan else None
+        self._restart(contest)
+
+    def _judge(self, pattern: Pattern, contest: Contest) -> None:
+        assert contest.rival
+        leader, rival = self._spent(contest.leader), self._spent(contest.rival)
+        updates = self.kernel.version - contest.version
+        if max(leader, rival) < (contest.price // 8 if updates > 100 else contest.price):
+            return
+        runner, contest.rival = contest.rival, None
+        if 4 * rival < 3 * leader:
+            self._promote(pattern, contest, runner)
+        else:
+            self.release(runner.plan)
+        margin = min(max(leader, rival) // (min(leader, rival) + 1), 64)
+        contest.price *= 4 * 2**contest.changes * max(margin, 1)
+        self._restart(contest)
+
+    def _promote(self, pattern: Pattern, contest: Contest, runner: Runner) -> None:
+        self._adopt(pattern, runner.plan)
+        contest.leader = runner
+        contest.changes += 1
+        self._restart(contest)
+
+    def _end_contest(self, pattern: Pattern) -> None:
+        if (contest := self.contests.pop(pattern, None)) and contest.rival:
+            self.release(contest.rival.plan)
+
+    def _restart(self, contest: Contest) -> None:
+        contest.version = self.kernel.version
+        for runner in filter(None, [contest.leader, contest.rival]):
+            runner.effort = self.effort_on(runner.numbers)
+
+    # Measures
+
+    def _runner(self, pattern: Pattern, plan: Table) -> Runner:
+        own = self.closure([plan])
+        inputs = self.closure(f.table for f in pattern.factors if f.table in own)
+        return Runner(plan, [n for node in own.keys() - inputs for n in own[node].numbers])
+
+    def _spent(self, runner: Runner) -> int:
+        return self.effort_on(runner.numbers) - runner.effort
+
+    def _rows(self, pattern: Pattern) -> int:
+        tables = {factor.table for factor in pattern.factors if factor.table in self.live}
+        return sum(self.kernel.size(self.number(table)) for table in tables)
+
+    def _largest_hub(self, pattern: Pattern) -> int:
+        """Among the tables whose lists the direct plan runs through."""
+        inputs = {factor.table for factor in pattern.factors}
+        joined, waiting = set(), [pattern.direct]
+        while waiting:
+            if isinstance(view := waiting.pop(), View) and view not in inputs:
+                waiting += tables_of(view.terms)
+                joined.update(tables_of(t for t in view.terms if not is_bounded(t.factors)))
+        wide = sorted(table for table in joined if table.width > 1)
+        with self.holding(wide):
+            return max(map(self._hub, wide), default=0)
+
+    def _hub(self, table: Table) -> int:
+        number = self.number(table)
+        rows = self.kernel.size(number)
+        then, hub = self._hubs.get(table.serial, (0, 0))
+        if not then * 3 // 4 <= rows <= then * 5 // 4:
+            columns = [self.kernel.degrees(number, c) for c in range(table.width - table.symmetric)]
+            degree = max(degree for _, degree in columns)
+            density = rows // max(1, sum(elements for elements, _ in columns))  # a lower bound
+            is_hub = degree >= HUB * (density + 1) ** 2 and (
+                degree >= HUB * (self.kernel.degeneracy(number) + 1) ** 2
+            )
+            self._hubs[table.serial] = rows, (hub := degree if is_hub else 0)
+        return hub

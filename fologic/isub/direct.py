@@ -1,0 +1,56 @@
+"""The direct plan: views for the cheap variables and the tree-shaped fringe, joins for the rest.
+
+No view has more rows than a constant times its largest source, so memory stays linear.
+"""
+
+from collections.abc import Collection, Sequence
+
+from .products import divide, guards, is_bounded, is_guarded, scope
+from .tables import Factor, Product
+from .views import eliminate
+
+
+def plan_direct(factors: Product, keep: Collection[int]) -> Product:
+    """A product with the same sum for each assignment to `keep`."""
+    while not is_bounded(factors):
+        variable = cheap_variable(factors, keep)
+        if variable is None and not _is_one_loop(factors):
+            variable = ear(factors, keep)
+        if variable is None:
+            break
+        factors = eliminate(factors, {variable}, keep)
+    return factors
+
+
+def cheap_variable(factors: Product, keep: Collection[int]) -> int | None:
+    """A variable that can be summed out at O(1) for each change."""
+    options = [
+        (len(scope(inside)), len(inside), variable)
+        for variable, inside in _neighbourhoods(factors, keep)
+        if is_bounded(inside)
+    ]
+    return min(options)[-1] if options else None
+
+
+def ear(factors: Product, keep: Collection[int]) -> int | None:
+    """A variable whose neighbours all lie in one atom. Working inwards from every side, the
+    shallowest first, keeps chains of views short."""
+    options = [
+        (max(f.table.depth for f in inside if f.is_atom), len(inside), variable)
+        for variable, inside in _neighbourhoods(factors, keep)
+        if is_guarded(inside)
+    ]
+    return min(options)[-1] if options else None
+
+
+def _neighbourhoods(factors: Product, keep: Collection[int]) -> list[tuple[int, Product]]:
+    pairs = [(v, divide(factors, {v})[0]) for v in sorted(scope(factors).difference(keep))]
+    return [(variable, inside) for variable, inside in pairs if len(inside) < len(factors)]
+
+
+def _is_one_loop(factors: Sequence[Factor]) -> bool:
+    """An update runs through O(1) lists of one atom, which is cheaper than writing a view."""
+    return any(
+        all(f.table.calm for f in factors if f.is_atom and f is not guard)
+        for guard in guards(factors, scope(factors))
+    )

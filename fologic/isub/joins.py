@@ -1,0 +1,194 @@
+"""The kernel's program for a term: every join step is decided here, and none while it runs."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
+from ..values import Value
+from .products import components, rename, renamed, scope
+from .tables import Factor, Predicate, Product, Table, Term, Variables
+from .triggers import Delta
+
+#: What a hash probe costs, in visits to a list. It is the penalty of a loop that is not tight.
+PROBE = 8
+
+#: Past this many scans, a program stops offering different orders of its variables.
+MAX_SCANS = 48
+
+Numbering = Callable[[Table], int]
+
+
+def program(term: Term, number: Numbering, stages: Mapping[Factor, int] = {}) -> Program:
+    """Emits every match. An atom of a later stage is not entered while an earlier one is left."""
+    return _Compiler(term, number, stages, 0).program(frozenset(), (), 0)
+
+
+def trigger(delta: Delta, number: Numbering) -> Trigger:
+    source, row, power, term = delta
+    others = sorted(scope(term.factors).difference(row))
+    names = {v: row.index(v) for v in row} | {v: i for i, v in enumerate(others, len(row))}
+    term = Term(term.coefficient, renamed(term.head, names), rename(term.factors, names))
+    repeats = [Check(Test.SAME, True, (names[v], i)) for i, v in enumerate(row) if names[v] != i]
+    compiled = _Compiler(term, number, {}, len(row)).program(
+        frozenset(range(len(row))), repeats, power
+    )
+    gates = (
+        (variables[0], subject.equals[0])
+        for subject, variables, positive in term.factors
+        if isinstance(subject, Predicate)
+        and subject.equals
+        and positive
+        and variables[0] < len(row)
+    )
+    return Trigger(number(source), compiled, next(gates, None))
+
+
+class _Compiler:
+    """A variable is its own register. Further registers hold constants and repeated columns."""
+
+    def __init__(
+        self, term: Term, number: Numbering, stages: Mapping[Factor, int], given: int
+    ) -> None:
+        self._term, self._number, self._stages = term, number, stages
+        self._registers = max(given, max(scope(term.factors), default=-1) + 1)
+        self._constants: dict[Predicate, tuple[int, Value]] = {}
+        self._markers: dict[tuple[Table, Variables, Variables], int] = {}
+        self._scans: list[tuple[Loop, ...]] = []
+        self._known: dict[tuple[Product, frozenset[int], frozenset[int], bool], int] = {}
+
+    def program(self, bound: frozenset[int], checks: Sequence[Check], power: int) -> Program:
+        coefficient, head, factors = self._term
+        start = self._block(factors, bound, frozenset(), checks, emits=True)
+        constants = tuple(self._constants.values())
+        return Program(
+            start, tuple(self._scans), head, constants, self._registers, coefficient, power
+        )
+
+    def _block(
+        self,
+        factors: Sequence[Factor],
+        bound: frozenset[int],
+        fresh: frozenset[int],
+        checks: Sequence[Check],
+        emits: bool,
+    ) -> Block:
+        """`fresh` are the variables that the innermost loop so far has bound."""
+        ready = sorted((f for f in factors if bound.issuperset(f.variables)), key=_cost)
+        wanted = set(self._term.head) - bound if emits else set()
+        sums, onward = [], list[Factor]()
+        for component in components((f for f in factors if f not in ready), bound):
+            if wanted.isdisjoint(scope(component)):
+                sums.append(self._scan(component, bound, fresh, emits=False))
+            else:
+                onward += component
+        following = self._scan(tuple(sorted(onward)), bound, fresh, emits=True) if onward else None
+        checks = (*checks, *map(self._check, ready))
+        return Block(checks, tuple(sums), following, emits and not onward)
+
+    def _scan(
+        self, factors: Product, bound: frozenset[int], fresh: frozenset[int], emits: bool
+    ) -> int:
+        variables = scope(factors)
+        key = factors, bound & variables.union(self._term.head), fresh & variables, emits
+        if key not in self._known:
+            options = self._options(factors, bound)
+            loops = tuple(
+                self._loop(atom, options, factors, bound, fresh, emits) for atom in options
+            )
+            self._known[key] = len(self._scans)
+            self._scans.append(loops)
+        return self._known[key]
+
+    def _options(self, factors: Product, bound: frozenset[int]) -> list[Factor]:
+        """The atoms that are worth entering next, and so worth an index."""
+        atoms = list(dict.fromkeys(factor for factor in factors if factor.is_present))
+        stage = min(self._stages.get(atom, 0) for atom in atoms)
+        atoms = [atom for atom in atoms if self._stages.get(atom, 0) == stage]
+        adjacent = [atom for atom in atoms if not bound.isdisjoint(atom.variables)]
+        owned = [
+            atom
+            for atom in adjacent
+            if any(
+                all(atom.variables[c] in bound for c in columns) for columns in atom.table.bounds
+            )
+        ]
+        options = owned or adjacent or atoms
+        if len(self._scans) < MAX_SCANS and (not owned or len(scope(factors) - bound) == 1):
+            return options
+
+        def settles(atom: Factor) -> int:
+            return sum(bound.union(atom.variables).issuperset(f.variables) for f in factors)
+
+        best = set(max(options, key=settles).variables) - bound
+        return [atom for atom in options if set(atom.variables) - bound == best]
+
+    def _loop(
+        self,
+        atom: Factor,
+        options: Sequence[Factor],
+        factors: Product,
+        bound: frozenset[int],
+        fresh: frozenset[int],
+        emits: bool,
+    ) -> Loop:
+        columns, key, free = _access(atom, bound)
+        out, repeats = [], []
+        for variable in free:
+            out.append(variable if variable not in out else self._register())
+            if out[-1] != variable:
+                repeats.append(Check(Test.SAME, True, (variable, out[-1])))
+        rest = list(factors)
+        rest.remove(atom)
+
+        sieves: list[Sieve] = []
+        for factor in list(rest) if columns and len(out) == 1 else ():
+            indexed = factor in options or (not factor.positive and len(factor.variables) == 2)
+            if factor.is_atom and indexed and len(sieves) < MAX_SIEVES:
+                its_columns, its_key, its_free = _access(factor, bound)
+                if its_columns and its_free == free:
+                    identity = factor.table, its_columns, its_key
+                    marker = self._markers.setdefault(identity, len(self._markers))
+                    sieves.append(Sieve(self._check(factor), its_columns, its_key, marker))
+                    rest.remove(factor)
+
+        body = self._block(rest, bound.union(free), frozenset(free), repeats, emits)
+        marked_once = all(fresh.isdisjoint(sieve.key) for sieve in sieves)
+        is_tight = marked_once and not body.checks and not body.sums and body.next is None
+        penalty = 1 if is_tight else PROBE
+        return Loop(
+            self._number(atom.table), columns, key, tuple(out), penalty, tuple(sieves), body
+        )
+
+    def _check(self, factor: Factor) -> Check:
+        subject, variables, positive = factor
+        if not isinstance(subject, Predicate):
+            return Check(Test.MEMBER, positive, variables, self._number(factor.table))
+        unused = iter(variables)
+        arguments = [self._constant(subject, o[0]) if o else next(unused) for o in subject.operands]
+        return Check(subject.test, positive, tuple(arguments), subject.function)
+
+    def _constant(self, predicate: Predicate, value: Value) -> int:
+        if predicate not in self._constants:
+            self._constants[predicate] = self._register(), value
+        return self._constants[predicate][0]
+
+    def _register(self) -> int:
+        self._registers += 1
+        return self._registers - 1
+
+
+def _access(atom: Factor, bound: frozenset[int]) -> tuple[Variables, Variables, Variables]:
+    """The atom's bound columns, their variables, and the variables of its other columns."""
+    variables = atom.variables
+    if atom.table.symmetric and variables[1] in bound:
+        variables = variables[::-1]
+    columns = tuple(column for column, variable in enumerate(variables) if variable in bound)
+    free = tuple(variable for variable in variables if variable not in bound)
+    return columns, tuple(variables[column] for column in columns), free
+
+
+def _cost(factor: Factor) -> tuple[int, int]:
+    subject, variables, _ = factor
+    if isinstance(subject, Predicate):
+        return (3 if subject.test is Test.CALL else 0), subject.test
+    is_loop = len(variables) == 2 and variables[0] == variables[1]  # the kernel knows of none
+    return (1 if is_loop else 2), len(variables)

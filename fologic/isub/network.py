@@ -1,0 +1,239 @@
+"""The tables that have rows in the kernel: who holds them, filling them, and wiring them up."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from ..kernel import new_kernel
+from .counting import Pattern
+from .joins import program, trigger
+from .tables import IS_NULL, Factor, Feed, Listed, Part, Split, Stored, Table, Term, Universe, View
+from .triggers import deltas
+
+Node: TypeAlias = Table | Split
+
+
+@dataclass(eq=False)
+class Live:
+    """A table is *filled* if its rows are right, and *wired* if updates keep them so.
+
+    One that is not wired must be released before the next update.
+    """
+
+    numbers: tuple[int, ...]  # in the kernel; a split has one for each part
+    holders: int = 0
+    filled: bool = False
+    wired: bool = False
+    height: int = 0
+    sources: dict[Node, None] = field(default_factory=dict)  # held, in order
+    readers: set[Node] = field(default_factory=set)
+
+
+def home(node: Node) -> Node:
+    return node.split if isinstance(node, Part) else node
+
+
+def tables_of(terms: Iterable[Term]) -> list[Table]:
+    return list(dict.fromkeys(f.table for term in terms for f in term.factors if f.is_atom))
+
+
+class Network(ABC):
+    def __init__(self) -> None:
+        self.kernel = new_kernel()
+        self.universe = Universe(width=1, depth=1)
+        self.live: dict[Node, Live] = {}
+        self.stored: dict[Stored, bool] = {}  # and whether its rows have nulls
+        self.is_stale = False
+
+    @abstractmethod
+    def _choose(self, pattern: Pattern, wired: bool) -> None:
+        """Fill a plan for the pattern, and make it the pattern's only source."""
+
+    def number(self, table: Table) -> int:
+        return self.live[home(table)].numbers[table.owner if isinstance(table, Part) else 0]
+
+    def value(self, table: Table) -> int:
+        """The weight of the one row of a table of no columns."""
+        return self.kernel.try_read(self.number(table)) or 0
+
+    def terms(self, node: Node) -> Sequence[Term]:
+        if isinstance(node, Pattern):
+            return [Term(1, (), (Factor(plan, ()),)) for plan in self.live[node].sources]
+        if isinstance(node, Universe):
+            return [
+                Term(1, (c,), (Factor(table, tuple(range(table.width))), *not_null))
+                for table, has_nulls in self.stored.items()
+                for c in range(table.width)
+                for not_null in [[Factor(IS_NULL, (c,), False)] if has_nulls else []]
+            ]
+        return node.terms if isinstance(node, View) else ()
+
+    def closure(self, nodes: Iterable[Node], upwards: bool = False) -> dict[Node, Live]:
+        """These tables and all that they are derived from; or, upwards, all derived from them."""
+        found: dict[Node, Live] = {}
+        waiting = list(map(home, nodes))
+        while waiting:
+            if (node := waiting.pop()) not in found:
+                live = found[node] = self.live[node]
+                waiting += live.readers if upwards else live.sources
+        return found
+
+    # Holding
+
+    def acquire(self, node: Node, wired: bool = True, value: int | None = None) -> None:
+        """Hold a table and give it its rows. `value` saves counting one of no columns."""
+        self._hold(node)
+        try:
+            self._fill(home(node), wired, value)
+            if wired:
+                self._wire(home(node))
+        except BaseException:
+            self.release(node)
+            raise
+
+    def release(self, node: Node) -> None:
+        node = home(node)
+        live = self.live[node]
+        live.holders -= 1
+        if live.holders:
+            return
+        if isinstance(node, Split) and node.whole in live.sources:
+            self.kernel.unsplit(self.number(node.whole))
+        for number in live.numbers:
+            self.kernel.remove_table(number)
+        self._read_only(node, [])
+        del self.live[node]
+
+    @contextmanager
+    def holding(self, tables: Iterable[Table]) -> Iterator[None]:
+        """Rows for these tables, for as long as nothing is updated."""
+        held = []
+        try:
+            for table in tables:
+                self.acquire(table, wired=False)
+                held.append(table)
+            yield
+        finally:
+            for table in held:
+                self.release(table)
+
+    def add_stored(self, table: Stored, has_nulls: bool) -> None:
+        self.acquire(table)
+        self.stored[table] = has_nulls
+        self._extend_universe()
+
+    def remove_stored(self, table: Stored) -> None:
+        """Forget a table that is empty."""
+        if self.stored.pop(table, None) is not None:
+            self._extend_universe()
+            self.release(table)
+
+    def _extend_universe(self) -> None:
+        if self.universe in self.live:
+            self._rewire(self.universe)
+
+    def _hold(self, node: Node) -> None:
+        node = home(node)
+        if node not in self.live:
+            numbers = []
+            for table in node.parts if isinstance(node, Split) else [node]:
+                threshold = getattr(table, "threshold", int(table is self.universe))
+                unit = table.is_set and not threshold
+                numbers.append(self.kernel.add_table(table.width, unit, table.symmetric, threshold))
+            self.live[node] = Live(tuple(numbers))
+        self.live[node].holders += 1
+
+    def _read(self, node: Node, sources: Iterable[Node]) -> None:
+        for source in map(home, sources):
+            if source not in self.live[node].sources:
+                self._hold(source)
+                self.live[node].sources[source] = None
+                self.live[source].readers.add(node)
+
+    def _read_only(self, node: Node, sources: Sequence[Node]) -> None:
+        self._read(node, sources)
+        for source in self.live[node].sources.keys() - set(map(home, sources)):
+            del self.live[node].sources[source]
+            self.live[source].readers.remove(node)
+            self.release(source)
+
+    # Filling and wiring
+
+    def _fill(self, node: Node, wired: bool, value: int | None = None) -> None:
+        live = self.live[node]
+        if live.filled:
+            return
+        if isinstance(node, Pattern):
+            self._choose(node, wired or live.wired)
+        terms = self.terms(node)
+        self._read(node, [node.whole] if isinstance(node, Split) else tables_of(terms))
+        for source in list(live.sources):
+            self._fill(source, wired or live.wired)
+        if isinstance(node, Split):
+            self.kernel.split(self.number(node.whole), live.numbers)
+        elif isinstance(node, Listed):
+            self.kernel.fill_with(live.numbers[0], node.values)
+        elif not isinstance(node, Stored | Feed):
+            terms = terms if value is None else [Term(value, (), ())]
+            self.kernel.fill(live.numbers[0], [program(term, self.number) for term in terms])
+        live.filled = True
+
+    def _wire(self, node: Node) -> None:
+        if not self.live[node].wired:
+            self._rewire(node)
+            self.live[node].wired = True
+
+    def _rewire(self, node: Node) -> None:
+        live = self.live[node]
+        changes = deltas(terms := self.terms(node))
+        sources: list[Node] = [*tables_of(terms), *tables_of(change.term for change in changes)]
+        sources += [node.whole] if isinstance(node, Split) else [c.source for c in changes]
+        self._read(node, sources)
+        for source in map(home, sources):
+            self._fill(source, wired=True)
+            self._wire(source)
+        if not isinstance(node, Split):
+            self.kernel.define(live.numbers[0], [trigger(c, self.number) for c in changes])
+        self._read_only(node, sources)
+        self._lift(node)
+
+    def _lift(self, node: Node) -> None:
+        live = self.live[node]
+        height = max((self.live[source].height + 1 for source in live.sources), default=0)
+        if height > live.height:
+            live.height = height
+            for number in live.numbers:
+                self.kernel.set_height(number, height)
+            for reader in live.readers:
+                self._lift(reader)
+
+    # Large batches
+
+    def suspend(self, tables: Sequence[Stored]) -> list[int]:
+        """Stop following these tables until the next `refresh`, unless a feed needs every change.
+
+        Returns the numbers of the tables that have gone stale.
+        """
+        derived = self.closure(tables, upwards=True)
+        if any(isinstance(node, Feed) for node in derived):
+            return []
+        stale = [live for node, live in derived.items() if not isinstance(node, Stored)]
+        self.is_stale |= bool(stale)
+        for table in tables:
+            self.kernel.unsplit(self.number(table))
+        for live in sorted(stale, key=lambda live: live.height):
+            live.filled = False
+            for number in live.numbers:
+                self.kernel.clear(number, True)
+        return [number for live in stale for number in live.numbers]
+
+    def refresh(self) -> None:
+        """Fill each stale table once. Patterns go before their plans, which they may replace."""
+        if self.is_stale:
+            for node in sorted(self.live, key=lambda node: -self.live[node].height):
+                if node in self.live:
+                    self._fill(node, wired=True)
+            self.is_stale = False
+            self.kernel.trim()

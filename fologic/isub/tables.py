@@ -1,0 +1,195 @@
+"""Tables, predicates, and the factors and terms that are made of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple, TypeAlias, TypeVar, cast
+from weakref import WeakValueDictionary
+
+from ..kernel.program import Test
+from ..values import Value, identity
+
+Columns: TypeAlias = frozenset[int]
+Variables: TypeAlias = tuple[int, ...]
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Subject:
+    """Whatever a factor can apply. It is equal only to itself, and ordered by age."""
+
+    symmetric: bool = False
+    is_set: bool = True  # every weight is 0 or 1
+    apart: frozenset[tuple[int, int]] = frozenset()  # pairs of columns that are never equal
+    serial: int = field(default_factory=count().__next__)
+
+    def __lt__(self, other: Subject) -> bool:
+        return self.serial < other.serial
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Predicate(Subject):
+    """A test of values. Its variables take the places in `operands` that hold None."""
+
+    test: Test
+    operands: tuple[tuple[Value] | None, ...]
+    function: Callable[..., bool] | None = None
+    template: str = ""  # of a function: how it reads, with {0}, {1}, ... for the variables
+
+    @property
+    def equals(self) -> tuple[Value] | None:
+        """The constant, if this tests for equality with one."""
+        return self.operands[1] if self.test is Test.SAME else None
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Table(Subject):
+    width: int
+    keys: tuple[Columns, ...] = ()  # columns that at most one row can share
+    bounds: tuple[Columns, ...] = ()  # columns that O(1) rows can share: the keys, and owners
+    calm: bool = True  # an update changes O(1) of its rows, at O(1) cost
+    depth: int = 0
+
+
+class Factor(NamedTuple):
+    """The weight of a row, or the truth of a predicate; one minus that if it is not positive."""
+
+    subject: Subject
+    variables: Variables
+    positive: bool = True
+
+    @property
+    def table(self) -> Table:
+        return cast(Table, self.subject)
+
+    @property
+    def is_atom(self) -> bool:
+        return isinstance(self.subject, Table)
+
+    @property
+    def is_present(self) -> bool:
+        return self.positive and isinstance(self.subject, Table)
+
+    def negated(self) -> Factor:
+        return Factor(self.subject, self.variables, not self.positive)
+
+
+Product: TypeAlias = tuple[Factor, ...]
+
+
+class Term(NamedTuple):
+    """Every variable occurs in a present atom, and only sets occur in absent ones."""
+
+    coefficient: int
+    head: Variables
+    factors: Product
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Stored(Table):
+    name: str
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Listed(Table):
+    """A fixed set of values."""
+
+    values: tuple[Value, ...]
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Universe(Table):
+    """The set of the values in stored rows."""
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class View(Table):
+    """The sum of the terms; or, given a threshold, the set of rows where the sum reaches it."""
+
+    terms: tuple[Term, ...]
+    threshold: int = 0
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Feed(View):
+    """A view that starts empty, and so holds the changes since it was last cleared."""
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Split(Subject):
+    """A table divided by ownership. Its parts come and go together."""
+
+    whole: Table
+    parts: tuple[Part, ...] = ()
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Part(Table):
+    """The rows that their element in `owner` owns, and that do not have it in an earlier column.
+
+    A symmetric table has one part, with the owner first and without loops.
+    """
+
+    split: Split
+    owner: int
+
+
+_interned: WeakValueDictionary[Hashable, Subject] = WeakValueDictionary()
+_S = TypeVar("_S", bound=Subject)
+
+
+def interned(key: Hashable, make: Callable[[], _S]) -> _S:
+    """The one subject with this key, for as long as anything refers to it."""
+    return cast(_S, _interned.get(key) or _interned.setdefault(key, make()))
+
+
+def comparison(
+    test: Test, left: tuple[Value] | None = None, right: tuple[Value] | None = None
+) -> Predicate:
+    """One of the kernel's own comparisons, with a constant on at most one side."""
+    if test is Test.SAME and left:
+        left, right = right, left
+    key = test, left and identity(left[0]), right and identity(right[0])
+    return interned(
+        key,
+        lambda: Predicate(
+            test=test,
+            operands=(left, right),
+            symmetric=test is Test.SAME and not right,
+            apart=frozenset([(0, 1)] if test is Test.LESS and not (left or right) else []),
+        ),
+    )
+
+
+SAME = comparison(Test.SAME)
+IS_NULL = comparison(Test.SAME, right=(None,))
+
+
+def listed(values: Iterable[Value]) -> Listed:
+    distinct = {identity(value): value for value in values}
+    key = Listed, frozenset(distinct)
+    return interned(key, lambda: Listed(width=1, values=tuple(distinct.values())))
+
+
+def split(whole: Table) -> Split:
+    def make() -> Split:
+        result = Split(whole=whole)
+        result.parts = tuple(
+            Part(
+                split=result,
+                owner=owner,
+                width=whole.width,
+                is_set=whole.is_set,
+                apart=whole.apart
+                | ({(0, 1)} if whole.symmetric else {(before, owner) for before in range(owner)}),
+                keys=whole.keys,
+                bounds=(frozenset([owner]), *whole.bounds),
+                calm=whole.calm,
+                depth=whole.depth,
+            )
+            for owner in range(1 if whole.symmetric else whole.width)
+        )
+        return result
+
+    return interned((Split, whole), make)

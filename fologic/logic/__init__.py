@@ -1,1 +1,7 @@
-"""From the text of a formula to the tables that count it. Pure: nothing here holds data."""
+"""From the text of a formula to tables of the counting core. Everything here is pure.
+
+parser      text to a syntax tree
+resolve     names looked up, negations pushed inwards, variables renamed apart
+normal      the disjunctive normal form
+translate   a witness structure for each disjunct, and from those the truth and the count
+"""

@@ -1,0 +1,111 @@
+"""The conditions that the kernel leaves to Python: exact arithmetic, and `like`."""
+
+import operator
+import re
+from collections.abc import Callable, Collection, Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from ..values import Identity, Value, identity
+
+#: A variable's position, a constant's identity, or an operator with two operands.
+Expression: TypeAlias = "int | Identity | tuple[str, Expression, Expression]"
+Evaluator: TypeAlias = Callable[[Sequence[Value]], Identity | None]
+
+COMPARATORS: dict[str, Callable[[Any, Any], bool]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": Fraction,
+}
+
+#: The kind of each operation that is defined.
+RESULTS = {(symbol, "number", "number"): "number" for symbol in _OPERATORS} | {
+    ("-", "time", "time"): "number",
+    ("-", "time", "number"): "time",
+    ("+", "time", "number"): "time",
+    ("+", "number", "time"): "time",
+}
+
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def compares(comparator: str, left: Expression, right: Expression) -> Callable[..., bool]:
+    """False where either side is undefined. Unlike kinds differ, and are not ordered."""
+    first, second, holds = _evaluator(left), _evaluator(right), COMPARATORS[comparator]
+
+    def test(*values: Value) -> bool:
+        if (a := first(values)) is None or (b := second(values)) is None:
+            return False
+        return holds(a[1], b[1]) if a[0] == b[0] else comparator == "!="
+
+    return test
+
+
+def is_among(expression: Expression, options: Collection[Identity]) -> Callable[..., bool]:
+    evaluate, allowed = _evaluator(expression), set(map(_rational, options))
+    return lambda *values: evaluate(values) in allowed
+
+
+def is_like(expression: Expression, pattern: str) -> Callable[..., bool]:
+    """The pieces between the % signs are found from left to right, so no pattern backtracks."""
+    pieces = [""]
+    for token in re.findall(r"\\?.", pattern, re.DOTALL):
+        if token == "%":
+            pieces.append("")
+        else:
+            pieces[-1] += "." if token == "_" else re.escape(token[-1])
+    first, *middle = pieces
+    last = f".*{middle.pop()}" if middle else ""
+    regex = re.compile(first + "".join(f"(?>.*?{piece})" for piece in middle) + last, re.DOTALL)
+    evaluate = _evaluator(expression)
+
+    def test(*values: Value) -> bool:
+        result = evaluate(values)
+        return result is not None and result[0] == "text" and bool(regex.fullmatch(result[1]))
+
+    return test
+
+
+def _evaluator(expression: Any) -> Evaluator:
+    if isinstance(expression, int):
+        return lambda values: (
+            ("number", value)
+            if type(value := values[expression]) is int
+            else _rational(identity(value))
+        )
+    if len(expression) == 2:
+        constant = _rational(expression)
+        return lambda _: constant
+    symbol, left, right = expression[0], _evaluator(expression[1]), _evaluator(expression[2])
+    apply = _OPERATORS[symbol]
+
+    def evaluate(values: Sequence[Value]) -> Any:
+        if (a := left(values)) is None or (b := right(values)) is None:
+            return None
+        kind = RESULTS.get((symbol, a[0], b[0]))
+        if not kind or float in (type(a[1]), type(b[1])) or (symbol == "/" and b[1] == 0):
+            return None
+        return kind, apply(a[1], b[1])
+
+    return evaluate
+
+
+def _rational(value: Identity) -> Identity:
+    """Numbers as fractions, and times as fractions of days. Only an infinity stays a float."""
+    kind, exact = value
+    if kind == "time":
+        return kind, Fraction((exact - datetime.min) // _MICROSECOND, 86_400_000_000)
+    if kind == "number" and not isinstance(exact, int):
+        return kind, Fraction(exact) if exact.is_finite() else float(exact)
+    return value

@@ -1,0 +1,216 @@
+"""What is allowed, but probably not what was meant. Some of it shows only in the data."""
+
+from collections.abc import Callable, Iterator, Mapping, Set
+from itertools import combinations, islice, product
+from typing import NamedTuple, TypeAlias
+
+from ..errors import Place
+from ..isub.tables import SAME, Listed, Predicate
+from ..kernel.program import Test
+from ..values import Kind, identity
+from . import syntax as s
+from .conditions import is_comparable
+from .formula import AnyOf, Formula, Literal, Some, conjuncts
+from .printer import show
+from .resolve import Resolved
+from .signature import Column
+
+#: The kinds of value that a column has held.
+Kinds: TypeAlias = Callable[[Column], Set[Kind]]
+_Homes: TypeAlias = Mapping[int, Column]  # for each variable, a column that it is taken from
+_Side: TypeAlias = Column | tuple[str, frozenset[Kind]]
+
+_PLURALS = {"bool": "booleans", "number": "numbers", "text": "text", "time": "dates"}
+
+
+class Doubt(NamedTuple):
+    message: Callable[[Kinds], str | None]  # None while the data gives no cause
+    place: Place | None
+
+
+def doubts(resolved: Resolved) -> list[Doubt]:
+    return [*_of_variables(resolved), *_of_formula(resolved.formula, {}, resolved)]
+
+
+def origins(resolved: Resolved) -> tuple[tuple[Column, ...], ...]:
+    """For each head variable, the columns that its values are taken from."""
+    found: dict[int, list[Column]] = {variable: [] for variable in resolved.head}
+    for literal in () if resolved.constants else _literals(resolved.formula):
+        for variable, column in _places(literal):
+            if literal.factor.positive and variable in found:
+                found[variable].append(column)
+    return tuple(map(tuple, found.values()))
+
+
+def _certain(message: str, place: Place | None) -> Doubt:
+    return Doubt(lambda _: message, place)
+
+
+def _of_variables(resolved: Resolved) -> Iterator[Doubt]:
+    signs: dict[int, set[bool]] = {}
+    for literal in _literals(resolved.formula):
+        for variable in literal.factor.variables:
+            signs.setdefault(variable, set()).add(literal.factor.positive or not literal.relation)
+    for variable in resolved.head:
+        name, place = (written := resolved.variables[variable]).name, written.place
+        if resolved.beside_exists and resolved.mentions[written] == 1:
+            yield _certain(
+                f"{name} is a free variable that occurs once, so the answers are its values;"
+                f' for text write "{name}", and for any value write _',
+                place,
+            )
+        elif signs.get(variable) == {False} and not resolved.refutes:
+            yield _certain(
+                f"{name} occurs only under not, so it ranges over every value in the database;"
+                " write _ to say that there is no such row",
+                place,
+            )
+
+
+def _of_formula(formula: Formula, homes: _Homes, resolved: Resolved) -> Iterator[Doubt]:
+    parts = conjuncts(formula)[0]
+    literals = [part for part in parts if isinstance(part, Literal)]
+    homes = dict(homes)
+    for literal in sorted(literals, key=lambda literal: not literal.factor.is_present):
+        for variable, column in _places(literal):
+            if variable in homes:
+                yield _mismatch(homes[variable], column, literal)
+            elif literal.factor.positive:
+                homes[variable] = column
+            if resolved.mentions[resolved.variables[variable]] == 1:
+                yield _skips_nulls(resolved.variables[variable].name, column, literal)
+    for literal in literals:
+        yield from _of_atom(literal) if literal.relation else _of_condition(literal, homes)
+    yield from _of_keys(literals)
+    for part in parts:
+        for inner in (
+            part.parts if isinstance(part, AnyOf) else [part.body] if isinstance(part, Some) else []
+        ):
+            yield from _of_formula(inner, homes, resolved)
+
+
+def _of_atom(literal: Literal) -> Iterator[Doubt]:
+    for column, argument in enumerate(literal.arguments):
+        if literal.relation and isinstance(argument, tuple) and argument != (None,):
+            constant = show(s.Constant(argument[0])), frozenset([identity(argument[0])[0]])
+            yield _mismatch((literal.relation, column), constant, literal)
+
+
+def _of_condition(literal: Literal, homes: _Homes) -> Iterator[Doubt]:
+    subject, variables, _ = literal.factor
+    sides: list[_Side] = [homes[variable] for variable in variables if variable in homes]
+    if len(sides) < len(variables):
+        return
+    if isinstance(subject, Listed):
+        yield _mismatch(
+            sides[0], ("the list", frozenset(identity(v)[0] for v in subject.values)), literal
+        )
+    elif isinstance(literal.source, s.Like):
+        yield _incomparable(sides[:1], {"text"}, literal)
+    elif isinstance(subject, Predicate) and subject.test is Test.CALL:
+        yield _undefined(sides, literal)
+    elif isinstance(subject, Predicate):
+        sides += [
+            (show(s.Constant(c[0])), frozenset([identity(c[0])[0]])) for c in subject.operands if c
+        ]
+        if subject.test is Test.SAME:
+            yield _mismatch(sides[0], sides[1], literal)
+        else:
+            yield _incomparable(sides, set(), literal)
+
+
+def _of_keys(literals: list[Literal]) -> Iterator[Doubt]:
+    unequal = [
+        set(p.factor.variables)
+        for p in literals
+        if p.factor.subject is SAME and not p.factor.positive
+    ]
+    keyed = [p for p in literals if p.relation and p.relation.key and p.factor.positive]
+    for a, b in combinations(keyed, 2):
+        if (relation := a.relation) and relation is b.relation:
+            same_key = all(a.arguments[c] == b.arguments[c] is not None for c in relation.key)
+            if same_key and any(
+                {x, y} in unequal for x, y in zip(a.arguments, b.arguments, strict=True)
+            ):
+                key = ", ".join(relation.columns[column] for column in relation.key)
+                yield _certain(
+                    f"this can never match: a row of {relation.name} replaces any other with the"
+                    f" same key ({key}); declare it without the key to find such duplicates",
+                    b.source.place,
+                )
+
+
+def _mismatch(a: _Side, b: _Side, literal: Literal) -> Doubt:
+    def message(kinds: Kinds) -> str | None:
+        first, second = _kinds(a, kinds), _kinds(b, kinds)
+        if first and second and first.isdisjoint(second):
+            return f"{_describe(a, kinds)} can never equal {_describe(b, kinds)}"
+        return None
+
+    return Doubt(message, literal.source.place)
+
+
+def _incomparable(sides: list[_Side], expected: set[Kind], literal: Literal) -> Doubt:
+    def message(kinds: Kinds) -> str | None:
+        each = [_kinds(side, kinds) for side in sides]
+        return (
+            _false_for(sides, kinds, literal)
+            if all(each) and len(expected.union(*each)) > 1
+            else None
+        )
+
+    return Doubt(message, literal.source.place)
+
+
+def _undefined(sides: list[_Side], literal: Literal) -> Doubt:
+    def message(kinds: Kinds) -> str | None:
+        mixes = islice(product(*(_kinds(side, kinds) for side in sides)), 256)
+        fit = all(
+            is_comparable(literal.operands, dict(zip(literal.factor.variables, mix, strict=True)))
+            for mix in mixes
+        )
+        return None if fit else _false_for(sides, kinds, literal)
+
+    return Doubt(message, literal.source.place)
+
+
+def _false_for(sides: list[_Side], kinds: Kinds, literal: Literal) -> str:
+    described = " and ".join(dict.fromkeys(_describe(side, kinds) for side in sides))
+    return (
+        f"some values cannot be compared, and {show(literal.source)} is false for them: {described}"
+    )
+
+
+def _skips_nulls(name: str, column: Column, literal: Literal) -> Doubt:
+    text = f"{name} skips the rows where {_name(column)} is null; to keep them, write _ instead"
+    return Doubt(lambda kinds: text if "null" in kinds(column) else None, literal.source.place)
+
+
+def _kinds(side: _Side, kinds: Kinds) -> set[Kind]:
+    return set(side[1]) if isinstance(side[0], str) else set(kinds(side)) - {"null"}
+
+
+def _describe(side: _Side, kinds: Kinds) -> str:
+    held = " and ".join(_PLURALS[kind] for kind in sorted(_kinds(side, kinds)))
+    return side[0] if isinstance(side[0], str) else f"{_name(side)} ({held})"
+
+
+def _name(column: Column) -> str:
+    return f"{column[0].name}.{column[0].columns[column[1]]}"
+
+
+def _places(literal: Literal) -> list[tuple[int, Column]]:
+    relation = literal.relation
+    return [
+        (a, (relation, c))
+        for c, a in enumerate(literal.arguments)
+        if relation and isinstance(a, int)
+    ]
+
+
+def _literals(formula: Formula) -> Iterator[Literal]:
+    if isinstance(formula, Literal):
+        yield formula
+    else:
+        for part in [formula.body] if isinstance(formula, Some) else formula.parts:
+            yield from _literals(part)

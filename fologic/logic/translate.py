@@ -1,0 +1,169 @@
+"""From a resolved formula to witness structures, and from those to the tables that answer it.
+
+A nested quantifier becomes a derived relation over its free variables. It only has to be right
+where the positive atoms around it hold: its *context*. So where it does not bind a variable itself,
+or could be much larger than they are, it is restricted by them, and not by the universe.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from ..errors import LimitError
+from ..isub.counting import Strategy, project, summed
+from ..isub.products import (
+    bound_by,
+    components,
+    divide,
+    guards,
+    identify,
+    rename,
+    renamed,
+    scope,
+    simplify,
+)
+from ..isub.tables import SAME, Factor, Predicate, Product, Table, Term, Variables, listed
+from ..isub.views import view
+from .formula import Formula, Some, free_variables, substitute
+from .normal import Disjunct, disjuncts
+from .resolve import Resolved
+from .witness import Witness, disjoint
+
+#: Variables that are joined with one another in one disjunct.
+MAX_JOINED = 64
+
+
+class Translation:
+    """Truth needs only the witnesses. What else is needed is worked out on demand."""
+
+    def __init__(self, resolved: Resolved, universe: Table, strategy: Strategy) -> None:
+        self.resolved, self.strategy = resolved, strategy
+        self.domain = _domain(resolved, universe)
+        self.witnesses = self._witnesses(resolved.formula, resolved.head, ())
+
+    @cached_property
+    def truth(self) -> Table:
+        """Positive if the formula holds, and never less than its count."""
+        return summed([Term(1, (), w.factors) for w in self.witnesses], (), self.strategy).table
+
+    @cached_property
+    def cases(self) -> list[Term]:
+        """Disjoint products of sets, whose matches are the formula's."""
+        terms = [self._without_hidden(witness) for witness in self.witnesses]
+        return disjoint(terms, self.resolved.head, self.domain)
+
+    @cached_property
+    def count(self) -> Table:
+        return summed([case._replace(head=()) for case in self.cases], (), self.strategy).table
+
+    @cached_property
+    def relation(self) -> Factor:
+        """The set of the matches, with variable i in column i."""
+        return self._union(self.witnesses, tuple(range(len(self.resolved.head))))
+
+    def _witnesses(self, formula: Formula, head: Variables, context: Product) -> list[Witness]:
+        built = (self._witness(disjunct, head, context) for disjunct in disjuncts(formula))
+        return [witness for witness in built if witness]
+
+    def _witness(self, disjunct: Disjunct, head: Variables, context: Product) -> Witness | None:
+        plain = [literal.factor for literal in disjunct.literals]
+        names = identify(f.variables for f in plain if f.subject is SAME and f.positive)
+        if (simplified := simplify(plain, names)) is None:
+            return None
+        head, context = renamed(head, names), rename(context, names)
+        nested = [
+            Some(n.variables, substitute(n.body, names), n.least, n.positive)
+            for n in disjunct.nested
+        ]
+        elements = scope(simplified).union(
+            head, renamed(disjunct.variables, names), *map(free_variables, nested)
+        )
+
+        factors = _bind_by_constants(simplified)
+        around = _present(context + factors)
+        factors += tuple(self._derive(some, around) for some in nested if some.positive)
+        factors += self._guards(set(head) & scope(context), factors, context)
+        factors += tuple(Factor(self.domain, (v,)) for v in sorted(elements - bound_by(factors)))
+        around = _present(context + factors)
+        factors += tuple(
+            self._derive(some, around).negated() for some in nested if not some.positive
+        )
+
+        if (simplified := simplify(factors)) is None:
+            return None
+        if any(len(scope(component)) > MAX_JOINED for component in components(simplified)):
+            raise LimitError(f"more than {MAX_JOINED} variables are joined with one another")
+        return Witness(disjunct, head, simplified)
+
+    def _derive(self, some: Some, context: Product) -> Factor:
+        """The relation of the places where enough assignments exist."""
+        free = tuple(sorted(free_variables(some)))
+        if some.least == 1:
+            body = Some(some.variables, some.body) if some.variables else some.body
+            return self._union(self._witnesses(body, free, context), free)
+        head = free + some.variables
+        terms = [self._without_hidden(w) for w in self._witnesses(some.body, head, context)]
+        cases = [
+            case._replace(head=case.head[: len(free)])
+            for case in disjoint(terms, head, self.domain)
+        ]
+        return summed(cases, free, self.strategy, threshold=some.least)
+
+    def _union(self, witnesses: Sequence[Witness], over: Variables) -> Factor:
+        terms = [self._without_hidden(witness) for witness in witnesses]
+        return view(terms, over, threshold=1)
+
+    def _without_hidden(self, witness: Witness) -> Term:
+        """Each group of hidden variables is projected away by itself, to keep the sets small."""
+        visible = set(witness.head)
+        with_hidden, rest = divide(witness.factors, witness.hidden)
+        groups = components(with_hidden, visible)
+        if len(groups) == 1 and len(visible) > 1 and visible <= scope(with_hidden):
+            return Term(1, witness.head, (project(witness.factors, visible, self.strategy),))
+        for group in groups:
+            keep = scope(group) & visible
+            others = _present(tuple(f for f in witness.factors if f not in group))
+            rest += (project(group + self._guards(keep, group, others), keep, self.strategy),)
+        return Term(1, witness.head, rest)
+
+    def _guards(self, variables: set[int], factors: Product, context: Product) -> Product:
+        """What the context says of these variables, if the factors alone leave them too free."""
+        unbound = variables - bound_by(factors)
+        if not unbound and (len(variables) < 2 or guards(factors, variables)):
+            return ()
+        if guards(context, variables):
+            groups = [(context, variables)]
+        else:
+            groups = [(c, scope(c) & variables) for c in components(context) if scope(c) & unbound]
+        return tuple(
+            project(source, keep, self.strategy)
+            for group, keep in groups
+            for source in list[Product](zip(guards(group, keep))) or [group]
+        )
+
+
+def _present(factors: Product) -> Product:
+    return tuple(factor for factor in factors if factor.is_present)
+
+
+def _bind_by_constants(factors: Product) -> Product:
+    """`x = 1` is a condition if an atom binds x, and otherwise a relation of one value."""
+    bound = bound_by(factors)
+
+    def binding(factor: Factor) -> Factor:
+        subject, variables, positive = factor
+        constant = subject.equals if isinstance(subject, Predicate) else None
+        if constant and positive and variables[0] not in bound:
+            return Factor(listed(constant), variables)
+        return factor
+
+    return tuple(map(binding, factors))
+
+
+def _domain(resolved: Resolved, universe: Table) -> Table:
+    """What variables range over: the universe, and any values that the formula brings with it."""
+    atoms = [Factor(universe, (0,))]
+    if resolved.constants:
+        atoms.append(Factor(listed(resolved.constants), (0,)))
+    atoms += [relation.atom for relation in resolved.relations.values() if relation.has_constants]
+    terms = [Term(1, (variable,), (atom,)) for atom in atoms for variable in atom.variables]
+    return view(terms, (0,), threshold=1).table

@@ -1,0 +1,73 @@
+"""fologic keeps the answers to first-order formulas current while a database changes.
+
+>>> import fologic
+>>> db = fologic.Database()
+>>> db.declare("Link", ["a", "b"], symmetric=True)
+>>> triangles = db.register("Link(x, y) and Link(y, z) and Link(z, x) and x < y and y < z")
+>>> db.insert_many("Link", [(1, 2), (2, 3), (3, 1)])
+3
+>>> triangles.count, triangles.witness()
+(1, {'x': 1, 'y': 2, 'z': 3})
+
+The names here are the whole public interface. Every module is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from .errors import (
+    ConstraintViolation,
+    DataError,
+    FologicError,
+    FologicWarning,
+    FormulaError,
+    LimitError,
+    SchemaError,
+)
+
+if _TYPE_CHECKING:
+    from .answers import Answer
+    from .database import Database, Relation
+    from .explain import Explanation
+    from .query import Change, Constraint, Query
+
+__all__ = [
+    "Answer",
+    "Change",
+    "Constraint",
+    "ConstraintViolation",
+    "DataError",
+    "Database",
+    "Explanation",
+    "FologicError",
+    "FologicWarning",
+    "FormulaError",
+    "LimitError",
+    "Query",
+    "Relation",
+    "SchemaError",
+]
+
+# The engine is imported on first use, so that `fologic --help` need not wait for it.
+_MODULES = {
+    "Answer": "answers",
+    "Change": "query",
+    "Constraint": "query",
+    "Database": "database",
+    "Explanation": "explain",
+    "Query": "query",
+    "Relation": "database",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'fologic' has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(f".{_MODULES[name]}", __name__), name)
+        return globals()[name]

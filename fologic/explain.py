@@ -1,0 +1,6 @@
+class Explanation:
+    pass
+
+
+def explain(*arguments: object) -> Explanation:
+    raise NotImplementedError

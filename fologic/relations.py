@@ -1,0 +1,242 @@
+"""Stored relations: what a row must look like, and writing it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from types import NoneType
+
+from .errors import DataError, RowError, suggestion
+from .isub.joins import program
+from .isub.tables import Factor, Stored, Term
+from .kernel import TYPES
+from .logic.signature import Signature
+from .session import Session
+from .values import ColumnType, Kind, Row, Value, conform, identity, literal, plain
+
+#: The Python types all of whose values fit a type of column as they are.
+_FITTING: dict[ColumnType | None, Set[type]] = {
+    None: TYPES.keys(),
+    "int": {int, NoneType},
+    "decimal": {int, float, Decimal, NoneType},
+    "text": {str, NoneType},
+    "bool": {bool, NoneType},
+    "date": {date, NoneType},
+    "timestamp": {datetime, NoneType},
+}
+
+#: A batch refills the views, rather than update them, from this size and half the database's.
+LARGE_BATCH = 1000
+
+
+@dataclass(frozen=True)
+class Declaration:
+    name: str
+    columns: tuple[str, ...]
+    types: tuple[ColumnType | None, ...]
+    key: tuple[str, ...] = ()
+    symmetric: bool = False
+    named: bool = True  # or else declared by its arity alone
+
+
+class StoredRelation:
+    """The kernel takes a row unseen only if each value has a type that its column has had before.
+
+    So every new kind of value comes through `admit`, and is noticed.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        declaration: Declaration,
+        handle: object,
+        on_new_kind: Callable[[], None],
+    ) -> None:
+        self.declaration, self.handle = declaration, handle
+        self._session, self._kernel, self._on_new_kind = session, session.kernel, on_new_kind
+        name, width = declaration.name, len(declaration.columns)
+        key = tuple(map(declaration.columns.index, declaration.key))
+        keys = (frozenset(key),) if key else ()
+        self.tables = [
+            Stored(
+                name=name + suffix,
+                width=width,
+                symmetric=declaration.symmetric,
+                keys=keys,
+                bounds=keys,
+            )
+            for suffix in ("", " with nulls")
+        ]
+        atom = Factor(self.tables[0], tuple(range(width)))
+        self.signature = Signature(name, declaration.columns, atom, self.tables[1], key)
+        self.kinds: list[set[Kind]] = [set() for _ in range(width)]
+        self._accepted = [0] * width
+        self._listings: list[int] = []
+
+    def create(self) -> None:
+        """Part of a transaction."""
+        core, columns = self._session.core, tuple(range(len(self.kinds)))
+        for has_nulls, table in enumerate(self.tables):
+            self._session.on_rollback(lambda table=table: core.remove_stored(table))  # type: ignore[misc]
+            core.add_stored(table, bool(has_nulls))
+        self._kernel.add_relation(
+            self.handle,
+            core.number(self.tables[0]),
+            core.number(self.tables[1]),
+            self.signature.key,
+        )
+        self._session.on_rollback(self._remove)
+        for table in self.tables:
+            scan = program(Term(1, columns, (Factor(table, columns),)), core.number)
+            self._listings.append(self._kernel.add_listing(scan))
+
+    def _remove(self) -> None:
+        self._kernel.remove_relation(self.handle)
+        for listing in self._listings:
+            self._kernel.remove_listing(listing)
+
+    def size(self) -> int:
+        return sum(self._kernel.size(self._session.core.number(table)) for table in self.tables)
+
+    def rows(self) -> Iterator[Row]:
+        rows = self._session.stream(self._listings, f"the rows of {self.declaration.name}")
+        if self.declaration.symmetric:
+            rows = (row for row in rows if row[0] is row[1] or identity(row[0]) <= identity(row[1]))
+        if {"date", "timestamp"}.isdisjoint(self.declaration.types):
+            return rows
+        return map(self._convert, rows)  # a date and its midnight are one value to the kernel
+
+    # Writing, inside a transaction
+
+    def write(self, values: Sequence[object], columns: Mapping[str, object], insert: bool) -> bool:
+        if not insert and not values and columns and columns.keys() == set(self.declaration.key):
+            row = self._row_with_key(columns)
+        else:
+            row = self.admit(self._arrange(values, columns), insert)
+        return row is not None and self._kernel.write(self.handle, row, insert)
+
+    def update(self, columns: Mapping[str, object]) -> bool:
+        name, key = self.declaration.name, self.declaration.key
+        if not key:
+            raise RowError(
+                f"{name} has no key to update a row by; delete the row and insert another"
+            )
+        self._check_names(columns, required=key)
+        if (older := self._row_with_key(columns)) is None:
+            return False
+        return self.write(
+            (), {**dict(zip(self.declaration.columns, older, strict=True)), **columns}, True
+        )
+
+    def write_many(self, rows: Iterable[object], insert: bool) -> int:
+        large = max(LARGE_BATCH, self._session.core.tuples() // 2)
+        batch = _Batch(self, self._session, insert)
+        if isinstance(rows, Sized) and len(rows) >= large:
+            batch.grow()
+        return self._kernel.write_many(self.handle, rows, insert, batch, large)
+
+    def admit(self, given: object, insert: bool) -> Row:
+        """The row as plain values of the declared types, or an error that says why not."""
+        row = self._convert(self._cells(given))
+        for column in self.signature.key:
+            if row[column] is None:
+                key = ", ".join(self.declaration.key)
+                raise DataError(f"{self.show(row)} has a null in its key ({key})")
+        if insert:
+            self._note(row)
+        return row
+
+    def show(self, row: Sequence[Value]) -> str:
+        return f"{self.declaration.name}({', '.join(map(literal, row))})"
+
+    def _note(self, row: Row) -> None:
+        accepted = [
+            mask | (TYPES[type(value)] if type(value) in _FITTING[column_type] else 0)
+            for mask, value, column_type in zip(
+                self._accepted, row, self.declaration.types, strict=True
+            )
+        ]
+        if accepted != self._accepted:
+            self._kernel.accept(self.handle, accepted)
+            self._accepted = accepted
+            for column, value in enumerate(row):
+                self.kinds[0 if self.declaration.symmetric else column].add(identity(value)[0])
+            self._on_new_kind()
+
+    def _cells(self, given: object) -> Sequence[object]:
+        name, columns = self.declaration.name, self.declaration.columns
+        if isinstance(given, Mapping):
+            return self._arrange((), given)
+        if isinstance(given, Iterable) and not isinstance(given, str | bytes | Set):
+            cells = tuple(given)
+        elif len(columns) == 1:
+            cells = (given,)
+        else:
+            raise RowError(f"a row of {name} must be a tuple, a list or a dict, not {given!r:.60}")
+        if len(cells) != len(columns):
+            raise RowError(
+                f"{name}({', '.join(columns)}) has {len(columns)} column{'s' * (len(columns) != 1)},"
+                f" but the row {cells!r:.80} has {len(cells)}"
+            )
+        return cells
+
+    def _arrange(self, values: Sequence[object], columns: Mapping[str, object]) -> Sequence[object]:
+        if not columns:
+            return values
+        named = self.declaration.columns[len(values) :]
+        self._check_names(columns, required=named)
+        if twice := [column for column in columns if column not in named]:
+            raise RowError(
+                f"{self.declaration.name}.{twice[0]} is given both by position and by name"
+            )
+        return *values, *(columns[column] for column in named)
+
+    def _check_names(self, columns: Mapping[str, object], required: Sequence[str]) -> None:
+        name, known = self.declaration.name, self.declaration.columns
+        for column in columns:
+            if column not in known:
+                raise RowError(f"{name} has no column {column}{suggestion(str(column), known)}")
+        if missing := [column for column in required if column not in columns]:
+            raise RowError(f"no value is given for {', '.join(f'{name}.{c}' for c in missing)}")
+
+    def _convert(self, cells: Sequence[object]) -> Row:
+        row = []
+        for column, column_type, cell in zip(
+            self.declaration.columns, self.declaration.types, cells, strict=True
+        ):
+            try:
+                row.append(conform(plain(cell), column_type) if column_type else plain(cell))
+            except (ValueError, DataError) as error:
+                raise DataError(f"{self.declaration.name}.{column}: {error}") from None
+        return tuple(row)
+
+    def _row_with_key(self, columns: Mapping[str, object]) -> Row | None:
+        key = self.declaration.key
+        cells = [columns[column] if column in key else None for column in self.declaration.columns]
+        return self._kernel.row_with_key(self.handle, self.admit(cells, insert=False))
+
+
+@dataclass
+class _Batch:
+    """What the kernel calls on while it writes many rows."""
+
+    relation: StoredRelation
+    session: Session
+    insert: bool
+
+    def admit(self, row: object, /) -> Row:
+        return self.relation.admit(row, self.insert)
+
+    def clash(self, older: Row, newer: Row, /) -> None:
+        key, show = ", ".join(self.relation.declaration.key), self.relation.show
+        raise DataError(
+            f"two rows have the same key ({key}): {show(older)} and {show(self.admit(newer))}"
+        )
+
+    def grow(self) -> None:
+        self.session.suspend(self.relation.tables)
+
+    def pause(self) -> None:
+        self.session.core.review()

@@ -97,10 +97,14 @@ class Model:
         return bool(present)
 
     def add_element(self, value):
+        is_new = normal(value) not in self._elements
         self._elements.add(normal(value))
+        return is_new
 
     def remove_element(self, value):
+        was_there = normal(value) in self._elements
         self._elements.discard(normal(value))
+        return was_there
 
     def rows(self, name):
         """The set of normalised rows. Those of a symmetric relation come once, sorted."""

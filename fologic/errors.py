@@ -100,6 +100,10 @@ def locate(error: FologicError, place: Place | None) -> FologicError:
     return error
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or the first few."""
     folded = {candidate.casefold(): candidate for candidate in known}

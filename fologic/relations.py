@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from types import NoneType
 
-from .errors import DataError, RowError, suggestion
+from .errors import DataError, RowError, counted, suggestion
 from .isub.joins import program
 from .isub.tables import Factor, Stored, Term
 from .kernel import TYPES
@@ -61,13 +62,14 @@ class StoredRelation:
         keys = (frozenset(key),) if key else ()
         self.tables = [
             Stored(
-                name=name + suffix,
+                name=name,
+                has_nulls=has_nulls,
                 width=width,
                 symmetric=declaration.symmetric,
                 keys=keys,
                 bounds=keys,
             )
-            for suffix in ("", " with nulls")
+            for has_nulls in (False, True)
         ]
         atom = Factor(self.tables[0], tuple(range(width)))
         self.signature = Signature(name, declaration.columns, atom, self.tables[1], key)
@@ -78,9 +80,9 @@ class StoredRelation:
     def create(self) -> None:
         """Part of a transaction."""
         core, columns = self._session.core, tuple(range(len(self.kinds)))
-        for has_nulls, table in enumerate(self.tables):
-            self._session.on_rollback(lambda table=table: core.remove_stored(table))  # type: ignore[misc]
-            core.add_stored(table, bool(has_nulls))
+        for table in self.tables:
+            self._session.on_rollback(partial(core.remove_stored, table))
+            core.add_stored(table)
         self._kernel.add_relation(
             self.handle,
             core.number(self.tables[0]),
@@ -177,7 +179,7 @@ class StoredRelation:
             raise RowError(f"a row of {name} must be a tuple, a list or a dict, not {given!r:.60}")
         if len(cells) != len(columns):
             raise RowError(
-                f"{name}({', '.join(columns)}) has {len(columns)} column{'s' * (len(columns) != 1)},"
+                f"{name}({', '.join(columns)}) has {counted(len(columns), 'column')},"
                 f" but the row {cells!r:.80} has {len(cells)}"
             )
         return cells

@@ -123,7 +123,7 @@ class Schema:
 
     def _attend(self, tables: set[Stored]) -> None:
         for relation in self.elements, *self.stored.values():
-            if relation.tables[0] in self._session.core.stored:
+            if relation.tables[0] in self._session.core.live:
                 self._session.kernel.attend(relation.handle, not tables.isdisjoint(relation.tables))
 
     # Formulas

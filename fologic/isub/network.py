@@ -44,7 +44,7 @@ class Network(ABC):
         self.kernel = new_kernel()
         self.universe = Universe(width=1, depth=1)
         self.live: dict[Node, Live] = {}
-        self.stored: dict[Stored, bool] = {}  # and whether its rows have nulls
+        self.stored: list[Stored] = []
         self.is_stale = False
 
     @abstractmethod
@@ -64,9 +64,9 @@ class Network(ABC):
         if isinstance(node, Universe):
             return [
                 Term(1, (c,), (Factor(table, tuple(range(table.width))), *not_null))
-                for table, has_nulls in self.stored.items()
+                for table in self.stored
                 for c in range(table.width)
-                for not_null in [[Factor(IS_NULL, (c,), False)] if has_nulls else []]
+                for not_null in [[Factor(IS_NULL, (c,), False)] if table.has_nulls else []]
             ]
         return node.terms if isinstance(node, View) else ()
 
@@ -119,14 +119,15 @@ class Network(ABC):
             for table in held:
                 self.release(table)
 
-    def add_stored(self, table: Stored, has_nulls: bool) -> None:
+    def add_stored(self, table: Stored) -> None:
         self.acquire(table)
-        self.stored[table] = has_nulls
+        self.stored.append(table)
         self._extend_universe()
 
     def remove_stored(self, table: Stored) -> None:
         """Forget a table that is empty."""
-        if self.stored.pop(table, None) is not None:
+        if table in self.stored:
+            self.stored.remove(table)
             self._extend_universe()
             self.release(table)
 

@@ -89,6 +89,7 @@ class Term(NamedTuple):
 @dataclass(eq=False, kw_only=True, repr=False)
 class Stored(Table):
     name: str
+    has_nulls: bool = False  # in every row, or else in none
 
 
 @dataclass(eq=False, kw_only=True, repr=False)

@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import assert_never
 
-from ..errors import DataError, FormulaError, LimitError, MisfitError, Place, locate, suggestion
+from ..errors import (
+    DataError,
+    FormulaError,
+    LimitError,
+    MisfitError,
+    Place,
+    counted,
+    locate,
+    suggestion,
+)
 from ..isub.tables import Factor, Variables
 from ..values import Value, plain
 from . import conditions
@@ -290,8 +299,8 @@ def find_columns(atom: s.Atom, relation: Signature) -> list[int]:
                 else ""
             )
             raise MisfitError(
-                f"{relation.name}({', '.join(columns)}) has {len(columns)}"
-                f" column{'s' * (len(columns) != 1)}, not {len(atom.arguments)}{hint}",
+                f"{relation.name}({', '.join(columns)}) has {counted(len(columns), 'column')},"
+                f" not {len(atom.arguments)}{hint}",
                 atom.place,
             )
         return list(range(len(columns)))

@@ -38,6 +38,7 @@ class Translation:
     def __init__(self, resolved: Resolved, universe: Table, strategy: Strategy) -> None:
         self.resolved, self.strategy = resolved, strategy
         self.domain = _domain(resolved, universe)
+        self.derived: dict[Table, Some] = {}  # what each nested part became
         self.witnesses = self._witnesses(resolved.formula, resolved.head, ())
 
     @cached_property
@@ -96,6 +97,11 @@ class Translation:
 
     def _derive(self, some: Some, context: Product) -> Factor:
         """The relation of the places where enough assignments exist."""
+        atom = self._relation(some, context)
+        self.derived[atom.table] = some
+        return atom
+
+    def _relation(self, some: Some, context: Product) -> Factor:
         free = tuple(sorted(free_variables(some)))
         if some.least == 1:
             body = Some(some.variables, some.body) if some.variables else some.body

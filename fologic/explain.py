@@ -1,6 +1,0 @@
-class Explanation:
-    pass
-
-
-def explain(*arguments: object) -> Explanation:
-    raise NotImplementedError

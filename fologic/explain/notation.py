@@ -1,0 +1,145 @@
+"""Names for tables and variables, and how formulas, factors and views are written."""
+
+from collections.abc import Mapping, Sequence
+from itertools import count
+from string import ascii_lowercase
+
+from ..isub.products import scope
+from ..isub.tables import (
+    Factor,
+    Listed,
+    Part,
+    Predicate,
+    Product,
+    Stored,
+    Table,
+    Term,
+    Universe,
+    View,
+)
+from ..kernel.program import Test
+from ..logic import syntax
+from ..logic.formula import All, AnyOf, Formula, Literal, Some
+from ..logic.normal import Disjunct
+from ..logic.printer import show, show_name
+from ..logic.resolve import Resolved
+from ..logic.translate import Translation
+from ..logic.witness import Witness
+from ..values import literal
+
+MAX_TERMS = 4
+
+_SYMBOLS = {Test.SAME: "=", Test.LESS: "<", Test.AT_MOST: "<="}
+
+
+def formula_text(formula: Formula, resolved: Resolved, nested: bool = False) -> str:
+    match formula:
+        case Literal(source=syntax.Comparison("=" | "!=" as symbol, left, right), negated=True) if (
+            isinstance(formula.factor.subject, Predicate) and not formula.factor.subject.function
+        ):
+            return show(syntax.Comparison("!=" if symbol == "=" else "=", left, right))
+        case Literal(source=source, negated=negated):
+            return show(syntax.Not(source) if negated else source)
+        case Some((), body):
+            return formula_text(body, resolved, nested)
+        case Some(variables, body, least, positive):
+            words = (
+                ("exists", "not exists")
+                if least == 1
+                else (f"at least {least}", f"at most {least - 1}")
+            )
+            names = ", ".join(show(resolved.variables[variable]) for variable in variables)
+            text = f"{words[not positive]} {names}. {formula_text(body, resolved)}"
+        case All(()) | AnyOf(()):
+            return "true" if isinstance(formula, All) else "false"
+        case All(parts) | AnyOf(parts):
+            word = " and " if isinstance(formula, All) else " or "
+            text = word.join(formula_text(part, resolved, len(parts) > 1) for part in parts)
+    return f"({text})" if nested else text
+
+
+def disjunct_text(disjunct: Disjunct, resolved: Resolved) -> str:
+    return formula_text(
+        Some(disjunct.variables, All((*disjunct.literals, *disjunct.nested))), resolved
+    )
+
+
+class Notation:
+    def __init__(self, translation: Translation, defines: Mapping[Factor, str]) -> None:
+        self.variables = {i: show(v) for i, v in enumerate(translation.resolved.variables)}
+        self._defines: dict[Table, tuple[str, Sequence[int]]] = {
+            atom.table: (name, atom.variables)
+            for atom, name in defines.items()
+            if isinstance(atom.table, View)
+        }
+        self._numbers = count(1)
+        self.names: dict[Table, str] = {}
+
+    def elements(self, witness: Witness) -> dict[int, str]:
+        return {element: self.variables[element] for element in sorted(scope(witness.factors))}
+
+    def name(self, table: Table) -> str:
+        match table:
+            case Stored(name=name):
+                return show_name(name) + "[with nulls]" * table.has_nulls
+            case Universe():
+                return "universe"
+            case Part(split=split, owner=owner):
+                return f"{self.name(split.whole)}[owner {owner + 1}]"
+            case Listed(values=values):
+                return f"{{{', '.join(map(literal, values[:5]))}{', ...' * (len(values) > 5)}}}"
+            case _ if table in self._defines:
+                return show_name(self._defines[table][0])
+        return self.names.setdefault(table, f"V{next(self._numbers)}")
+
+    def arguments(self, factor: Factor) -> list[int]:
+        """In the order of the columns that the user knows."""
+        columns = self._defines.get(factor.table, ("", range(len(factor.variables))))[1]
+        return [variable for _, variable in sorted(zip(columns, factor.variables, strict=True))]
+
+    def factor(self, factor: Factor, names: Mapping[int, str]) -> str:
+        subject, sign = factor.subject, "" if factor.positive else "not "
+        arguments = [names[variable] for variable in self.arguments(factor)]
+        if not isinstance(subject, Predicate):
+            return f"{sign}{self.name(factor.table)}({', '.join(arguments)})"
+        if subject.function:
+            return sign + subject.template.format(*arguments)
+        left, right = (
+            literal(constant[0]) if constant else arguments.pop(0) for constant in subject.operands
+        )
+        if subject.test is Test.SAME and sign:
+            return f"{left} != {right}"
+        return f"{sign}{left} {_SYMBOLS[subject.test]} {right}"
+
+    def product(self, factors: Product) -> str:
+        return self._term(Term(1, (), factors), [])
+
+    def definition(self, view: View) -> str:
+        columns = [_letter(i) for i in range(view.width)]
+        terms = [self._term(term, columns) for term in view.terms[:MAX_TERMS]]
+        more = f" + {len(view.terms) - MAX_TERMS} more terms" * (len(view.terms) > MAX_TERMS)
+        total = (" + ".join(terms) or "0").replace("+ -", "- ") + more
+        head = self.factor(Factor(view, tuple(range(view.width))), dict(enumerate(columns)))
+        return f"{head} = " + (f"[{total} >= {view.threshold}]" if view.threshold else total)
+
+    def _term(self, term: Term, columns: list[str]) -> str:
+        names = dict(reversed(list(zip(term.head, columns, strict=True))))
+        summed = sorted(scope(term.factors).difference(term.head))
+        names |= {variable: _letter(i) for i, variable in enumerate(summed, len(columns))}
+        parts = [
+            self.factor(factor, names)
+            for factor in sorted(term.factors, key=lambda f: not f.is_present)
+        ]
+        parts += [
+            f"{names[v]} = {column}"
+            for v, column in zip(term.head, columns, strict=True)
+            if names[v] != column
+        ]
+        text = ", ".join(parts) or "1"
+        if summed:
+            text = f"sum({' '.join(names[variable] for variable in summed)}: {text})"
+        return {1: "", -1: "-"}.get(term.coefficient, f"{term.coefficient} ") + text
+
+
+def _letter(number: int) -> str:
+    return ascii_lowercase[number % 26] + str(number // 26 or "")

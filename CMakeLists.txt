@@ -10,7 +10,8 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS fologic/kernel/*.cpp)
-nanobind_add_module(_native NOMINSIZE LTO NB_SUPPRESS_WARNINGS ${sources})
+nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)  # inlines across files
 target_compile_options(_native PRIVATE -Wall -Wextra -Wshadow $<$<BOOL:${FOLOGIC_WERROR}>:-Werror>)
 
 install(TARGETS _native LIBRARY DESTINATION fologic/kernel)

@@ -12,6 +12,7 @@ from .isub.joins import program
 from .isub.listing import Listing, listing
 from .isub.network import tables_of
 from .isub.tables import Feed, Table
+from .kernel import Dial
 from .logic.translate import Translation
 from .session import Action, Session
 from .values import Row, Value
@@ -73,7 +74,7 @@ class _Lease:
 
 
 class Answers:
-    """Call with the session's lock. The two numbers may be read without it."""
+    """Call with the session's lock. Only the dial is read without it."""
 
     def __init__(self, session: Session, translation: Translation) -> None:
         self.session, self.translation = session, translation
@@ -81,16 +82,15 @@ class Answers:
         self._core.acquire(translation.truth)
         self._gauge: Table | None = translation.truth  # until the count takes its place
         self._lease: _Lease | None = None
-        self._is_counted = self.is_dropped = False
+        self.is_counted = self.is_dropped = False
         self.endings: dict[Action, None] = {}  # of whatever cannot outlive the formula
-        self.truth_number: int | None = None
-        self.count_number: int | None = None
+        self.dial = Dial(session.kernel)
         self.show()
 
     def show(self, dropped: bool = False) -> None:
         self.is_dropped = dropped
-        self.truth_number = None if dropped or not self._gauge else self._core.number(self._gauge)
-        self.count_number = self.truth_number if self._is_counted else None
+        self.dial.truth = -1 if dropped or not self._gauge else self._core.number(self._gauge)
+        self.dial.count = self.dial.truth if self.is_counted else -1
 
     def release(self) -> None:
         for end in list(self.endings):
@@ -112,9 +112,9 @@ class Answers:
 
     def count(self) -> int:
         older = self.require_alive()
-        if not self._is_counted:
+        if not self.is_counted:
             self._core.acquire(self.translation.count)
-            self._gauge, self._is_counted = self.translation.count, True
+            self._gauge, self.is_counted = self.translation.count, True
             self.show()
             self._core.release(older)
             self._core.kernel.trim()

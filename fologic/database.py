@@ -14,6 +14,7 @@ from .answers import Answer, answer_once
 from .errors import DataError, FologicError, FormulaError, SchemaError
 from .isub.counting import Strategy
 from .isub.tables import Stored
+from .kernel import shortcut
 from .logic import syntax
 from .logic.parser import parse_definition, parse_formula, parse_script
 from .query import Constraint, Query
@@ -33,7 +34,7 @@ class Database:
         self._session = Session()
         self._schema = Schema(self._session, _strategy(strategy) or "auto")
         self._rules = Rules(self._session, self._schema)
-        self._try_write = self._session.kernel.try_write
+        self._kernel = self._session.kernel
 
     def close(self) -> None:
         """Free everything. Any later use of the database or its queries raises."""
@@ -100,15 +101,15 @@ class Database:
         """All or nothing. Reads inside see its writes, and one inside another is a savepoint."""
         return self._session.transaction()
 
+    @shortcut
     def insert(self, relation: str, /, *values: object, **columns: object) -> bool:
         """Add a row, in place of any with the same key. True if that changed anything."""
-        changed = None if columns else self._try_write(relation, values, True)
-        return self._write(relation, values, columns, True) if changed is None else changed
+        return self._write(relation, values, columns, True)
 
+    @shortcut
     def delete(self, relation: str, /, *values: object, **columns: object) -> bool:
         """Remove a row, given in full or by its key. True if it was there."""
-        changed = None if columns else self._try_write(relation, values, False)
-        return self._write(relation, values, columns, False) if changed is None else changed
+        return self._write(relation, values, columns, False)
 
     def update(self, relation: str, /, **columns: object) -> bool:
         """Change some columns of the row with this key. False if there is none, or nothing new."""

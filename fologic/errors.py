@@ -82,6 +82,10 @@ class ConstraintViolation(FologicError):
         self.name, self.witness = name, dict(witness)
 
 
+class OverBudget(Exception):
+    """The kernel has spent the effort allowed for a trial. Users never see it."""
+
+
 class FologicWarning(UserWarning):
     """Something that is allowed but probably not what was meant."""
 

@@ -10,6 +10,7 @@ from .answers import Answers
 from .errors import ConstraintViolation, FologicError
 from .explain import Explanation
 from .isub.tables import Table
+from .kernel import shortcut
 from .logic.syntax import RuleKind
 from .session import Action
 from .values import Value, literal
@@ -47,7 +48,7 @@ class Query:
     ) -> None:
         self._answers, self._name, self._formula = answers, name, formula
         self._drop, self._explain = drop, explain
-        self._session, self._read = answers.session, answers.session.kernel.try_read
+        self._session, self._dial = answers.session, answers.dial
 
     def __repr__(self) -> str:
         return f"<Query {self._name or repr(self._formula)}>"
@@ -66,19 +67,15 @@ class Query:
         return self._answers.translation.resolved.names
 
     @property
+    @shortcut
     def holds(self) -> bool:
-        weight = self._read(self._answers.truth_number)
-        if weight is not None:
-            return weight > 0
         with self._session:
             return self._answers.holds()
 
     @property
+    @shortcut
     def count(self) -> int:
         """The number of witnesses. The first read may build views."""
-        count = self._read(self._answers.count_number)
-        if count is not None:
-            return count
         with self._session:
             return self._answers.count()
 

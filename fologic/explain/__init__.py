@@ -50,7 +50,7 @@ def explain(
         names = [name for name, tables in sharers.items() if home(table) in tables]
         return f"; shared with {', '.join(names[:5])}{', ...' * (len(names) > 5)}" if names else ""
 
-    is_counted = answers.count_number is not None or translation.truth is translation.count
+    is_counted = answers.is_counted or translation.truth is translation.count
     products = (
         [case.factors for case in translation.cases]
         if is_counted

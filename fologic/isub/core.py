@@ -8,8 +8,7 @@ that price. So the trials add a constant factor, and the choice does not flap.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..errors import LimitError
-from ..kernel import OverBudget
+from ..errors import LimitError, OverBudget
 from .counting import Pattern
 from .joins import trigger
 from .network import Network, Node, tables_of

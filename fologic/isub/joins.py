@@ -140,23 +140,25 @@ class _Compiler:
         rest.remove(atom)
 
         sieves: list[Sieve] = []
-        for factor in list(rest) if columns and len(out) == 1 else ():
+        screens: list[Check] = []
+        for factor in [f for f in rest if f.is_atom] if columns and len(out) == 1 else ():
+            its_columns, its_key, its_free = _access(factor, bound)
             indexed = factor in options or (not factor.positive and len(factor.variables) == 2)
-            if factor.is_atom and indexed and len(sieves) < MAX_SIEVES:
-                its_columns, its_key, its_free = _access(factor, bound)
-                if its_columns and its_free == free:
-                    identity = factor.table, its_columns, its_key
-                    marker = self._markers.setdefault(identity, len(self._markers))
-                    sieves.append(Sieve(self._check(factor), its_columns, its_key, marker))
-                    rest.remove(factor)
+            if factor.variables == free and factor.table.is_set:
+                screens.append(self._check(factor))
+            elif its_columns and its_free == free and indexed and len(sieves) < MAX_SIEVES:
+                marked = factor.table, its_columns, its_key
+                marker = self._markers.setdefault(marked, len(self._markers))
+                sieves.append(Sieve(self._check(factor), its_columns, its_key, marker))
+            else:
+                continue
+            rest.remove(factor)
 
         body = self._block(rest, bound.union(free), frozenset(free), repeats, emits)
         marked_once = all(fresh.isdisjoint(sieve.key) for sieve in sieves)
         is_tight = marked_once and not body.checks and not body.sums and body.next is None
-        penalty = 1 if is_tight else PROBE
-        return Loop(
-            self._number(atom.table), columns, key, tuple(out), penalty, tuple(sieves), body
-        )
+        penalty, table = 1 if is_tight else PROBE, self._number(atom.table)
+        return Loop(table, columns, key, tuple(out), penalty, tuple(sieves), tuple(screens), body)
 
     def _check(self, factor: Factor) -> Check:
         subject, variables, positive = factor

@@ -56,7 +56,7 @@ class Network(ABC):
 
     def value(self, table: Table) -> int:
         """The weight of the one row of a table of no columns."""
-        return self.kernel.try_read(self.number(table)) or 0
+        return self.kernel.value(self.number(table))
 
     def terms(self, node: Node) -> Sequence[Term]:
         if isinstance(node, Pattern):

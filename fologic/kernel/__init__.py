@@ -4,13 +4,18 @@ It knows no logic. Python tells it which tables there are, and gives each derive
 join programs that say what a changed row of another table adds to it.
 """
 
+import sys
+from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
+from functools import update_wrapper
+from typing import TypeVar, cast
 
 from ..values import Value, identity, plain
-from ._native import Kernel, OverBudget
+from . import _native
+from ._native import Dial, Kernel
 
-__all__ = ["TYPES", "Kernel", "OverBudget", "new_kernel"]
+__all__ = ["TYPES", "Dial", "Kernel", "new_kernel", "shortcut"]
 
 #: The bit of each type in the masks that `Kernel.accept` takes.
 TYPES: dict[type, int] = {
@@ -19,6 +24,19 @@ TYPES: dict[type, int] = {
 }
 
 INTEGER_BOUND = 2**62
+
+_Method = TypeVar("_Method", bound=Callable[..., object])
+
+
+def shortcut(method: _Method) -> _Method:
+    """Let the kernel answer a call by itself where it can, and run the method only where not.
+
+    It knows `insert` and `delete`, of an object with a `_kernel`, and `holds` and `count`, of one
+    with a `_dial`. It declines if the call needs checking, other work at the commit, or the lock.
+    """
+    attribute = "_kernel" if method.__name__ in ("insert", "delete") else "_dial"
+    native = _native.shortcut(method.__name__, sys.intern(attribute), method)
+    return cast(_Method, update_wrapper(native, method))
 
 
 def new_kernel() -> Kernel:

@@ -4,8 +4,15 @@ from typing import Protocol
 from ..values import Row, Value
 from .program import Program, Trigger
 
-class OverBudget(Exception):
-    """The effort has passed the total given to `stop_at`."""
+def shortcut(kind: str, attribute: str, method: object, /) -> Callable[..., object]: ...
+
+class Dial:
+    """The tables from which shortcuts read a query's truth and count, or -1."""
+
+    truth: int
+    count: int
+
+    def __init__(self, kernel: Kernel, /) -> None: ...
 
 class Matches:
     def take(self, most: int, /) -> list[Row]: ...
@@ -25,7 +32,7 @@ class Kernel:
     memory_limit: int
     lenient: bool  # ignore limits and interrupts
     fuse: int  # for tests: fail the allocation after this many more
-    review_at: int  # `try_write` refuses once the effort has reached it
+    review_at: int  # shortcuts decline to write once the effort has reached it
 
     def __init__(
         self,
@@ -35,7 +42,7 @@ class Kernel:
     ) -> None: ...
     def close(self) -> None: ...
     def hold(self) -> bool:
-        """Keep other threads' `try_` calls out. False while one of them is still running."""
+        """Keep other threads' shortcuts out. False while one of them is still running."""
     def let_go(self) -> None: ...
 
     # Tables
@@ -58,8 +65,8 @@ class Kernel:
 
     # Reading
 
-    def try_read(self, table: int | None) -> int | None:
-        """The weight of a table of no columns; None if it is stale or another thread's turn."""
+    def value(self, table: int, /) -> int:
+        """The weight of a table of no columns."""
     def size(self, table: int, /) -> int: ...
     def stored(self, table: int, /) -> int:
         """Its rows, with those below the threshold."""
@@ -80,8 +87,6 @@ class Kernel:
     def remove_relation(self, name: object, /) -> None: ...
     def accept(self, name: object, types: Sequence[int], /) -> None: ...
     def attend(self, name: object, attended: bool, /) -> None: ...
-    def try_write(self, name: object, row: tuple[object, ...], insert: bool) -> bool | None:
-        """One whole update, or None if Python has any part in it."""
     def write(self, name: object, row: Row, insert: bool, /) -> bool: ...
     def write_many(
         self, name: object, rows: Iterable[object], insert: bool, batch: _Batch, large: int, /
@@ -108,4 +113,5 @@ class Kernel:
     @property
     def review_is_due(self) -> bool: ...
     def effort_on(self, table: int, /) -> int: ...
-    def stop_at(self, effort: int | None) -> None: ...
+    def stop_at(self, effort: int | None) -> None:
+        """Raise OverBudget once the effort has reached this total."""

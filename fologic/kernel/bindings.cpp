@@ -3,7 +3,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
-#include "kernel.hpp"
+#include "shortcut.hpp"
 
 namespace fologic {
 
@@ -29,25 +29,6 @@ struct Matches {
         return rows;
     }
 };
-
-void translate(const std::exception_ptr& thrown, void*) {
-    auto raise = [](const char* type, const std::string& message) {
-        PyErr_SetString(nb::module_::import_("fologic.errors").attr(type).ptr(), message.c_str());
-    };
-    try {
-        std::rethrow_exception(thrown);
-    } catch (const std::bad_alloc&) {
-        raise("MemoryLimitError",
-              "there is not enough memory, or the database has reached its memory_limit");
-    } catch (const std::overflow_error&) {
-        raise("LimitError",
-              "a count, or one of the terms that it is made of, would reach the limit of 2^127");
-    } catch (const std::length_error& error) {
-        raise("LimitError", std::string("a table would have too many ") + error.what());
-    } catch (const std::domain_error& error) {
-        raise("FologicError", error.what());
-    }
-}
 
 void bind_tables(nb::class_<Kernel>& kernel) {
     kernel
@@ -128,7 +109,13 @@ void bind_tables(nb::class_<Kernel>& kernel) {
 }
 
 void bind_reading(nb::class_<Kernel>& kernel) {
-    kernel.def("try_read", &Kernel::try_read, "table"_a.none())
+    kernel
+        .def("value",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 const Node& node = state->network.at(table);
+                 return from_weight(node.size() ? node.weight(0) : 0);
+             })
         .def("size", [](Kernel& k, size_t table) { return Visit(k)->network.at(table).size(); })
         .def("stored", [](Kernel& k, size_t table) { return Visit(k)->network.at(table).stored(); })
         .def("effort_on",
@@ -209,7 +196,6 @@ void bind_writing(nb::class_<Kernel>& kernel) {
              })
         .def("attend", [](Kernel& k, nb::handle name,
                           bool attended) { k.relation(name).attended = attended; })
-        .def("try_write", &Kernel::try_write, "name"_a.none(), "row"_a, "insert"_a)
         .def("write", nb::overload_cast<nb::handle, nb::handle, bool>(&Kernel::write))
         .def("write_many", &Kernel::write_many)
         .def("row_with_key", &Kernel::row_with_key)
@@ -266,8 +252,8 @@ void bind_accounts(nb::class_<Kernel>& kernel) {
 NB_MODULE(_native, module) {
     using namespace fologic;
     nb::set_leak_warnings(false);  // a database may well be alive when the interpreter exits
-    nb::exception<OverBudget>(module, "OverBudget");
-    nb::register_exception_translator(translate);
+    nb::register_exception_translator(
+        [](const std::exception_ptr& thrown, void*) { raise_in_python(thrown); });
     nb::class_<Matches>(module, "Matches").def("take", &Matches::take);
     nb::class_<Kernel> kernel(module, "Kernel");
     kernel.def(nb::init<nb::object, nb::object>());
@@ -275,4 +261,5 @@ NB_MODULE(_native, module) {
     bind_reading(kernel);
     bind_writing(kernel);
     bind_accounts(kernel);
+    bind_shortcut(module);
 }

@@ -23,6 +23,31 @@ nb::object from_row(const Values& values, const Id* row, size_t width) {
     return tuple;
 }
 
+void raise_in_python(const std::exception_ptr& thrown) {
+    auto raise = [](const char* type, const std::string& message) {
+        nb::object errors = nb::steal(PyImport_ImportModule("fologic.errors"));
+        if (errors.is_valid())
+            PyErr_SetString(nb::getattr(errors, type, PyExc_SystemError).ptr(), message.c_str());
+    };
+    try {
+        std::rethrow_exception(thrown);
+    } catch (nb::python_error& error) {
+        error.restore();
+    } catch (const OverBudget&) {
+        raise("OverBudget", "");
+    } catch (const std::bad_alloc&) {
+        raise("MemoryLimitError", "there is not enough memory, or the memory_limit is reached");
+    } catch (const std::overflow_error&) {
+        raise("LimitError", "a count, or one of its terms, would reach the limit of 2^127");
+    } catch (const std::length_error& error) {
+        raise("LimitError", std::string("the database would have too many ") + error.what());
+    } catch (const std::domain_error& error) {
+        raise("FologicError", error.what());
+    } catch (const std::exception& error) {
+        PyErr_SetString(PyExc_SystemError, error.what());
+    }
+}
+
 namespace {
 
 template <class T>
@@ -53,10 +78,11 @@ public:
                     field<Registers>(source, "key"),
                     field<Registers>(source, "out"),
                     field<uint32_t>(source, "penalty"),
-                    {},
+                    {}, {},
                     block(source.attr("body")),
                     false};
-        result.only_counts = table.is_set() && result.body.is_empty();
+        for (nb::handle each : source.attr("screens")) result.screens.push_back(check(each));
+        result.only_counts = table.is_set() && result.body.is_empty() && result.screens.empty();
         for (nb::handle each : source.attr("sieves")) {
             result.sieves.push_back(sieve(each));
             result.only_counts &= result.sieves.back().check.table->is_set();

@@ -1,4 +1,4 @@
-// Weights, rows and programs, to and from Python.
+// Weights, rows, errors and programs, to and from Python.
 #pragma once
 
 #include "network.hpp"
@@ -8,6 +8,8 @@ namespace fologic {
 Weight to_weight(nb::handle number);
 nb::object from_weight(Weight weight);
 nb::object from_row(const Values& values, const Id* row, size_t width);
+
+void raise_in_python(const std::exception_ptr& thrown);
 
 /// Reads a `program.Program`, and builds the indexes that it needs.
 std::unique_ptr<Program> compile(nb::handle source, Network& network, Values& values);

@@ -27,7 +27,8 @@ public:
 
     const Columns& key() const { return key_; }
 
-    List find(const Id* key) const {
+    template <class Key>  // a pointer to ids, or one id
+    List find(Key key) const {
         Slot slot = groups_.find(key);
         if (slot == none) return {};
         const Group& group = lists_[slot];

@@ -80,9 +80,8 @@ void Join::shrink_marks() {
     marked_bound_ = 0;
 }
 
-void Join::run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target,
-               bool filling) {
-    program_ = &program, target_ = &target, filling_ = filling;
+void Join::run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target) {
+    program_ = &program, target_ = &target, filling_ = false;
     for (uint32_t i = 0; i < width; ++i) registers_[i] = row[i];
     load(program);
     finish(program.start, weight);
@@ -104,7 +103,7 @@ inline Weight Join::finish(const Block& block, Weight weight) {
 Weight Join::walk(const Range& range, Weight weight) {
     const Loop& loop = *range.loop;
     if (range.list.size == 0) return 0;
-    if (!loop.sieves.empty()) return sift(range, weight);
+    if (!loop.sieves.empty() || !loop.screens.empty()) return sift(range, weight);
     if (loop.only_counts && loop.index.get()) return times(weight, range.list.size);
     Weight total = 0;
     for (uint32_t position = 0; position < range.list.size; ++position) {
@@ -144,6 +143,18 @@ uint32_t count_admitted(const Id* ids, uint32_t size, const Mesh* meshes, size_t
     return total;
 }
 
+constexpr uint32_t stretch = 64;
+
+template <class Admits>
+uint32_t keep(uint32_t* positions, uint32_t count, Admits admits) {
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < count; ++i) {
+        uint32_t position = positions[kept] = positions[i];
+        kept += admits(position);
+    }
+    return kept;
+}
+
 }  // namespace
 
 /// A loop over one column, whose membership tests go through marks wherever those have paid off.
@@ -163,26 +174,38 @@ Weight Join::sift(const Range& range, Weight weight) {
     if (loop.only_counts && marked == sieves)
         return times(weight, count_admitted(ids, range.list.size, meshes, marked));
 
+    // The survivors of each stretch are gathered without a branch, since most tests fail at random.
     Weight total = 0;
-    for (uint32_t position = 0; position < range.list.size; ++position) {
-        Id id = ids[position];
-        bool admitted = true;
-        for (size_t k = 0; k < marked; ++k) admitted &= meshes[k].admits(id);
-        if (!admitted) continue;
-        Weight product = weight;
-        bind(range, position, product);
-        for (size_t k = 0; k < sieves && admitted; ++k) {
-            const Sieve& sieve = loop.sieves[k];
-            const Table& table = *sieve.check.table;
-            if (!markers[k]) admitted = passes(sieve.check, product);
-            else if (sieve.check.wanted && !table.is_set())
-                product = times(product,
-                                table.weight(sieve.index->slot(
-                                    markers[k]->list, markers[k]->stamps[id] - markers[k]->base)));
+    for (uint32_t start = 0; start < range.list.size; start += stretch) {
+        uint32_t survivors[stretch], count = std::min(stretch, range.list.size - start);
+        for (uint32_t i = 0; i < count; ++i) survivors[i] = start + i;
+        for (size_t k = 0; k < marked; ++k)
+            count = keep(survivors, count, [&, mesh = meshes[k]](uint32_t at) { return mesh.admits(ids[at]); });
+        for (const Check& check : loop.screens) {
+            meter_.work += count, meter_.effort += 2 * count;
+            count = keep(survivors, count, [&](uint32_t at) { return check.table->has(ids[at]) == check.wanted; });
         }
-        if (admitted) total = plus(total, finish(loop.body, product));
+        for (uint32_t i = 0; i < count; ++i) total = plus(total, follow(range, survivors[i], markers, weight));
     }
     return total;
+}
+
+/// Goes on from a row that has passed the marked sieves.
+inline Weight Join::follow(const Range& range, uint32_t position, const Marker* const* markers, Weight weight) {
+    const Loop& loop = *range.loop;
+    Id id = registers_[loop.out[0]] = range.list.ids[position];
+    for (size_t k = 0; k < loop.sieves.size(); ++k) {
+        const Sieve& sieve = loop.sieves[k];
+        if (!markers[k]) {
+            if (!passes(sieve.check, weight)) return 0;
+        } else if (const Table& table = *sieve.check.table; sieve.check.wanted && !table.is_set()) {
+            uint32_t there = markers[k]->stamps[id] - markers[k]->base;
+            weight = times(weight, table.weight(sieve.index->slot(markers[k]->list, there)));
+        }
+    }
+    if (!loop.table->is_set()) weight = times(weight, loop.table->weight(loop.index->slot(range.list, position)));
+    meter_.effort += 4;
+    return finish(loop.body, weight);
 }
 
 /// Marks a list once probing it would have cost as much. So a hub is probed from the short side,
@@ -224,7 +247,27 @@ void Join::emit(Weight weight) {
     meter_.work += 1, meter_.effort += row == key_.data() && target_->shape.width
                                            ? Meter::change_cost / 2
                                            : Meter::probe_cost;
-    filling_ ? target_->gather(row, weight) : target_->defer(row, weight);
+    if (!filling_) return target_->defer(row, weight);
+    // A fill writes at random all over a large table. So each row waits while its place is fetched.
+    uint32_t width = target_->shape.width;
+    if (waiting_weights_.size() == stretch) gather_waiting();
+    target_->prefetch(row);
+    waiting_rows_.insert(waiting_rows_.end(), row, row + width);
+    waiting_weights_.push_back(weight);
+}
+
+void Join::gather_waiting() {
+    for (size_t i = 0; i < waiting_weights_.size(); ++i)
+        target_->gather(waiting_rows_.data() + i * target_->shape.width, waiting_weights_[i]);
+    waiting_rows_.clear(), waiting_weights_.clear();
+}
+
+void Join::fill(const Program& program, Table& target) {
+    waiting_rows_.clear(), waiting_weights_.clear();
+    program_ = &program, target_ = &target, filling_ = true;
+    load(program);
+    finish(program.start, program.coefficient);
+    gather_waiting();
 }
 
 // Cursor
@@ -247,9 +290,10 @@ const Id* Cursor::next() {
         meter_.visit(1);
         Weight ignored = 0;
         const Loop& loop = *level.range.loop;
-        auto admits = [&](const Sieve& sieve) { return passes(sieve.check, ignored); };
+        auto screened = [&](const Check& check) { return passes(check, ignored); };
+        auto admits = [&](const Sieve& sieve) { return screened(sieve.check); };
         if (bind(level.range, level.position++, ignored) &&
-            std::all_of(loop.sieves.begin(), loop.sieves.end(), admits) && enter(loop.body))
+            std::all_of(loop.screens.begin(), loop.screens.end(), screened) && std::all_of(loop.sieves.begin(), loop.sieves.end(), admits) && enter(loop.body))
             return gather(program_.head);
     }
     return nullptr;

@@ -52,9 +52,11 @@ public:
     void forget_marks() { ++epoch_; }
     void shrink_marks();
 
-    /// Adds the program's matches to the target: as pending changes, or straight away in a fill.
-    void run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target,
-             bool filling);
+    /// Adds the matches that extend a changed row to the target's pending changes.
+    void run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target);
+
+    /// Gathers all matches in the target.
+    void fill(const Program& program, Table& target);
 
 private:
     /// One list, spread over an array by id: a member's stamp is `base` plus its position.
@@ -71,9 +73,11 @@ private:
     Weight finish(const Block& block, Weight weight);
     Weight walk(const Range& range, Weight weight);
     Weight sift(const Range& range, Weight weight);
+    Weight follow(const Range& range, uint32_t position, const Marker* const* markers, Weight weight);
     const Marker* marks_for(const Sieve& sieve, uint32_t probes);
     void mark(Marker& marker);
     void emit(Weight weight);
+    void gather_waiting();
 
     std::vector<Marker> markers_;
     uint64_t epoch_ = 1;
@@ -81,6 +85,8 @@ private:
     const Program* program_ = nullptr;
     Table* target_ = nullptr;
     bool filling_ = false;
+    std::vector<Id> waiting_rows_;
+    std::vector<Weight> waiting_weights_;
 };
 
 /// Lists the matches of a program that sums nothing out. No table may change while it is in use.

@@ -2,6 +2,18 @@
 
 namespace fologic {
 
+namespace {
+
+const void* this_thread() { return &Account::current; }  // each has its own
+
+/// Anything but a tuple or a list gets a size that no relation has.
+Cells cells_of(nb::handle row) {
+    if (!PyTuple_CheckExact(row.ptr()) && !PyList_CheckExact(row.ptr())) return {nullptr, SIZE_MAX};
+    return {PySequence_Fast_ITEMS(row.ptr()), size_t(Py_SIZE(row.ptr()))};
+}
+
+}  // namespace
+
 State::State(nb::object normalise, nb::object less)
     : values(std::move(normalise), std::move(less)) {
     meter.poll = [] {
@@ -20,25 +32,25 @@ Kernel::Visit::Visit(Kernel& kernel) : kernel_(kernel), scope_(kernel.account) {
         throw std::domain_error("the database was used from inside one of its own updates");
     if (kernel.state_->network.broken)
         throw std::domain_error("memory ran out while an update was being undone");
-    kernel.visitor_ = PyThread_get_thread_ident();
+    kernel.visitor_ = this_thread();
 }
 
 void Kernel::close() {
     if (visitor_)
         throw std::domain_error("the database was closed from inside one of its own updates");
     Account::Scope scope(account);
-    names_.clear();
+    names_.clear(), recent_name_.reset();
     state_.reset();
 }
 
 bool Kernel::hold() {
-    if (visitor_ && visitor_ != PyThread_get_thread_ident()) return false;
-    holder_ = PyThread_get_thread_ident();
+    if (visitor_ && visitor_ != this_thread()) return false;
+    holder_ = this_thread();
     return true;
 }
 
 bool Kernel::is_available() const {
-    return state_ && !visitor_ && (!holder_ || holder_ == PyThread_get_thread_ident());
+    return state_ && !visitor_ && (!holder_ || holder_ == this_thread());
 }
 
 // Relations
@@ -55,12 +67,15 @@ void Kernel::add_relation(nb::handle name, uint32_t whole, uint32_t holed, Colum
 void Kernel::remove_relation(nb::handle name) {
     Visit state(*this);
     state->relations.erase(relation(name).tables[0]->number);
-    nb::del(names_[name]);
+    nb::del(names_[name]), recent_name_.reset();
 }
 
 Relation* Kernel::find_relation(nb::handle name) const {
+    if (name.is(recent_name_)) return recent_;
     PyObject* address = PyDict_GetItem(names_.ptr(), name.ptr());
-    return address ? static_cast<Relation*>(PyCapsule_GetPointer(address, nullptr)) : nullptr;
+    if (!address) return nullptr;
+    recent_name_ = nb::borrow(name);
+    return recent_ = static_cast<Relation*>(PyCapsule_GetPointer(address, nullptr));
 }
 
 Relation& Kernel::relation(nb::handle name) const {
@@ -70,45 +85,41 @@ Relation& Kernel::relation(nb::handle name) const {
 
 // Updates
 
-bool Kernel::accepts(const Relation& relation, nb::handle row) const {
-    if (!PyTuple_CheckExact(row.ptr()) && !PyList_CheckExact(row.ptr())) return false;
-    if (size_t(Py_SIZE(row.ptr())) != relation.width()) return false;
-    PyObject** cells = PySequence_Fast_ITEMS(row.ptr());
-    for (size_t i = 0; i < relation.width(); ++i)
-        if (!(state_->values.type_of(cells[i]) & relation.accepted[i])) return false;
+inline bool Kernel::accepts(const Relation& relation, Cells row) const {
+    if (row.size != relation.width()) return false;
+    for (size_t i = 0; i < row.size; ++i)
+        if (!(state_->values.type_of(row.data[i]) & relation.accepted[i])) return false;
     return true;
 }
 
-bool Kernel::write(const Relation& relation, nb::handle row, bool insert) {
+bool Kernel::write(const Relation& relation, Cells row, bool insert) {
     State& state = *state_;
-    PyObject** cells = PySequence_Fast_ITEMS(row.ptr());
     if (!insert) {
         Id ids[max_width];
-        for (size_t i = 0; i < relation.width(); ++i)
-            if ((ids[i] = state.values.find(cells[i])) == none) return false;
+        for (size_t i = 0; i < row.size; ++i)
+            if ((ids[i] = state.values.find(row.data[i])) == none) return false;
         return state.store.write(relation, ids, false);
     }
     struct Release {
         Holding& row;
         ~Release() { row.clear(); }
     } release{state.row};
-    for (size_t i = 0; i < relation.width(); ++i) state.row.add(cells[i]);
+    for (size_t i = 0; i < row.size; ++i) state.row.add(row.data[i]);
     return state.store.write(relation, state.row.ids(), true);
 }
 
 bool Kernel::write(nb::handle name, nb::handle row, bool insert) {
     Visit state(*this);
-    if (!PyTuple_CheckExact(row.ptr()) || nb::len(row) != relation(name).width())
-        throw std::logic_error("not a row");
-    return write(relation(name), row, insert);
+    if (cells_of(row).size != relation(name).width()) throw std::logic_error("not a row");
+    return write(relation(name), cells_of(row), insert);
 }
 
-nb::object Kernel::try_write(nb::handle name, nb::handle row, bool insert) {
-    if (!is_available() || review_is_due()) return nb::none();
+std::optional<bool> Kernel::try_write(nb::handle name, Cells row, bool insert) {
+    if (!is_available() || review_is_due()) return {};
     const Relation* found = find_relation(name);
-    if (!found || (!in_transaction && (found->attended || holder_))) return nb::none();
+    if (!found || (!in_transaction && (found->attended || holder_))) return {};
     Visit state(*this);
-    if (!accepts(*found, row)) return nb::none();
+    if (!accepts(*found, row)) return {};
     size_t mark = state->store.mark();
     bool changed;
     try {
@@ -119,14 +130,13 @@ nb::object Kernel::try_write(nb::handle name, nb::handle row, bool insert) {
         throw;
     }
     if (!in_transaction) state->store.commit();
-    return nb::bool_(changed);
+    return changed;
 }
 
-nb::object Kernel::try_read(nb::handle table) {
-    if (!is_available() || table.is_none() || state_->network.broken) return nb::none();
-    const Node& node = state_->network.at(nb::cast<size_t>(table));
-    if (node.stale) return nb::none();
-    return from_weight(node.size() ? node.weight(0) : 0);
+std::optional<Weight> Kernel::try_read(int64_t table) const noexcept {
+    const Node* node = is_available() ? state_->network.find(size_t(table)) : nullptr;
+    if (!node || node->stale || state_->network.broken) return {};
+    return node->size() ? node->weight(0) : 0;
 }
 
 size_t Kernel::write_many(nb::handle name, nb::handle rows, bool insert, nb::handle helper,
@@ -138,7 +148,7 @@ size_t Kernel::write_many(nb::handle name, nb::handle rows, bool insert, nb::han
     uint64_t pause_at = review_at;
     for (nb::handle given : rows) {
         nb::object row = nb::borrow(given);
-        if (!state_ || !accepts(target, row)) row = helper.attr("admit")(row);
+        if (!state_ || !accepts(target, cells_of(row))) row = helper.attr("admit")(row);
         nb::object older;
         {
             Visit state(*this);
@@ -153,7 +163,7 @@ size_t Kernel::write_many(nb::handle name, nb::handle rows, bool insert, nb::han
                     older = from_row(state->values, held, target.width());
                 if (!older.is_valid()) changed += state->store.write(target, ids.ids(), true);
             } else {
-                changed += write(target, row, insert);
+                changed += write(target, cells_of(row), insert);
             }
         }
         if (older.is_valid()) helper.attr("clash")(older, row);

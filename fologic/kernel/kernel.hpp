@@ -10,6 +10,11 @@
 
 namespace fologic {
 
+struct Cells {
+    PyObject* const* data;
+    size_t size;
+};
+
 /// Everything that is charged to one account.
 struct State {
     State(nb::object normalise, nb::object less);
@@ -36,7 +41,7 @@ public:
     class Visit {
     public:
         explicit Visit(Kernel& kernel);
-        ~Visit() { kernel_.visitor_ = 0; }
+        ~Visit() { kernel_.visitor_ = nullptr; }
         State* operator->() const { return &*kernel_.state_; }
 
     private:
@@ -46,14 +51,14 @@ public:
 
     void close();
     bool hold();
-    void let_go() { holder_ = 0; }
+    void let_go() { holder_ = nullptr; }
 
     void add_relation(nb::handle name, uint32_t whole, uint32_t holed, Columns key);
     void remove_relation(nb::handle name);
     Relation& relation(nb::handle name) const;
 
-    nb::object try_write(nb::handle name, nb::handle row, bool insert);
-    nb::object try_read(nb::handle table);
+    std::optional<bool> try_write(nb::handle name, Cells row, bool insert);
+    std::optional<Weight> try_read(int64_t table) const noexcept;
     bool write(nb::handle name, nb::handle row, bool insert);
     size_t write_many(nb::handle name, nb::handle rows, bool insert, nb::handle helper,
                       size_t large);
@@ -69,12 +74,14 @@ public:
 private:
     bool is_available() const;
     Relation* find_relation(nb::handle name) const;
-    bool accepts(const Relation& relation, nb::handle row) const;
-    bool write(const Relation& relation, nb::handle row, bool insert);
+    bool accepts(const Relation& relation, Cells row) const;
+    bool write(const Relation& relation, Cells row, bool insert);
 
     std::optional<State> state_;
-    nb::dict names_;                          // each relation's address
-    unsigned long holder_ = 0, visitor_ = 0;  // threads
+    nb::dict names_;  // each relation's address
+    mutable nb::object recent_name_;
+    mutable Relation* recent_ = nullptr;
+    const void *holder_ = nullptr, *visitor_ = nullptr;  // threads
 };
 
 }  // namespace fologic

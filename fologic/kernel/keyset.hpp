@@ -21,15 +21,12 @@ public:
     size_t slots() const { return slots_; }
     const Id* key(Slot slot) const { return keys_.begin() + size_t(slot) * stride_; }
 
-    Slot find(const Id* key) const {
-        if (dense_) return lead(key) < direct_.size() ? direct_[lead(key)] : none;
-        if (width_ == 2) {
-            Id a = key[0], b = key[1];
-            return hash_.find(hash(key), [&](Slot s) {
-                return keys_[2 * size_t(s)] == a && keys_[2 * size_t(s) + 1] == b;
-            });
-        }
-        return hash_.find(hash(key), [&](Slot s) { return same(key, this->key(s)); });
+    Slot find(const Id* key) const { return width_ <= 1 ? find(lead(key)) : find_wide(key); }
+
+    /// For keys of one id.
+    Slot find(Id id) const {
+        if (dense_) return id < direct_.size() ? direct_[id] : none;
+        return hash_.find(mix(id), [&](Slot slot) { return keys_[slot] == id; });
     }
 
     void prefetch(const Id* key) const {
@@ -70,10 +67,20 @@ public:
 private:
     Id lead(const Id* key) const { return width_ ? key[0] : 0; }
 
+    Slot find_wide(const Id* key) const {
+        if (width_ == 2) {
+            Id a = key[0], b = key[1];
+            return hash_.find(mix(uint64_t(a) << 32 | b), [&](Slot s) {
+                return keys_[2 * size_t(s)] == a && keys_[2 * size_t(s) + 1] == b;
+            });
+        }
+        return hash_.find(hash(key), [&](Slot s) { return same(key, this->key(s)); });
+    }
+
     uint32_t hash(const Id* key) const {
-        uint64_t bits = width_ == 1 ? key[0] : uint64_t(key[0]) << 32 | key[1];
-        for (uint32_t i = 2; i < width_; ++i)
-            bits = (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9 + key[i];
+        uint64_t bits = 0;
+        for (uint32_t i = 0; i < width_; ++i)
+            bits = (i < 2 ? bits << 32 : (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9) + key[i];
         return mix(bits);
     }
 

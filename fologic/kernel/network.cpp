@@ -54,7 +54,7 @@ Node& Network::add(Shape shape) {
 }
 
 Node& Network::at(size_t number) const {
-    if (number >= nodes_.size() || !nodes_[number]) throw std::logic_error("no such table");
+    if (!find(number)) throw std::logic_error("no such table");
     return *nodes_[number];
 }
 
@@ -96,7 +96,7 @@ void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& pr
     try {
         for (auto& program : programs) {
             join_.fit(*program);
-            join_.run(*program, nullptr, 0, program->coefficient, target, true);
+            join_.fill(*program, target);
         }
         target.seal();
     } catch (...) {
@@ -169,7 +169,7 @@ void Network::fire(const std::vector<const Trigger*>& triggers, const Node& sour
                 weight = times(weight, delta < 0 ? minus(0, delta) : delta);
         uint64_t effort = meter_.effort;
         try {
-            join_.run(program, row, source.shape.width, weight, target, false);
+            join_.run(program, row, source.shape.width, weight, target);
             if (!target.changes().empty()) enqueue(target);
         } catch (...) {
             if (!target.queued) target.end_step();

@@ -45,6 +45,9 @@ public:
     ~Network();
 
     Node& add(Shape shape);
+    Node* find(size_t number) const {
+        return number < nodes_.size() ? nodes_[number].get() : nullptr;
+    }
     Node& at(size_t number) const;
     void remove(Node& node);  // once nothing reads it
     void define(Node& target, std::vector<Trigger> triggers);

@@ -10,18 +10,18 @@ Ownership::Ownership(const Table& whole, std::vector<Table*> parts, Meter& meter
 
 size_t Ownership::load(Id element) const {
     size_t rows = 0;
-    for (const IndexUse& index : owned_) rows += index->find(&element).size;
+    for (const IndexUse& index : owned_) rows += index->find(element).size;
     return rows;
 }
 
 std::pair<uint64_t, Id> Ownership::rank(Id element) const {
-    Slot slot = ranked_.find(&element);
+    Slot slot = ranked_.find(element);
     return {slot == none ? 0 : ranks_[slot], ~element};
 }
 
 uint64_t& Ownership::stored_rank(Id element) {
     ranks_.extend(ranked_.slots() + 1);
-    Slot slot = ranked_.find(&element);
+    Slot slot = ranked_.find(element);
     return ranks_[slot == none ? ranked_.add(&element) : slot];
 }
 
@@ -72,7 +72,7 @@ bool Ownership::begin_move() {
         moved_ = element, ++top_, ++moves_;
         for (size_t column = 0; column < parts_.size(); ++column) {
             Table& part = *parts_[column];
-            List list = owned_[column]->find(&element);
+            List list = owned_[column]->find(element);
             for (uint32_t position = 0; position < list.size; ++position) {
                 Slot slot = owned_[column]->slot(list, position);
                 Id row[max_width];
@@ -92,7 +92,7 @@ bool Ownership::begin_move() {
 }
 
 void Ownership::undo_move() {
-    if (moved_ != none) ranks_[ranked_.find(&moved_)] = rank_before_;
+    if (moved_ != none) ranks_[ranked_.find(moved_)] = rank_before_;
     end_move();
 }
 

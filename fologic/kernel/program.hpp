@@ -45,6 +45,7 @@ struct Loop {
     Registers key, out;
     uint32_t penalty;
     std::vector<Sieve> sieves;
+    std::vector<Check> screens;
     Block body;
     bool only_counts;  // nothing follows the sieves, and every weight is 1
 };

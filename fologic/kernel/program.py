@@ -51,6 +51,7 @@ class Loop(NamedTuple):
     out: tuple[int, ...]
     penalty: int
     sieves: tuple[Sieve, ...]
+    screens: tuple[Check, ...]  # of the loop's one variable, against sets of one column
     body: Block
 
 

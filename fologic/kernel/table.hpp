@@ -55,6 +55,11 @@ public:
         return slot != none && shown(slot) ? slot : none;
     }
 
+    bool has(Id element) const {
+        Slot slot = rows_.find(element);
+        return slot != none && shown(slot);
+    }
+
     void prefetch(const Id* key) const { rows_.prefetch(key); }
 
     template <class Visit>

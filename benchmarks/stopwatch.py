@@ -1,0 +1,111 @@
+"""Measures one contender, inside its own process."""
+
+import contextlib
+import ctypes
+import resource
+import sys
+from array import array
+from collections import deque
+from itertools import chain, islice
+from operator import itemgetter
+from pathlib import Path
+from time import perf_counter
+
+from .model import Contender, Count, Workload
+
+BATCH_SECONDS = 2e-4  # long enough to hide the clock, short enough to show a pause
+WARM_UP_SECONDS = 0.1
+CHECKED_UPDATES = 200_000
+
+
+class Stopwatch:
+    def __init__(self, workload: Workload, contender: Contender) -> None:
+        _touch(workload)
+        self._workload = workload
+        self._counts = contender.play(workload.updates())
+        self._baseline = resident_bytes()
+        self._setup = self._seconds = self._pause = 0.0
+        self._updates, self._batch = 0, 1
+        self._samples = array("d")
+        self._early_memory: int | None = None
+
+    def set_up(self) -> list[Count]:
+        """Load the data and warm up. Returns the counts so far, from the initial one."""
+        start = perf_counter()
+        counts = [next(self._counts)]
+        loaded = perf_counter()
+        while len(counts) <= self._workload.warm_up and perf_counter() < loaded + WARM_UP_SECONDS:
+            before = perf_counter()
+            counts.append(next(self._counts))
+            self._pause = max(self._pause, perf_counter() - before)
+        self._setup = perf_counter() - start
+        return counts
+
+    def run(self, seconds: float) -> tuple[list[Count], int, float]:
+        """One round. Returns its counts, and the updates and the time of all rounds so far.
+
+        The clock is read once a batch. A pause, such as a change of plan, still shows as the time
+        by which its batch overran.
+        """
+        counts: list[Count] = []
+        until = self._seconds + seconds
+        while self._seconds < until:
+            size = self._batch
+            start = perf_counter()
+            batch = list(islice(self._counts, size))
+            elapsed = perf_counter() - start
+            if self._updates < CHECKED_UPDATES:
+                counts += batch
+            self._updates += size
+            self._seconds += elapsed
+            mean = self._seconds / self._updates
+            self._pause = max(self._pause, elapsed - (size - 1) * mean)
+            self._batch = max(1, min(2 * size, int(BATCH_SECONDS / mean)))
+            if size == 1:
+                self._samples.append(elapsed)
+        if self._early_memory is None and self._updates >= self._workload.least // 10:
+            self._early_memory = resident_bytes() - self._baseline
+        return counts, self._updates, self._seconds
+
+    def finish(self, seconds: float) -> dict[str, float | None]:
+        """The figures, in seconds and bytes. This may take `seconds` more, for the percentile."""
+        memory = resident_bytes() - self._baseline
+        each_was_clocked = len(self._samples) == self._updates
+        samples = sorted(self._samples if each_was_clocked else self._clock_each(seconds))
+        return {
+            "updates": self._updates,
+            "mean": self._seconds / self._updates,
+            "p99": samples[len(samples) * 99 // 100] if len(samples) >= 100 else None,
+            "pause": max(self._pause, samples[-1]),
+            "setup": self._setup,
+            "memory": memory,
+            "early_memory": self._early_memory,
+        }
+
+    def _clock_each(self, seconds: float) -> list[float]:
+        samples = []
+        end = perf_counter() + seconds
+        before = perf_counter()
+        for _ in self._counts:
+            now = perf_counter()
+            samples.append(now - before)
+            if now > end:
+                break
+            before = perf_counter()
+        return samples
+
+
+def _touch(workload: Workload) -> None:
+    """After a fork, the first use of an object copies its page. Keep that out of the timings."""
+    facts = map(itemgetter(1), islice(workload.updates(), CHECKED_UPDATES))
+    deque(chain.from_iterable(facts), maxlen=0)
+
+
+def resident_bytes() -> int:
+    """The memory that this process holds, without its code and what it has freed."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # the peak, in bytes on macOS
+    with contextlib.suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
+    _, resident, shared, *_ = map(int, Path("/proc/self/statm").read_text().split())
+    return (resident - shared) * resource.getpagesize()

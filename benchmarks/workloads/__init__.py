@@ -1,0 +1,10 @@
+"""Every cell of the suite, in the order in which they run."""
+
+from ..model import Cell, Inputs
+from . import files, formulas, orders, patterns, railway, scaling
+
+MODULES = (patterns, orders, railway, formulas, files, scaling)
+
+
+def cells(inputs: Inputs) -> list[Cell]:
+    return [cell for module in MODULES for cell in module.cells(inputs)]

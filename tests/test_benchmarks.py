@@ -1,0 +1,89 @@
+"""The benchmarks at tiny sizes: every peer counts as we do. Nothing here asserts on speed."""
+
+import threading
+from itertools import islice
+from pathlib import Path
+
+import pytest
+
+from benchmarks import harness, report, workloads
+from benchmarks.__main__ import main
+from benchmarks.model import SUBJECT, Contender, Inputs, Workload
+from benchmarks.results import Results
+
+# The harness forks, and a parallel test run has threads.
+pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+
+# The other cells of a series differ from these only in size.
+LARGER = ("/1e4", "/1e5", "/1e6", "/1", "/100", "/1000", "/5m")
+CELLS = [cell.name for cell in workloads.cells(Inputs(Path())) if not cell.name.endswith(LARGER)]
+UPDATES = {"files": 1, "railway": 400, "orders": 300}
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_every_peer_counts_as_we_do(name, tmp_path):
+    [cell] = [cell for cell in workloads.cells(Inputs(tmp_path, scale=0.004)) if cell.name == name]
+    workload = cell.build()
+    length = UPDATES.get(name.split("/")[0], 80)
+
+    def counts(contender, length):
+        return list(contender.play(islice(workload.updates(), length)))
+
+    expected = counts(workload.contenders[SUBJECT], length)
+    assert workload.initial in (None, expected[0])
+    for peer, contender in workload.contenders.items():
+        if not peer.startswith("fologic") and harness.is_installed(contender):
+            steps = min(length, 4) if peer == "duckdb" else length
+            found = counts(contender, steps)
+            if contender.from_zero:
+                found = harness.shifted(found, expected[0])
+            assert found == expected[: steps + 1], peer
+
+
+def counting(step):
+    def play(updates):
+        yield 0
+        for number, _ in enumerate(updates, 1):
+            yield number * step
+
+    return Contender(play)
+
+
+def race(cap, **contenders):
+    workload = Workload(0, lambda: iter(lambda: (True, ()), None), contenders)
+    results = harness.race(workload, contenders, harness.Limits(0.003, cap))
+    return [result["status"] for result in results.values()]
+
+
+def test_the_harness_tells_what_went_wrong():
+    statuses = race(
+        60,
+        reference=counting(1),
+        right=counting(1),
+        wrong=counting(2),
+        broken=counting(None),
+        absent=Contender(counting(1).play, needs="no_such_module"),
+    )
+    assert statuses == ["ok", "ok", "wrong count", "failed", "not installed"]
+
+
+def test_an_endless_set_up_is_stopped():
+    def stuck(updates):
+        threading.Event().wait()
+        yield 0
+
+    assert race(0.05, stuck=Contender(stuck)) == ["over the cap"]
+
+
+def test_runs_are_merged_and_published(tmp_path):
+    saved, page = tmp_path / "results.json", tmp_path / "performance.md"
+    page.write_text(f"before\n{report.BEGIN}\nstale\n{report.END}\nafter\n")
+    common = ["--only=formulas/same/1$", "--seconds=0.01", "--cap=60", f"--results={saved}"]
+
+    assert main([*common, "--contenders=auto"]) == 0
+    assert main([*common, "--contenders=python", f"--publish={tmp_path}"]) == 0
+
+    assert list(Results(saved).cells["formulas/same/1"]) == [SUBJECT, "python"]
+    text = page.read_text(encoding="utf-8")
+    assert text.startswith("before\n") and text.endswith("after\n") and "stale" not in text
+    assert "| formulas/same/1 | speed-up over the best peer |" in text

@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 BUILT_FROM := pyproject.toml CMakeLists.txt \
 	$(sort $(wildcard grammars/* fologic/kernel/*.cpp fologic/kernel/*.hpp))
 
-.PHONY: demo test lint install-check clean always
+.PHONY: demo test bench lint install-check clean always
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/installed
@@ -17,6 +17,10 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+# DATA is a folder with graphs/, train/ and lsqb/. Without it, the data is generated.
+bench: $(VENV)/peers
+	$(BIN)/python -m benchmarks $(if $(DATA),--data "$(DATA)") $(ARGS)
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
@@ -41,5 +45,10 @@ $(VENV)/recipe: always | $(VENV)/pyvenv.cfg
 $(VENV)/installed: $(VENV)/recipe $(BUILT_FROM)
 	@echo "Installing the dependencies and compiling the kernel. This takes a minute or two."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]' \
+		--config-settings=cmake.define.FOLOGIC_WERROR=$(WERROR)
+	@touch $@
+
+$(VENV)/peers: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]' \
 		--config-settings=cmake.define.FOLOGIC_WERROR=$(WERROR)
 	@touch $@

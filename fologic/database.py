@@ -30,6 +30,8 @@ Params = Mapping[str, object]
 class Database:
     """Relations, and formulas whose answers follow every change to them."""
 
+    __slots__ = ("__dict__", "__weakref__", "_kernel")
+
     def __init__(self, *, strategy: Strategy = "auto") -> None:
         self._session = Session()
         self._schema = Schema(self._session, _strategy(strategy) or "auto")

@@ -38,6 +38,8 @@ class Change:
 class Query:
     """A formula whose answer is kept current. Made by `Database.register`."""
 
+    __slots__ = ("__dict__", "__weakref__", "_dial")
+
     def __init__(
         self,
         answers: Answers,

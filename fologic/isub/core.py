@@ -17,7 +17,7 @@ from .tables import Factor, Table, Term, View
 from .triggers import deltas
 
 # Effort is the kernel's estimate of time, in which visiting a row of a list costs 1.
-BUILD = 200  # to build a plan, for each row that the pattern reads, before we know better
+BUILD = 100  # to build a plan, for each row that the pattern reads, before we know better
 CASE = 300_000  # to plan one case, in Python
 NEGLIGIBLE = 600  # for one update: about what the call from Python costs
 SMALL = 1_000_000  # in all: about a millisecond

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
 from .products import components, rename, renamed, scope
-from .tables import Factor, Predicate, Product, Table, Term, Variables
+from .tables import SAME, Factor, Predicate, Product, Table, Term, Variables
 from .triggers import Delta
 
 #: What a hash probe costs, in visits to a list. It is the penalty of a loop that is not tight.
@@ -27,19 +27,22 @@ def trigger(delta: Delta, number: Numbering) -> Trigger:
     others = sorted(scope(term.factors).difference(row))
     names = {v: row.index(v) for v in row} | {v: i for i, v in enumerate(others, len(row))}
     term = Term(term.coefficient, renamed(term.head, names), rename(term.factors, names))
-    repeats = [Check(Test.SAME, True, (names[v], i)) for i, v in enumerate(row) if names[v] != i]
-    compiled = _Compiler(term, number, {}, len(row)).program(
-        frozenset(range(len(row))), repeats, power
-    )
     gates = (
         (variables[0], subject.equals[0])
         for subject, variables, positive in term.factors
-        if isinstance(subject, Predicate)
-        and subject.equals
-        and positive
-        and variables[0] < len(row)
+        if isinstance(subject, Predicate) and subject.equals and positive and variables[0] < len(row)
     )
-    return Trigger(number(source), compiled, next(gates, None))
+    gate = next(gates, None)
+    repeats = [Check(Test.SAME, True, (names[v], i)) for i, v in enumerate(row) if names[v] != i]
+    on_edges = on_loops = True
+    if len(row) == 2 and not gate:  # the kernel tells loops from edges once, for all triggers
+        unequal = Factor(SAME, (0, 1), False)
+        on_edges, on_loops, repeats = not repeats, unequal not in term.factors, []
+        term = term._replace(factors=tuple(f for f in term.factors if f != unequal))
+    needs = sorted({(not _is_loop(f), number(f.table)) for f in term.factors if f.is_present})
+    compiler = _Compiler(term, number, {}, len(row))
+    compiled = compiler.program(frozenset(range(len(row))), repeats, power)
+    return Trigger(number(source), compiled, gate, on_edges, on_loops, tuple((n, not edge) for edge, n in needs))
 
 
 class _Compiler:
@@ -158,7 +161,18 @@ class _Compiler:
         marked_once = all(fresh.isdisjoint(sieve.key) for sieve in sieves)
         is_tight = marked_once and not body.checks and not body.sums and body.next is None
         penalty, table = 1 if is_tight else PROBE, self._number(atom.table)
-        return Loop(table, columns, key, tuple(out), penalty, tuple(sieves), tuple(screens), body)
+        has_weights = not all(f.table.is_set for f in factors if f.is_atom)
+        inner = None if has_weights or not columns or len(out) > 1 else self._inner(body, out[0])
+        return Loop(table, columns, key, tuple(out), penalty, tuple(sieves), tuple(screens), body, inner)
+
+    def _inner(self, body: Block, variable: int) -> int | None:
+        if body.checks or body.emits or body.next is not None or len(body.sums) != 1:
+            return None
+        options = self._scans[body.sums[0]]
+        varying = [i for i, loop in enumerate(options) if variable in loop.key or not loop.key]
+        loop = options[varying[0]] if len(varying) == 1 else None
+        is_tight = loop and loop.sieves and not loop.screens and loop.penalty == 1
+        return varying[0] if loop and is_tight and loop.key == (variable,) else None
 
     def _check(self, factor: Factor) -> Check:
         subject, variables, positive = factor
@@ -192,5 +206,9 @@ def _cost(factor: Factor) -> tuple[int, int]:
     subject, variables, _ = factor
     if isinstance(subject, Predicate):
         return (3 if subject.test is Test.CALL else 0), subject.test
-    is_loop = len(variables) == 2 and variables[0] == variables[1]  # the kernel knows of none
-    return (1 if is_loop else 2), len(variables)
+    return (1 if _is_loop(factor) else 2), len(variables)
+
+
+def _is_loop(atom: Factor) -> bool:
+    """Few tables have any, and the kernel knows which."""
+    return len(atom.variables) == 2 and atom.variables[0] == atom.variables[1]

@@ -31,8 +31,8 @@ _Method = TypeVar("_Method", bound=Callable[..., object])
 def shortcut(method: _Method) -> _Method:
     """Let the kernel answer a call by itself where it can, and run the method only where not.
 
-    It knows `insert` and `delete`, of an object with a `_kernel`, and `holds` and `count`, of one
-    with a `_dial`. It declines if the call needs checking, other work at the commit, or the lock.
+    It knows `insert` and `delete`, of an object with a slot `_kernel`, and `holds` and `count`, of
+    one with a slot `_dial`. It declines if the call needs a check, a watcher or the lock.
     """
     attribute = "_kernel" if method.__name__ in ("insert", "delete") else "_dial"
     native = _native.shortcut(method.__name__, sys.intern(attribute), method)

@@ -47,23 +47,16 @@ void bind_tables(nb::class_<Kernel>& kernel) {
         .def("watch", [](Kernel& k, size_t table,
                          bool watched) { Visit(k)->network.at(table).watched = watched; })
         .def("take_stirred", [](Kernel& k) { return Visit(k)->network.take_stirred(); })
-        .def(
-            "define",
-            [](Kernel& k, size_t table, nb::handle sources) {
-                Visit state(k);
-                Node& target = state->network.at(table);
-                std::vector<Trigger> triggers;
-                for (nb::handle source : sources) {
-                    auto program = compile(source.attr("program"), state->network, state->values);
-                    uint64_t gate = open_gate;
-                    if (nb::object pair = source.attr("gate"); !pair.is_none())
-                        gate = nb::cast<uint64_t>(pair[0]) << 32 |
-                               program->held.add(nb::object(pair[1]).ptr());
-                    triggers.push_back({&state->network.at(nb::cast<size_t>(source.attr("source"))),
-                                        &target, std::move(program), gate});
-                }
-                state->network.define(target, std::move(triggers));
-            })
+        .def("define",
+             [](Kernel& k, size_t table, nb::handle sources) {
+                 Visit state(k);
+                 Node& target = state->network.at(table);
+                 std::vector<Trigger> triggers;
+                 for (nb::handle source : sources)
+                     triggers.push_back(
+                         compile_trigger(source, target, state->network, state->values));
+                 state->network.define(target, std::move(triggers));
+             })
         .def("fill",
              [](Kernel& k, size_t table, nb::handle sources) {
                  Visit state(k);

@@ -78,7 +78,8 @@ public:
                     field<Registers>(source, "key"),
                     field<Registers>(source, "out"),
                     field<uint32_t>(source, "penalty"),
-                    {}, {},
+                    {},
+                    {},
                     block(source.attr("body")),
                     false};
         for (nb::handle each : source.attr("screens")) result.screens.push_back(check(each));
@@ -87,6 +88,8 @@ public:
             result.sieves.push_back(sieve(each));
             result.only_counts &= result.sieves.back().check.table->is_set();
         }
+        if (!source.attr("inner").is_none())
+            result.inner = &result.body.sums.at(0)->options.at(field<size_t>(source, "inner"));
         if (result.sieves.size() > max_sieves) throw std::logic_error("too many sieves");
         return result;
     }
@@ -132,7 +135,26 @@ std::unique_ptr<Program> compile(nb::handle source, Network& network, Values& va
     for (size_t i = 0; i < program->scans.size(); ++i)
         for (nb::handle loop : scans[i]) program->scans[i].options.push_back(compiler.loop(loop));
     program->start = compiler.block(source.attr("start"));
+    program->is_constant =
+        program->head.empty() && program->scans.empty() && program->start.checks.empty();
     return program;
+}
+
+Trigger compile_trigger(nb::handle source, Node& target, Network& network, Values& values) {
+    Trigger trigger{&network.at(field<size_t>(source, "source")),
+                    &target,
+                    compile(source.attr("program"), network, values),
+                    {},
+                    field<bool>(source, "on_edges"),
+                    field<bool>(source, "on_loops"),
+                    open_gate};
+    for (nb::handle need : source.attr("needs"))
+        trigger.needs.push_back(
+            network.at(nb::cast<size_t>(need[0])).counter(nb::cast<bool>(need[1])));
+    if (nb::object gate = source.attr("gate"); !gate.is_none())
+        trigger.gate = nb::cast<uint64_t>(gate[0]) << 32 |
+                       trigger.program->held.add(nb::object(gate[1]).ptr());
+    return trigger;
 }
 
 }  // namespace fologic

@@ -9,7 +9,7 @@ void Frame::fit(const Program& program) {
     key_.resize(max_width);
 }
 
-inline bool Frame::passes(const Check& check, Weight& weight) {
+[[gnu::always_inline]] inline bool Frame::passes(const Check& check, Weight& weight) {
     if (check.test == Test::member) {
         meter_.probe();
         Slot slot = check.table->find(gather(check.arguments));
@@ -31,7 +31,7 @@ bool Frame::call(const Check& check) const {
     return check.function(*arguments).is(Py_True);
 }
 
-inline Range Frame::cheapest(const Scan& scan) {
+[[gnu::always_inline]] inline Range Frame::cheapest(const Scan& scan) {
     Range best{};
     uint64_t lowest = UINT64_MAX;
     for (const Loop& loop : scan.options) {
@@ -80,7 +80,8 @@ void Join::shrink_marks() {
     marked_bound_ = 0;
 }
 
-void Join::run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target) {
+void Join::run(const Program& program, const Id* row, uint32_t width, Weight weight,
+               Table& target) {
     program_ = &program, target_ = &target, filling_ = false;
     for (uint32_t i = 0; i < width; ++i) registers_[i] = row[i];
     load(program);
@@ -103,7 +104,7 @@ inline Weight Join::finish(const Block& block, Weight weight) {
 Weight Join::walk(const Range& range, Weight weight) {
     const Loop& loop = *range.loop;
     if (range.list.size == 0) return 0;
-    if (!loop.sieves.empty() || !loop.screens.empty()) return sift(range, weight);
+    if (!loop.sieves.empty() || !loop.screens.empty() || loop.inner) return sift(range, weight);
     if (loop.only_counts && loop.index.get()) return times(weight, range.list.size);
     Weight total = 0;
     for (uint32_t position = 0; position < range.list.size; ++position) {
@@ -174,24 +175,86 @@ Weight Join::sift(const Range& range, Weight weight) {
     if (loop.only_counts && marked == sieves)
         return times(weight, count_admitted(ids, range.list.size, meshes, marked));
 
+    if (loop.only_counts && sieves == 1) return times(weight, count_probed(range));
+
     // The survivors of each stretch are gathered without a branch, since most tests fail at random.
     Weight total = 0;
     for (uint32_t start = 0; start < range.list.size; start += stretch) {
         uint32_t survivors[stretch], count = std::min(stretch, range.list.size - start);
         for (uint32_t i = 0; i < count; ++i) survivors[i] = start + i;
         for (size_t k = 0; k < marked; ++k)
-            count = keep(survivors, count, [&, mesh = meshes[k]](uint32_t at) { return mesh.admits(ids[at]); });
+            count = keep(survivors, count,
+                         [&, mesh = meshes[k]](uint32_t at) { return mesh.admits(ids[at]); });
         for (const Check& check : loop.screens) {
             meter_.work += count, meter_.effort += 2 * count;
-            count = keep(survivors, count, [&](uint32_t at) { return check.table->has(ids[at]) == check.wanted; });
+            count = keep(survivors, count,
+                         [&](uint32_t at) { return check.table->has(ids[at]) == check.wanted; });
         }
-        for (uint32_t i = 0; i < count; ++i) total = plus(total, follow(range, survivors[i], markers, weight));
+        if (count && loop.inner && marked == sieves) {
+            total = plus(total, times(weight, count_inner(loop, ids, survivors, count)));
+            continue;
+        }
+        for (uint32_t i = 0; i < count; ++i)
+            total = plus(total, follow(range, survivors[i], markers, weight));
     }
     return total;
 }
 
+/// The one sieve is of a list too long to mark, so its table is probed.
+inline uint32_t Join::count_probed(const Range& range) {
+    const Check& check = range.loop->sieves[0].check;
+    const Registers& arguments = check.arguments;
+    gather(arguments);
+    Id& varying = key_[size_t(std::find(arguments.begin(), arguments.end(), range.loop->out[0]) -
+                              arguments.begin())];
+    uint32_t found = 0, size = range.list.size;
+    for (uint32_t i = 0; i < size; ++i)
+        varying = range.list.ids[i], found += check.table->find(key_.data()) != none;
+    meter_.work += size, meter_.effort += size * Meter::probe_cost;
+    return check.wanted ? found : size - found;
+}
+
+/// Two loops in one: the sum, over some rows of the outer, of what the inner loop counts for each.
+uint64_t Join::count_inner(const Loop& outer, const Id* ids, const uint32_t* positions,
+                           uint32_t count) {
+    const Loop& inner = *outer.inner;
+    uint64_t longest = UINT64_MAX, rows = 0, total = 0;  // past that length, another option wins
+    for (const Loop& other : outer.body.sums[0]->options)
+        if (&other != &inner)
+            longest = std::min(longest,
+                               uint64_t(other.index->find(gather(other.key)).size) * other.penalty);
+    List lists[stretch];
+    for (uint32_t i = 0; i < count; ++i) {
+        lists[i] = inner.index->find(ids[positions[i]]);
+        __builtin_prefetch(lists[i].ids);
+        if (lists[i].size <= longest) rows += lists[i].size;
+    }
+    Mesh meshes[max_sieves];
+    size_t marked = 0;
+    for (const Sieve& sieve : inner.sieves)
+        if (const Marker* marker = marks_for(sieve, rows))
+            meshes[marked++] = {marker->stamps.begin(), marker->base, sieve.check.wanted};
+    if (marked == inner.sieves.size())
+        meter_.visit(rows), meter_.effort += count * Meter::probe_cost;
+
+    for (uint32_t i = 0; i < count; ++i) {
+        if (i + 1 < count)
+            for (uint32_t at = 16; at < std::min(lists[i + 1].size, 256u); at += 16)
+                __builtin_prefetch(lists[i + 1].ids + at);
+        if (marked == inner.sieves.size() && lists[i].size <= longest) {
+            total += count_admitted(lists[i].ids, lists[i].size, meshes, marked);
+        } else {
+            registers_[outer.out[0]] = ids[positions[i]];
+            total += uint64_t(finish(outer.body, 1));
+        }
+    }
+    meter_.tick();
+    return total;
+}
+
 /// Goes on from a row that has passed the marked sieves.
-inline Weight Join::follow(const Range& range, uint32_t position, const Marker* const* markers, Weight weight) {
+inline Weight Join::follow(const Range& range, uint32_t position, const Marker* const* markers,
+                           Weight weight) {
     const Loop& loop = *range.loop;
     Id id = registers_[loop.out[0]] = range.list.ids[position];
     for (size_t k = 0; k < loop.sieves.size(); ++k) {
@@ -203,14 +266,15 @@ inline Weight Join::follow(const Range& range, uint32_t position, const Marker* 
             weight = times(weight, table.weight(sieve.index->slot(markers[k]->list, there)));
         }
     }
-    if (!loop.table->is_set()) weight = times(weight, loop.table->weight(loop.index->slot(range.list, position)));
+    if (!loop.table->is_set())
+        weight = times(weight, loop.table->weight(loop.index->slot(range.list, position)));
     meter_.effort += 4;
     return finish(loop.body, weight);
 }
 
 /// Marks a list once probing it would have cost as much. So a hub is probed from the short side,
 /// and a list that an outer loop tests again and again is marked once.
-inline const Join::Marker* Join::marks_for(const Sieve& sieve, uint32_t probes) {
+inline const Join::Marker* Join::marks_for(const Sieve& sieve, uint64_t probes) {
     Marker& marker = markers_[sieve.marker];
     List list = sieve.index->find(gather(sieve.key));
     if (marker.epoch != epoch_ || marker.list.ids != list.ids ||
@@ -293,7 +357,8 @@ const Id* Cursor::next() {
         auto screened = [&](const Check& check) { return passes(check, ignored); };
         auto admits = [&](const Sieve& sieve) { return screened(sieve.check); };
         if (bind(level.range, level.position++, ignored) &&
-            std::all_of(loop.screens.begin(), loop.screens.end(), screened) && std::all_of(loop.sieves.begin(), loop.sieves.end(), admits) && enter(loop.body))
+            std::all_of(loop.screens.begin(), loop.screens.end(), screened) &&
+            std::all_of(loop.sieves.begin(), loop.sieves.end(), admits) && enter(loop.body))
             return gather(program_.head);
     }
     return nullptr;

@@ -73,8 +73,12 @@ private:
     Weight finish(const Block& block, Weight weight);
     Weight walk(const Range& range, Weight weight);
     Weight sift(const Range& range, Weight weight);
-    Weight follow(const Range& range, uint32_t position, const Marker* const* markers, Weight weight);
-    const Marker* marks_for(const Sieve& sieve, uint32_t probes);
+    uint32_t count_probed(const Range& range);
+    uint64_t count_inner(const Loop& outer, const Id* ids, const uint32_t* positions,
+                         uint32_t count);
+    Weight follow(const Range& range, uint32_t position, const Marker* const* markers,
+                  Weight weight);
+    const Marker* marks_for(const Sieve& sieve, uint64_t probes);
     void mark(Marker& marker);
     void emit(Weight weight);
     void gather_waiting();

@@ -21,7 +21,9 @@ public:
     size_t slots() const { return slots_; }
     const Id* key(Slot slot) const { return keys_.begin() + size_t(slot) * stride_; }
 
-    Slot find(const Id* key) const { return width_ <= 1 ? find(lead(key)) : find_wide(key); }
+    [[gnu::always_inline]] Slot find(const Id* key) const {
+        return width_ <= 1 ? find(lead(key)) : find_wide(key);
+    }
 
     /// For keys of one id.
     Slot find(Id id) const {
@@ -67,13 +69,17 @@ public:
 private:
     Id lead(const Id* key) const { return width_ ? key[0] : 0; }
 
-    Slot find_wide(const Id* key) const {
+    [[gnu::always_inline]] Slot find_wide(const Id* key) const {
         if (width_ == 2) {
             Id a = key[0], b = key[1];
             return hash_.find(mix(uint64_t(a) << 32 | b), [&](Slot s) {
                 return keys_[2 * size_t(s)] == a && keys_[2 * size_t(s) + 1] == b;
             });
         }
+        return find_widest(key);
+    }
+
+    [[gnu::noinline]] Slot find_widest(const Id* key) const {
         return hash_.find(hash(key), [&](Slot s) { return same(key, this->key(s)); });
     }
 

@@ -8,6 +8,10 @@
 #include <type_traits>
 #include <utility>
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 namespace fologic {
 
 /// The allowances of one kernel. It is ambient, so that an array need not carry a pointer to it.
@@ -40,6 +44,14 @@ struct Account {
     };
 };
 
+/// Large tables are read at random, and would otherwise miss the TLB at nearly every probe.
+inline void ask_for_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] size_t size) {
+#ifdef MADV_HUGEPAGE
+    size_t offset = reinterpret_cast<uintptr_t>(block) % 4096;
+    madvise(static_cast<char*>(block) - offset, size + offset, MADV_HUGEPAGE);
+#endif
+}
+
 /// Grows a block, or allocates one. On failure the old block stands.
 inline void* enlarge(void* block, size_t from, size_t to) {
     Account& account = *Account::current;
@@ -50,6 +62,7 @@ inline void* enlarge(void* block, size_t from, size_t to) {
     void* larger = std::realloc(block, to);
     if (!larger) throw std::bad_alloc();
     account.bytes += to - from;
+    if (to >= 2 << 20) ask_for_huge_pages(larger, to);
     return larger;
 }
 

@@ -4,8 +4,6 @@ namespace fologic {
 
 namespace {
 
-bool is_higher(const Node* a, const Node* b) { return a->height > b->height; }
-
 template <class T>
 void erase(std::vector<T>& items, const T& item) {
     items.erase(std::remove(items.begin(), items.end(), item), items.end());
@@ -13,7 +11,11 @@ void erase(std::vector<T>& items, const T& item) {
 
 void attach(const Trigger& trigger) {
     Node& source = *trigger.source;
-    if (trigger.gate == open_gate) return source.readers.push_back(&trigger);
+    if (trigger.gate == open_gate) {
+        if (trigger.on_edges) source.readers[false].push_back(&trigger);
+        if (trigger.on_loops) source.readers[true].push_back(&trigger);
+        return;
+    }
     auto& columns = source.gated_columns;
     if (uint32_t column = uint32_t(trigger.gate >> 32);
         std::find(columns.begin(), columns.end(), column) == columns.end())
@@ -23,7 +25,7 @@ void attach(const Trigger& trigger) {
 
 void detach(const Trigger& trigger) {
     Node& source = *trigger.source;
-    if (trigger.gate == open_gate) return erase(source.readers, &trigger);
+    for (Triggers& readers : source.readers) erase(readers, &trigger);
     auto found = source.gated_readers.find(trigger.gate);
     if (found == source.gated_readers.end()) return;
     erase(found->second, &trigger);
@@ -107,20 +109,11 @@ void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& pr
 
 // Running
 
-void Network::enqueue(Node& node) {
-    if (node.queued) return;
-    queue_.reserve(queue_.size() + 1);
-    touched_.push(&node);
-    node.queued = true;
-    queue_.push(&node);
-    std::push_heap(queue_.begin(), queue_.end(), is_higher);
-}
-
 /// A table's turn comes after that of all its sources, so its changes are netted and it has one
 /// turn.
 void Network::propagate() {
     while (!queue_.empty()) {
-        std::pop_heap(queue_.begin(), queue_.end(), is_higher);
+        if (queue_.size() > 1) std::pop_heap(queue_.begin(), queue_.end(), is_higher);
         Node& node = *queue_.pop();
         for (const Change& change : node.changes()) apply(node, change);
         if (node.watched && !node.stirred && !node.changes().empty())
@@ -143,7 +136,7 @@ inline void Network::apply(Node& node, Change change) {
 
     const Id* row = node.row(change.slot);
     join_.forget_marks();
-    fire(node.readers, node, row, delta);
+    fire(node.readers[node.is_loop(row)], node, row, delta);
     for (uint64_t column : node.gated_columns)
         if (auto found = node.gated_readers.find(column << 32 | row[column]);
             found != node.gated_readers.end())
@@ -157,19 +150,19 @@ inline void Network::apply(Node& node, Change change) {
     if (delta > 0) node.apply_next(after);
 }
 
-void Network::fire(const std::vector<const Trigger*>& triggers, const Node& source, const Id* row,
-                   Weight delta) {
+inline void Network::fire(const Triggers& triggers, const Node& source, const Id* row,
+                          Weight delta) {
     for (const Trigger* trigger : triggers) {
         Node& target = *trigger->target;
-        if (target.stale) continue;
+        if (trigger->is_dormant() || target.stale) continue;
         const Program& program = *trigger->program;
         Weight weight = times(program.coefficient, delta);
-        if (delta != 1 && delta != -1)
-            for (uint32_t i = 1; i < program.power; ++i)
-                weight = times(weight, delta < 0 ? minus(0, delta) : delta);
+        for (uint32_t i = 1; i < program.power; ++i)
+            weight = times(weight, delta < 0 ? minus(0, delta) : delta);
         uint64_t effort = meter_.effort;
         try {
-            join_.run(program, row, source.shape.width, weight, target);
+            if (program.is_constant) meter_.probe(), target.defer(row, weight);
+            else join_.run(program, row, source.shape.width, weight, target);
             if (!target.changes().empty()) enqueue(target);
         } catch (...) {
             if (!target.queued) target.end_step();

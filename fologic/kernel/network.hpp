@@ -10,14 +10,24 @@ namespace fologic {
 
 struct Node;
 
-/// Adds to the target what a changed row of the source adds to it.
+constexpr uint64_t open_gate = UINT64_MAX;
+
+/// Adds to the target what a changed row of the source adds to it. See `program.Trigger`.
 struct Trigger {
     Node *source, *target;
     std::unique_ptr<Program> program;
-    uint64_t gate;  // if not `open_gate`: only rows with this (column << 32 | id) can match
+    std::vector<const size_t*> needs;  // numbers of rows, none of which may be zero
+    bool on_edges, on_loops;
+    uint64_t gate;  // column << 32 | id
+
+    bool is_dormant() const {
+        for (const size_t* rows : needs)
+            if (*rows == 0) return true;
+        return false;
+    }
 };
 
-constexpr uint64_t open_gate = UINT64_MAX;
+using Triggers = std::vector<const Trigger*>;
 
 /// A table with its place in the network. It is higher than every table that it is derived from.
 struct Node : Table {
@@ -32,8 +42,8 @@ struct Node : Table {
     uint64_t effort = 0;  // spent on keeping it current
 
     std::vector<Trigger> definition;
-    std::vector<const Trigger*> readers;
-    std::unordered_map<uint64_t, std::vector<const Trigger*>> gated_readers;
+    Triggers readers[2];  // of rows that are not loops, and of those that are
+    std::unordered_map<uint64_t, Triggers> gated_readers;
     std::vector<uint32_t> gated_columns;
     std::unique_ptr<Ownership> ownership;
     Holding held;  // the constants that its rows are made of
@@ -92,11 +102,19 @@ public:
     bool broken = false;
 
 private:
-    void enqueue(Node& node);
+    void enqueue(Node& node) {
+        if (node.queued) return;
+        queue_.reserve(queue_.size() + 1);
+        touched_.push(&node);
+        node.queued = true;
+        queue_.push(&node);
+        if (queue_.size() > 1) std::push_heap(queue_.begin(), queue_.end(), is_higher);
+    }
+    static bool is_higher(const Node* a, const Node* b) { return a->height > b->height; }
+
     void propagate();
     void apply(Node& node, Change change);
-    void fire(const std::vector<const Trigger*>& triggers, const Node& source, const Id* row,
-              Weight delta);
+    void fire(const Triggers& triggers, const Node& source, const Id* row, Weight delta);
     void undo();
     void end_step();
     void settle_lowest();

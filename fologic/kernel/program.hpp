@@ -48,6 +48,10 @@ struct Loop {
     std::vector<Check> screens;
     Block body;
     bool only_counts;  // nothing follows the sieves, and every weight is 1
+
+    /// If all that follows is one sum: its option that counts the list of this loop's variable,
+    /// through sieves that do not depend on that variable. No other option does either.
+    const Loop* inner = nullptr;
 };
 
 struct Scan {
@@ -61,6 +65,7 @@ struct Program {
     std::vector<Scan> scans;
     Registers head;
     std::vector<std::pair<uint32_t, Id>> constants;
+    bool is_constant = false;  // it emits the empty row once, whatever the data
     Weight coefficient = 1;
     uint32_t power = 0, registers = 0, markers = 0;
     Holding held;

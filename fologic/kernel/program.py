@@ -53,6 +53,7 @@ class Loop(NamedTuple):
     sieves: tuple[Sieve, ...]
     screens: tuple[Check, ...]  # of the loop's one variable, against sets of one column
     body: Block
+    inner: int | None  # if the body is one sum: its option that can count by the same marks
 
 
 class Program(NamedTuple):
@@ -75,4 +76,8 @@ class Trigger(NamedTuple):
 
     source: int
     program: Program
-    gate: tuple[int, Value] | None  # a column and the value without which nothing can match
+    # What follows only saves running a program that can match nothing.
+    gate: tuple[int, Value] | None  # a column of the row, and the value that it must have
+    on_edges: bool
+    on_loops: bool  # rows of two equal values; all others are edges
+    needs: tuple[tuple[int, bool], ...]  # tables that must have a row, and whether it is a loop

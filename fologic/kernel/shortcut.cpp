@@ -11,25 +11,33 @@ namespace {
 struct Shortcut {
     PyObject ob_base;
     vectorcallfunc call;
-    PyObject* attribute;  // of the instance, which holds its Kernel or Dial
+    PyObject* attribute;  // the instance's slot that holds its Kernel or Dial
     PyObject* method;     // to fall back on
     PyObject* dict;
     PyTypeObject* holds;
+    PyTypeObject* owner;  // the class of the last instance, and where that has the slot
+    Py_ssize_t offset;
 };
 
-/// The C++ object in the instance's attribute, or null. The instance keeps it alive.
+/// The C++ object in the instance's slot, or null. The instance keeps it alive.
 template <class T>
-T* subject(const Shortcut& shortcut, PyObject* instance) {
-    nb::object held = nb::steal(PyObject_GetAttr(instance, shortcut.attribute));
-    if (held.is_valid() && Py_TYPE(held.ptr()) == shortcut.holds) return nb::inst_ptr<T>(held);
-    PyErr_Clear();
-    return nullptr;
+T* subject(Shortcut& shortcut, PyObject* instance) {
+    if (Py_TYPE(instance) != shortcut.owner) {
+        nb::object slot = nb::getattr(nb::handle(instance).type(), shortcut.attribute, nb::none());
+        if (Py_TYPE(slot.ptr()) != &PyMemberDescr_Type) return nullptr;
+        shortcut.offset = reinterpret_cast<PyMemberDescrObject*>(slot.ptr())->d_member->offset;
+        Py_INCREF(Py_TYPE(instance));
+        Py_XDECREF(std::exchange(shortcut.owner, Py_TYPE(instance)));
+    }
+    PyObject* held =
+        *reinterpret_cast<PyObject**>(reinterpret_cast<char*>(instance) + shortcut.offset);
+    return held && Py_TYPE(held) == shortcut.holds ? nb::inst_ptr<T>(held) : nullptr;
 }
 
 /// `method(self, relation, *values)`
 template <bool insert>
 PyObject* write(PyObject* self, PyObject* const* arguments, size_t flags, PyObject* keywords) {
-    const Shortcut& shortcut = *reinterpret_cast<Shortcut*>(self);
+    Shortcut& shortcut = *reinterpret_cast<Shortcut*>(self);
     size_t count = size_t(PyVectorcall_NARGS(flags));
     if (Kernel* kernel =
             count >= 2 && !keywords ? subject<Kernel>(shortcut, arguments[0]) : nullptr) {
@@ -46,7 +54,7 @@ PyObject* write(PyObject* self, PyObject* const* arguments, size_t flags, PyObje
 /// `method(self)`
 template <bool truth>
 PyObject* read(PyObject* self, PyObject* const* arguments, size_t flags, PyObject* keywords) {
-    const Shortcut& shortcut = *reinterpret_cast<Shortcut*>(self);
+    Shortcut& shortcut = *reinterpret_cast<Shortcut*>(self);
     if (Dial* dial =
             PyVectorcall_NARGS(flags) == 1 ? subject<Dial>(shortcut, arguments[0]) : nullptr) {
         auto weight = dial->kernel.try_read(truth ? dial->truth : dial->count);

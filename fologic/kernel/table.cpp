@@ -15,11 +15,6 @@ void Table::trim() {
     indexes_.erase(std::remove_if(indexes_.begin(), indexes_.end(), unused), indexes_.end());
 }
 
-void Table::set(Slot slot, Weight total) {
-    if (bool wanted = visible(total) != 0; wanted != shown(slot)) wanted ? show(slot) : hide(slot);
-    if (!shape.unit) totals_[slot] = total;
-}
-
 void Table::show(Slot slot) {
     size_t linked = 0;
     try {
@@ -30,14 +25,14 @@ void Table::show(Slot slot) {
     }
     states_[slot] |= 1;
     ++size_;
-    loops_ += shape.width == 2 && row(slot)[0] == row(slot)[1];
+    loops_ += is_loop(row(slot));
 }
 
 void Table::hide(Slot slot) {
     for (auto& index : indexes_) index->unlink(slot, row(slot));
     states_[slot] &= ~1u;
     --size_;
-    loops_ -= shape.width == 2 && row(slot)[0] == row(slot)[1];
+    loops_ -= is_loop(row(slot));
 }
 
 void Table::undo_step() {
@@ -73,8 +68,7 @@ void Table::clear() {
 }
 
 /// Gives memory back, and keeps a scan of the slots proportional to the rows.
-void Table::compact_if_sparse() {
-    if (slots() <= 64 || stored() * 4 >= slots()) return;
+void Table::compact() {
     if_affordable([&] {
         Table dense(shape);
         for (auto& index : indexes_) dense.index(index->key());

@@ -24,12 +24,14 @@ struct Change {
 /// their total is below the threshold, or until the end of the step that changes them.
 class Table {
 public:
-    explicit Table(Shape of) : shape(of), rows_(of.width) {}
+    explicit Table(Shape of) : shape(of), is_set_(of.unit || of.threshold > 0), rows_(of.width) {}
 
     const Shape shape;
 
-    bool is_set() const { return shape.unit || shape.threshold > 0; }
+    bool is_set() const { return is_set_; }
     size_t size() const { return size_; }
+    const size_t* counter(bool of_loops) const { return of_loops ? &loops_ : &size_; }
+    bool is_loop(const Id* row) const { return shape.width == 2 && row[0] == row[1]; }
     size_t stored() const { return rows_.size(); }
     size_t slots() const { return rows_.slots(); }
     const Id* row(Slot slot) const { return rows_.key(slot); }
@@ -75,7 +77,7 @@ public:
 
     // A step: changes are netted, applied in order, and then either kept or undone.
 
-    void defer(const Id* key, Weight delta) {
+    [[gnu::always_inline]] void defer(const Id* key, Weight delta) {
         changes_.reserve(changes_.size() + 1);
         Slot slot = locate(key);
         if (uint32_t number = states_[slot] >> 1) {
@@ -110,12 +112,21 @@ private:
         return rows_.add(key);
     }
 
-    void set(Slot slot, Weight total);
+    void set(Slot slot, Weight total) {
+        if (bool wanted = visible(total) != 0; wanted != shown(slot))
+            wanted ? show(slot) : hide(slot);
+        if (!shape.unit) totals_[slot] = total;
+    }
+
     void show(Slot slot);
     void hide(Slot slot);
-    void compact_if_sparse();
+    void compact_if_sparse() {
+        if (slots() > 64 && stored() * 4 < slots()) compact();
+    }
+    void compact();
     void swap_contents(Table& other);
 
+    const bool is_set_;
     KeySet rows_;
     Vec<uint32_t>
         states_;          // by slot: twice the row's number among `changes_`, plus 1 if it is shown

@@ -124,9 +124,29 @@ Id Values::lookup(const Key& key) const {
     });
 }
 
-Id Values::find(PyObject* value) { return lookup(key_of(value)); }
+/// The common case: an int that is held as one. Else `none`.
+inline Id Values::find_int(PyObject* value) const {
+    if (!PyLong_CheckExact(value)) return none;
+    int overflowed;
+    int64_t bits = PyLong_AsLongLongAndOverflow(value, &overflowed);
+    if (overflowed) return none;
+    return hash_.find(mix(uint64_t(bits)),
+                      [&](Id id) { return at(id).bits == bits && !at(id).shown; });
+}
+
+Id Values::find(PyObject* value) {
+    Id id = find_int(value);
+    return id != none ? id : lookup(key_of(value));
+}
 
 Id Values::acquire(PyObject* value) {
+    Id id = find_int(value);
+    if (id == none) id = intern(value);
+    retain(id);
+    return id;
+}
+
+Id Values::intern(PyObject* value) {
     Key key = key_of(value);
     Id id = lookup(key);
     if (id == none) {
@@ -137,7 +157,6 @@ Id Values::acquire(PyObject* value) {
         // An id must not come back as 7.0 because some price was written so.
         Py_DECREF(std::exchange(at(id).shown, key.shown.release().ptr()));
     }
-    retain(id);
     return id;
 }
 

@@ -82,6 +82,8 @@ private:
 
     Element& at(Id id) const { return pages_[id / page_size].elements[id % page_size]; }
 
+    Id find_int(PyObject* value) const;
+    Id intern(PyObject* value);
     Key key_of(PyObject* value) const;
     bool read(PyObject* value, Key& key) const;
     Id lookup(const Key& key) const;

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from .direct import cheap_variable
 from .incidence import canonical
-from .products import divide, identify, is_bounded, reach, scope, simplify
-from .tables import Factor, Part, Product, Term, split
+from .products import divide, guards, identify, is_bounded, reach, roots, scope, simplify
+from .tables import Factor, Part, Product, Subject, Term, split
 from .views import eliminate, product_view
 
 
@@ -19,13 +19,18 @@ class TooManyCases(Exception):
 
 
 class Planner:
-    def __init__(self, max_cases: int) -> None:
-        self._allowed = max_cases
+    """To count `once`, a case need not be bounded from every atom: one root to start from is
+    enough. That saves most views, and splitting every atom first makes the lists shortest."""
+
+    def __init__(self, max_cases: int, once: bool = False) -> None:
+        self._allowed, self._once = max_cases, once
+        self._inputs: set[Subject] = set()
         self._plans: dict[Product, Counter[Product]] = {}
         self.steps: Counter[str] = Counter()
 
     def terms(self, pattern: Product) -> list[Term]:
         """Bounded terms that add up to the homomorphism count of a connected pattern."""
+        self._inputs.update(factor.subject for factor in pattern)
         return [Term(n, (), factors) for factors, n in self._plan(pattern).items()]
 
     def _plan(self, given: Product | None) -> Counter[Product]:
@@ -35,11 +40,19 @@ class Planner:
         if factors not in self._plans:
             if self.steps.total() >= self._allowed:
                 raise TooManyCases
-            step, cases = _cases(factors)
+            step, cases = (self._once and self._shortcut(factors)) or _cases(factors)
             self.steps[step] += 1
             plans = map(self._plan, cases) if cases else [Counter([factors])]
             self._plans[factors] = sum(plans, Counter())
         return self._plans[factors]
+
+    def _shortcut(self, factors: Product) -> tuple[str, list[Product | None]] | None:
+        if whole := [atom for atom in _unowned(factors) if atom.subject in self._inputs]:
+            return "split", _split(factors, whole[0])
+        variable = cheap_variable(factors, ())
+        if variable is not None and _shortens_a_cycle(factors, variable):
+            return None
+        return ("join", []) if roots(factors) else None
 
 
 def _cases(factors: Product) -> tuple[str, list[Product | None]]:
@@ -47,7 +60,7 @@ def _cases(factors: Product) -> tuple[str, list[Product | None]]:
         return "join", []
     if (variable := cheap_variable(factors, ())) is not None:
         return "sum out a variable", [eliminate(factors, {variable}, ())]
-    if whole := [f for f in factors if len(set(f.variables)) > 1 and not _owners(f)]:
+    if whole := _unowned(factors):
         return "split", _split(factors, min(whole, key=lambda f: _distance(f, factors, whole)))
     # Every row has an owner, and owners form cycles. Nothing leads into a source component, so each
     # of its atoms is owned inside it, and reaches all the others.
@@ -59,6 +72,16 @@ def _cases(factors: Product) -> tuple[str, list[Product | None]]:
 
 def _owners(atom: Factor) -> set[int]:
     return {atom.variables[min(columns)] for columns in atom.table.bounds if len(columns) == 1}
+
+
+def _shortens_a_cycle(factors: Product, variable: int) -> bool:
+    inside, rest = divide(factors, {variable})
+    neighbours = scope(inside) - {variable}
+    return len(neighbours) == 2 and not guards(rest, neighbours)
+
+
+def _unowned(factors: Product) -> list[Factor]:
+    return [atom for atom in factors if len(set(atom.variables)) > 1 and not _owners(atom)]
 
 
 def _distance(atom: Factor, factors: Product, whole: list[Factor]) -> tuple[bool, int, int]:

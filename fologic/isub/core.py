@@ -102,8 +102,8 @@ class Core(Network):
         budget = price
         while not self._build(pattern.direct, budget, wired):
             start = self.kernel.effort
-            if augmented := self._build_augmented(pattern, 32 * budget, wired=False):
-                price = self.kernel.effort - start
+            if augmented := self._build_augmented(pattern, 256 * budget, wired=False):
+                price = 4 * (self.kernel.effort - start)  # updates need more views than this
                 if not wired:
                     return augmented, price
                 try:
@@ -111,7 +111,7 @@ class Core(Network):
                 finally:
                     self.release(augmented)
                 break
-            price = 32 * budget
+            price = 256 * budget
             budget *= 16
         return pattern.direct, price
 
@@ -126,7 +126,7 @@ class Core(Network):
         return True
 
     def _build_augmented(self, pattern: Pattern, effort: int, wired: bool) -> Table | None:
-        plan = pattern.augmented(max_cases=effort // CASE + 40)
+        plan = pattern.augmented(max_cases=effort // CASE + 40, once=not wired)
         limit = self.kernel.memory_limit
         allowance = max(MIN_MEMORY, MEMORY_PER_TUPLE * self.tuples())
         self.kernel.memory_limit = min(limit, self.kernel.bytes + allowance)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from .augmented import Planner, TooManyCases
@@ -26,17 +26,18 @@ class Pattern(Table):
 
     factors: Product
     direct: Table
-    _augmented: Table | None = None
-    _failed_at: int = 0
+    _plans: dict[bool, Table] = field(default_factory=dict)
+    _failed_at: dict[bool, int] = field(default_factory=dict)
 
-    def augmented(self, max_cases: int = MAX_CASES) -> Table | None:
+    def augmented(self, max_cases: int = MAX_CASES, once: bool = False) -> Table | None:
         max_cases = min(max_cases, MAX_CASES)
-        if self._augmented is None and max_cases > self._failed_at:
+        if once not in self._plans and max_cases > self._failed_at.get(once, 0):
+            factors = plan_direct(self.factors, ()) if once else self.factors
             try:
-                self._augmented = view(Planner(max_cases).terms(self.factors), ()).table
+                self._plans[once] = view(Planner(max_cases, once).terms(factors), ()).table
             except TooManyCases:
-                self._failed_at = max_cases
-        return self._augmented
+                self._failed_at[once] = max_cases
+        return self._plans.get(once)
 
 
 def summed(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
-from .products import components, rename, renamed, scope
+from .products import components, rename, renamed, roots, scope
 from .tables import SAME, Factor, Predicate, Product, Table, Term, Variables
 from .triggers import Delta
 
@@ -107,19 +107,15 @@ class _Compiler:
         stage = min(self._stages.get(atom, 0) for atom in atoms)
         atoms = [atom for atom in atoms if self._stages.get(atom, 0) == stage]
         adjacent = [atom for atom in atoms if not bound.isdisjoint(atom.variables)]
-        owned = [
-            atom
-            for atom in adjacent
-            if any(
-                all(atom.variables[c] in bound for c in columns) for columns in atom.table.bounds
-            )
-        ]
-        options = owned or adjacent or atoms
+        owned = [atom for atom in adjacent if _is_owned(atom, bound)]
+        options = owned or adjacent or [a for a in roots(factors) if a in atoms] or atoms
         if len(self._scans) < MAX_SCANS and (not owned or len(scope(factors) - bound) == 1):
             return options
 
-        def settles(atom: Factor) -> int:
-            return sum(bound.union(atom.variables).issuperset(f.variables) for f in factors)
+        def settles(atom: Factor) -> tuple[int, int]:
+            known = bound.union(atom.variables)
+            done = sum(known.issuperset(factor.variables) for factor in factors)
+            return done, sum(_is_owned(other, known) for other in atoms)
 
         best = set(max(options, key=settles).variables) - bound
         return [atom for atom in options if set(atom.variables) - bound == best]
@@ -190,6 +186,10 @@ class _Compiler:
     def _register(self) -> int:
         self._registers += 1
         return self._registers - 1
+
+
+def _is_owned(atom: Factor, bound: frozenset[int]) -> bool:
+    return any(all(atom.variables[c] in bound for c in columns) for columns in atom.table.bounds)
 
 
 def _access(atom: Factor, bound: frozenset[int]) -> tuple[Variables, Variables, Variables]:

@@ -69,6 +69,12 @@ def is_bounded(factors: Sequence[Factor]) -> bool:
     )
 
 
+def roots(factors: Sequence[Factor]) -> list[Factor]:
+    """The atoms of which each row has O(1) ways to extend to a match."""
+    variables = scope(factors)
+    return [f for f in factors if f.is_present and reach(factors, f.variables) == variables]
+
+
 def identify(pairs: Iterable[Sequence[int]]) -> dict[int, int]:
     """The renaming that makes each pair equal, to the least variable that it can."""
     classes: dict[int, set[int]] = {}

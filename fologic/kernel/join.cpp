@@ -104,8 +104,10 @@ inline Weight Join::finish(const Block& block, Weight weight) {
 Weight Join::walk(const Range& range, Weight weight) {
     const Loop& loop = *range.loop;
     if (range.list.size == 0) return 0;
-    if (!loop.sieves.empty() || !loop.screens.empty() || loop.inner) return sift(range, weight);
-    if (loop.only_counts && loop.index.get()) return times(weight, range.list.size);
+    if (loop.index.get()) {
+        if (loop.only_counts && loop.sieves.empty()) return times(weight, range.list.size);
+        if (loop.out.size() == 1) return sift(range, weight);
+    }
     Weight total = 0;
     for (uint32_t position = 0; position < range.list.size; ++position) {
         meter_.visit(1);
@@ -194,6 +196,12 @@ Weight Join::sift(const Range& range, Weight weight) {
             total = plus(total, times(weight, count_inner(loop, ids, survivors, count)));
             continue;
         }
+        for (const Check& check : loop.body.checks) {
+            if (count < 3 || !check.table || !check.table->is_large()) continue;
+            for (uint32_t i = 0; i < count; ++i)
+                registers_[loop.out[0]] = ids[survivors[i]],
+                check.table->prefetch(gather(check.arguments));
+        }
         for (uint32_t i = 0; i < count; ++i)
             total = plus(total, follow(range, survivors[i], markers, weight));
     }
@@ -208,6 +216,9 @@ inline uint32_t Join::count_probed(const Range& range) {
     Id& varying = key_[size_t(std::find(arguments.begin(), arguments.end(), range.loop->out[0]) -
                               arguments.begin())];
     uint32_t found = 0, size = range.list.size;
+    if (check.table->is_large())
+        for (uint32_t i = 0; i < std::min(size, 16u); ++i)
+            varying = range.list.ids[i], check.table->prefetch(key_.data());
     for (uint32_t i = 0; i < size; ++i)
         varying = range.list.ids[i], found += check.table->find(key_.data()) != none;
     meter_.work += size, meter_.effort += size * Meter::probe_cost;
@@ -269,6 +280,7 @@ inline Weight Join::follow(const Range& range, uint32_t position, const Marker* 
     if (!loop.table->is_set())
         weight = times(weight, loop.table->weight(loop.index->slot(range.list, position)));
     meter_.effort += 4;
+    meter_.tick();
     return finish(loop.body, weight);
 }
 

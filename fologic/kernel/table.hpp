@@ -62,7 +62,13 @@ public:
         return slot != none && shown(slot);
     }
 
-    void prefetch(const Id* key) const { rows_.prefetch(key); }
+    bool is_large() const { return slots() > 1 << 15; }  // for the cache
+
+    void prefetch(const Id* key) const {
+        if (!shape.symmetric) return rows_.prefetch(key);
+        Id pair[] = {std::min(key[0], key[1]), std::max(key[0], key[1])};
+        rows_.prefetch(pair);
+    }
 
     template <class Visit>
     void each(Visit visit) const {

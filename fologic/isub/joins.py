@@ -30,7 +30,10 @@ def trigger(delta: Delta, number: Numbering) -> Trigger:
     gates = (
         (variables[0], subject.equals[0])
         for subject, variables, positive in term.factors
-        if isinstance(subject, Predicate) and subject.equals and positive and variables[0] < len(row)
+        if isinstance(subject, Predicate)
+        and subject.equals
+        and positive
+        and variables[0] < len(row)
     )
     gate = next(gates, None)
     repeats = [Check(Test.SAME, True, (names[v], i)) for i, v in enumerate(row) if names[v] != i]
@@ -42,7 +45,14 @@ def trigger(delta: Delta, number: Numbering) -> Trigger:
     needs = sorted({(not _is_loop(f), number(f.table)) for f in term.factors if f.is_present})
     compiler = _Compiler(term, number, {}, len(row))
     compiled = compiler.program(frozenset(range(len(row))), repeats, power)
-    return Trigger(number(source), compiled, gate, on_edges, on_loops, tuple((n, not edge) for edge, n in needs))
+    return Trigger(
+        number(source),
+        compiled,
+        gate,
+        on_edges,
+        on_loops,
+        tuple((n, not edge) for edge, n in needs),
+    )
 
 
 class _Compiler:
@@ -159,7 +169,9 @@ class _Compiler:
         penalty, table = 1 if is_tight else PROBE, self._number(atom.table)
         has_weights = not all(f.table.is_set for f in factors if f.is_atom)
         inner = None if has_weights or not columns or len(out) > 1 else self._inner(body, out[0])
-        return Loop(table, columns, key, tuple(out), penalty, tuple(sieves), tuple(screens), body, inner)
+        return Loop(
+            table, columns, key, tuple(out), penalty, tuple(sieves), tuple(screens), body, inner
+        )
 
     def _inner(self, body: Block, variable: int) -> int | None:
         if body.checks or body.emits or body.next is not None or len(body.sums) != 1:

@@ -1,0 +1,78 @@
+"""What `explain` says of a formula."""
+
+import shutil
+import subprocess
+
+import pytest
+from formulas import declare_schema, formulas
+from hypothesis import given
+
+import fologic
+
+pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
+
+
+@pytest.fixture
+def db():
+    return declare_schema(fologic.Database())
+
+
+def test_every_stage_is_shown(db):
+    db.insert_many("S", [(1, 2), (2, 3), (3, 1), (3, 4)])
+    db.register("S(a, b) and S(b, c) and S(c, a)", "triangle")
+    text = str(db.register("S(x, y) and S(y, z) and not (S(x, z) or x = z)").explain())
+    for part in (
+        "1. S(x, y) and S(y, z) and not S(x, z) and x != z",
+        "absent     S(x, z)",
+        "distinct   x != z",
+        "= 6; direct plan, chosen automatically; shared with triangle",
+        "(a) = sum(b: S(a, b)); 4 rows",
+    ):
+        assert part in text
+
+
+@pytest.mark.parametrize(
+    ("text", "covered", "words"),
+    [
+        ("E(x, y) and E(y, z) and not F(x, z)", True, "sparse data"),
+        ("P(x) and not exists y. E(x, y)", True, "constant time"),
+        ("P(x) and at most 3 y. Near(x, y)", True, "constant time"),
+        ("exists y. E(x, y) and F(y, z)", False, "but not the count:\n  - it joins on y"),
+        ("E(k, x) and F(k, y) and x < y", False, "x < y compares values of different atoms"),
+        (
+            "P(x) and not exists y. E(x, y) and Q(y)",
+            False,
+            "not exists y. E(x, y) and Q(y) is a nested",
+        ),
+        ("Hop(x, y) and P(x)", False, "Hop(x, y) reads a define that joins"),
+    ],
+)
+def test_it_says_what_takes_a_formula_outside_the_bound(db, text, covered, words):
+    explanation = db.register(text).explain()
+    assert explanation.covered == covered and words in str(explanation)
+
+
+def test_the_direct_strategy_has_no_bound_for_hubs(db):
+    explanation = db.register("E(x, y) and E(y, z) and E(z, x)", strategy="direct").explain()
+    assert not explanation.covered and 'strategy="direct"' in str(explanation)
+
+
+@given(formulas())
+def test_any_formula_is_explained_without_building_anything(text):
+    db = declare_schema(fologic.Database())
+    query = db.register(text)
+    views, explanation = db.stats()["views"], query.explain()
+    assert explanation.covered != ("\n  - " in str(explanation))
+    assert explanation.to_dot().startswith("digraph") and db.stats()["views"] == views
+
+
+@pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz")
+def test_graphviz_reads_the_drawing_whatever_the_names(db):
+    db.declare('a"\\<b>&amp;', 3)
+    dot = (
+        db.register('`a"\\<b>&amp;`(x, y, z) and not E(x, z) and y != "\x1b\\"').explain().to_dot()
+    )
+    picture = subprocess.run(
+        ["dot", "-Tsvg"], input=dot, text=True, capture_output=True, check=True
+    )
+    assert "a&quot;\\&lt;b&gt;&amp;amp;" in picture.stdout and "\x1b" not in dot

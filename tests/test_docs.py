@@ -1,0 +1,53 @@
+"""The documentation's examples run as shown, and the API reference leaves nothing out."""
+
+import dataclasses
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+import fologic
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+API = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+
+
+def section(title):
+    """The text under a heading of the API reference, with its subsections."""
+    found = re.search(rf"^(#+) {title}\n(.*?)(?=^(?!\1#)#+ |\Z)", API, re.MULTILINE | re.DOTALL)
+    assert found, f"docs/api.md has no section for {title}"
+    return found[2]
+
+
+def public_members(cls):
+    """Methods, properties and fields, apart from those inherited from outside the package."""
+    own = [base for base in cls.__mro__ if base.__module__.startswith("fologic")]
+    names = {name for base in own for name in vars(base)}
+    if dataclasses.is_dataclass(cls):
+        names |= {field.name for field in dataclasses.fields(cls)}
+    return {name for name in names if not name.startswith("_")}
+
+
+def mentions(text, name):
+    return re.search(rf"`(\w+\.)?{name}[`(]", text) is not None
+
+
+@pytest.mark.filterwarnings("error::fologic.FologicWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_as_shown(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = doctest.testfile(str(page), module_relative=False, encoding="utf-8", verbose=False)
+    assert not result.failed
+
+
+@pytest.mark.parametrize("name", fologic.__all__)
+def test_the_api_reference_is_complete(name):
+    assert mentions(API, name)
+    exported = getattr(fologic, name)
+    if isinstance(exported, type):
+        text = section("Errors" if issubclass(exported, Exception) else name)
+        assert {
+            member for member in public_members(exported) if not mentions(text, member)
+        } == set()

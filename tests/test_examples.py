@@ -55,6 +55,39 @@ def test_monitor():
     ]
 
 
+def test_separation_of_duties():
+    lines = run("examples/separation_of_duties.py")
+    assert [line.strip() for line in lines if line.startswith(" ")] == [
+        "broken conflict user=ann a=approve b=order",
+        "mended conflict user=ann a=approve b=order",
+        "broken conflict user=bo a=order b=pay",
+        "mended conflict user=bo a=order b=pay",
+        "broken covered duty=pay",
+        "broken two_approvers",
+    ]
+
+
+def test_payment_rings():
+    assert run("examples/payment_rings.py") == [
+        "ring alder > birch > cedar: 8800 of 9000 back on 2024-05-04",
+        "ring alder > birch > dogwood: 8100 of 9000 back on 2024-05-06",
+        "Payment 8 was mistyped, and is corrected.",
+        "cleared alder > birch > dogwood: 8100 of 9000 back on 2024-05-06",
+        "rings left: 1",
+    ]
+
+
+def test_room_booking():
+    assert [line.split(": ")[1] for line in run("examples/room_booking.py")] == [
+        "done",
+        'clash is violated by a = "call", b = "design", room = "attic"',
+        'fits is violated by id = "design", room = "attic", people = 9',
+        "done",
+        "attic, 10:00 to 11:00, 3 people",
+        "attic, 09:00 to 10:00, 4 people",
+    ]
+
+
 def test_the_shop_starts_clean():
     report = run("-m", "fologic", "check", "examples/shop/rules.fo", "examples/shop")
     assert report[-1] == "0 of 4 constraints violated"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from .errors import DataError, FologicWarning, SchemaError
-from .sources import Field, Table, data_files, open_table, relation_name
+from .sources import Field, Table, TextOptions, data_files, open_table, relation_name
 from .values import ColumnType, Row
 
 
@@ -77,7 +77,7 @@ def _load_file(db: Target, path: Path, name: str, header: bool | None, row_id: s
     expected = (
         [c for c in known.columns if c != row_id] if known is not None and known.named else []
     )
-    with open_table(path, header=header, expected=expected) as table:
+    with open_table(path, TextOptions(header), expected=expected) as table:
         if not table.columns:
             if known is None:
                 raise DataError(f"{path}: the file is empty, so declare the columns of {name}")

@@ -12,7 +12,7 @@ from decimal import Decimal
 import pytest
 
 from fologic.errors import DataError, FologicWarning
-from fologic.sources import Field, data_files, decoding, open_table, relation_name
+from fologic.sources import Field, TextOptions, data_files, decoding, open_table, relation_name
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,10 +22,10 @@ TABLE = ("id", "name", "price"), [(1, "Zoë", Decimal("1.50")), (2, "Bo", None)]
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, name="data.csv", fields=None, **options):
+    def read(content, name="data.csv", fields=None, expected=(), **options):
         path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with open_table(path, **options) as table:
+        with open_table(path, TextOptions(**options), expected=expected) as table:
             return table.columns, list(table.rows(fields))
 
     return read
@@ -213,6 +213,6 @@ def test_csv_spectrum(shared):
     folder = shared / "data/csv-spectrum"
     for path in data_files(folder / "csvs"):
         expected = json.loads((folder / f"json/{path.stem}.json").read_bytes())
-        with open_table(path, header=True) as table:
+        with open_table(path, TextOptions(header=True)) as table:
             rows = table.rows([Field(i, "text") for i in range(len(table.columns))])
             assert list(rows) == [tuple(row[c] or None for c in table.columns) for row in expected]

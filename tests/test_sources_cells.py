@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fologic.sources import Field, decoding, open_table
+from fologic.sources import Field, TextOptions, decoding, open_table
 from fologic.sources.cells import read_cell
 from fologic.sources.columns import read_column
 from fologic.sources.spelling import Spelling
@@ -113,6 +113,6 @@ def test_written_rows_come_back(tmp_path_factory, rows, quoting, separator, bloc
         csv.writer(file, delimiter=separator, quoting=quoting).writerows([("x", "y"), *rows])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(decoding, "BLOCK_SIZE", block_size)
-        with open_table(path, header=True) as table:
+        with open_table(path, TextOptions(header=True)) as table:
             read = list(table.rows([Field(0, "text"), Field(1, "text")]))
     assert read == [(x or None, y or None) for x, y in rows if (x + y).strip()]

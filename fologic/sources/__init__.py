@@ -13,6 +13,7 @@ A text file passes through these modules, a block of lines at a time:
 """
 
 from .files import data_files, relation_name
+from .options import TextOptions
 from .table import Field, Table, open_table
 
-__all__ = ["Field", "Table", "data_files", "open_table", "relation_name"]
+__all__ = ["Field", "Table", "TextOptions", "data_files", "open_table", "relation_name"]

@@ -1,7 +1,7 @@
 """A text file as column names and typed rows."""
 
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain, islice
 from pathlib import Path
@@ -12,6 +12,7 @@ from ..values import ColumnType, Row, Value
 from .cells import read_cell
 from .columns import read_column
 from .header import column_names, fold, guess_header
+from .options import TextOptions
 from .records import Chunk, Records
 from .spelling import Spelling
 
@@ -121,8 +122,13 @@ class Table:
 
 @contextmanager
 def open_table(
-    path: Path, *, header: bool | None = None, expected: Collection[str] = ()
+    path: Path,
+    options: TextOptions | None = None,
+    *,
+    expected: Collection[str] = (),
+    progress: Callable[[int], None] | None = None,
 ) -> Iterator[Table]:
     """Open a CSV file or an edge list. A first row with the `expected` names is its header."""
+    header = options.header if options else None
     with closing(Records(path, header)) as records:
         yield Table(records, header, expected)

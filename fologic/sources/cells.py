@@ -1,33 +1,23 @@
 """One cell to one value. `columns` does the same for many cells at once, faster."""
 
 import re
-from datetime import date, datetime
 from decimal import Decimal
 
-from ..errors import DataError
-from ..values import MAX_EXPONENT, ColumnType, Value, conform, literal, plain
-from .spelling import NUMBERS, YEAR_LAST, Spelling
+from ..values import MAX_EXPONENT, ColumnType, Value, conform, literal
+from .amounts import undress
+from .moments import SHAPES, has_short_year, read_moment
+from .spelling import NUMBERS, Spelling
 
 _BOOLEANS = {"true": True, "false": False}
 _DECLARED_BOOLEANS = _BOOLEANS | {"1": True, "0": False}
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
-_MONTH_NUMBERS = {name[:end]: n for n, name in enumerate(_MONTHS, 1) for end in (3, 4, None)}
 
 # A leading zero marks a code, and a plus before many digits a telephone number.
 _NUMBER = re.compile(
     r"(?:-|\+(?![0-9]{7}))?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 )
 _DECLARED_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
-_YEAR_FIRST = re.compile(r"([0-9]{4})([-/])([0-9]{1,2})\2([0-9]{1,2})((?:[ T].*)?)")
-_DAY_MONTH = re.compile(r"(?P<day>[0-9]{1,2})[- ](?P<month>[A-Za-z]{3,9})[- ]([0-9]{4})((?: .*)?)")
-_MONTH_DAY = re.compile(r"(?P<month>[A-Za-z]{3,9}) (?P<day>[0-9]{1,2}),? ([0-9]{4})((?: .*)?)")
-_TIME = re.compile(
-    r"[ T]([0-9]{1,2})(:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?)"
-    r" ?([AaPp][Mm])? ?(Z|UTC|[-+][0-9]{2}(?::?[0-9]{2})?)?"
-)
+_DAY_NUMBER = re.compile(r"[0-9]{5}(?:[.,][0-9]+)?")
+_NOT_TEXT = re.compile("|".join(shape.pattern for shape in (_DECLARED_NUMBER, *NUMBERS.values())))
 
 
 def read_cell(cell: str, spelling: Spelling, column_type: ColumnType | None = None) -> Value:
@@ -44,17 +34,42 @@ def read_cell(cell: str, spelling: Spelling, column_type: ColumnType | None = No
     if value is None:
         value = _number(text, spelling, declared=column_type is not None)
     if value is None:
-        value = _moment(text, spelling)
+        value = read_moment(text, spelling)
+    if value is None and column_type in ("int", "decimal"):
+        value = _amount(text, spelling)
     if value is None:
         value = cell
-    return conform(value, column_type) if column_type else value
+    try:
+        return conform(value, column_type) if column_type else value
+    except ValueError as error:
+        raise ValueError(f"{error}{_advice(text, column_type)}") from None
 
 
 def is_text(cell: str) -> bool:
     """Whether the cell could be a name: it is no other value in any spelling, nor a code."""
     text = cell.strip()
-    shapes = (_DECLARED_NUMBER, *NUMBERS.values(), _YEAR_FIRST, YEAR_LAST, _DAY_MONTH, _MONTH_DAY)
-    return text.lower() not in _BOOLEANS and not any(shape.fullmatch(text) for shape in shapes)
+    if text.lower() in _BOOLEANS or _NOT_TEXT.fullmatch(text):
+        return False
+    return not any(shape.fullmatch(text) for shape in SHAPES)
+
+
+def _advice(text: str, column_type: ColumnType | None) -> str:
+    if column_type in ("date", "timestamp"):
+        if has_short_year(text):
+            return "; for a two-digit year, pass --dates or dates= with dmy, mdy or ymd"
+        if _DAY_NUMBER.fullmatch(text):
+            return "; if it is a spreadsheet's day number, export the column as dates"
+    return ""
+
+
+def _amount(text: str, spelling: Spelling) -> int | Decimal | None:
+    if not (amount := undress(text)):
+        return None
+    number = _number(amount.number, spelling, declared=True)
+    if number is None or not amount.percent:
+        return number
+    sign, digits, exponent = Decimal(number).as_tuple()  # division would round to the context
+    return Decimal((sign, digits, int(exponent) - 2))
 
 
 def _number(text: str, spelling: Spelling, declared: bool) -> int | Decimal | None:
@@ -77,8 +92,7 @@ def _number(text: str, spelling: Spelling, declared: bool) -> int | Decimal | No
         if len(marks) > 1:
             raise ValueError(
                 f"nothing in the file tells whether {literal(text)} has a decimal mark or a mark"
-                " between thousands; write one number with another count of decimals, or none"
-                " with such a mark, or declare the column as text"
+                " between thousands; pass --decimal or decimal= with '.' or ','"
             )
     if mark not in marks:
         return None
@@ -87,42 +101,3 @@ def _number(text: str, spelling: Spelling, declared: bool) -> int | Decimal | No
 
 def _exact(text: str) -> int | Decimal:
     return int(text) if text.lstrip("+-").isdigit() else Decimal(text)
-
-
-def _moment(text: str, spelling: Spelling) -> Value:
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, _, month, day, time = match.groups()
-        return _build(int(year), int(month), int(day), time)
-    if match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text):
-        named_month = _MONTH_NUMBERS.get(match["month"].lower(), 0)
-        return _build(int(match[3]), named_month, int(match["day"]), match[4])
-    if match := YEAR_LAST.fullmatch(text):
-        first, mark, second, year, time = match.groups()
-        day_first = _build(int(year), int(second), int(first), time)
-        month_first = None if mark == "." else _build(int(year), int(first), int(second), time)
-        if day_first is None or month_first is None or day_first == month_first:
-            return day_first or month_first
-        if spelling.day_first is None:
-            raise ValueError(
-                f"the file does not settle whether {literal(text)} has its day or its month first;"
-                " write dates as 2024-01-31, or declare the column as text"
-            )
-        return day_first if spelling.day_first else month_first
-    return None
-
-
-def _build(year: int, month: int, day: int, time: str) -> Value:
-    """The date or timestamp, or None if there is no such moment."""
-    try:
-        if not time:
-            return date(year, month, day)
-        if not (match := _TIME.fullmatch(time)):
-            return None
-        digits, rest, half, zone = match.groups("")
-        hour = int(digits)
-        if half:
-            hour = hour % 12 + 12 * (half.lower() == "pm")
-        iso = f"{year:04}-{month:02}-{day:02} {hour:02}{rest}{zone.replace('UTC', 'Z')}"
-        return plain(datetime.fromisoformat(iso))
-    except (ValueError, DataError):
-        return None

@@ -6,13 +6,15 @@ and converted by one loop in C, so that no Python code runs per cell.
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from ..values import MAX_EXPONENT, ColumnType, Value
+from .amounts import CURRENCIES
 from .cells import read_cell
+from .dialect import SPACES
 from .spelling import Spelling
 
 # Cells are joined by the zero character, which `decoding` lets no file contain.
@@ -23,12 +25,14 @@ _TIMESTAMPS = re.compile(rf"(?:{_DAY}{_CLOCK}(?:Z|\+00:00)?\0)++")
 _ZONED_TIMESTAMPS = re.compile(f"(?:{_DAY}{_CLOCK}[-+][0-9]{{2}}(?::[0-9]{{2}})?\0)++")
 _THREE_DECIMALS = re.compile(r"\.[0-9]{3}(?![0-9])")
 
-#: Finds at least every cell that is not text. The first look ahead dismisses most text at once.
+#: Finds at least every cell that is not text, or is an amount. The look ahead dismisses most text.
 _MAYBE_VALUE = re.compile(
-    r"""\0 (?= [-+.0-9\u2212\sADFJMNOSTadfjmnost] ) ( \s*+ (?:
-        [-+.0-9\u2212] [-+.,0-9eE'’\s]*+                    # a number
-      | [0-9]{1,4} [-/. ] \w{1,9} [-/. ] [0-9] [^\0]*+      # a date
-      | [A-Za-z]{3,9}+ [ ] [0-9]{1,2} ,? [ ] [0-9] [^\0]*+  # a date that starts with its month
+    rf"""\0 (?= [-+.(0-9\u2212\s{CURRENCIES}\uff04-\uff19ADFJMNOSTadfjmnost] )
+    ( \s*+ (?:
+        [-+.(0-9\u2212{CURRENCIES}\uff04-\uff19]
+        [-+.,0-9eE'’\s)%\u2212{CURRENCIES}\uff04-\uff19]*+          # a number
+      | [0-9]{{1,4}} [-/. ] \w{{1,9}} [-/. ] [0-9] [^\0]*+          # a date
+      | [A-Za-z]{{3,9}}+ [ ] [0-9]{{1,2}} ,? [ ] [0-9] [^\0]*+      # a date, month first
       | (?i: true | false ) \s*+
     )? ) (?=\0)""",
     re.VERBOSE,
@@ -41,11 +45,17 @@ _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 def read_column(
-    cells: Sequence[str], spelling: Spelling, column_type: ColumnType | None = None
+    cells: Sequence[str],
+    spelling: Spelling,
+    column_type: ColumnType | None = None,
+    near_miss: Callable[[str], None] | None = None,
 ) -> Sequence[Value]:
-    """The values of the cells; a ValueError if `read_cell` raises one for any of them."""
+    """The values of the cells; a ValueError if `read_cell` raises one for any of them.
+
+    `near_miss` is told of the cells that resemble another kind of value but stay text.
+    """
     if not all(cells):
-        values = iter(read_column(list(filter(None, cells)), spelling, column_type))
+        values = iter(read_column(list(filter(None, cells)), spelling, column_type, near_miss))
         return [next(values) if cell else None for cell in cells]
     if column_type == "text" or not cells:
         return cells
@@ -56,8 +66,36 @@ def read_column(
     candidates = cells if column_type else _MAYBE_VALUE.findall("\0" + "\0".join(cells) + "\0")
     if not candidates:
         return cells
-    read = {cell: read_cell(cell, spelling, column_type) for cell in set(candidates)}
+    read = {cell: read_cell(cell, spelling, column_type) for cell in dict.fromkeys(candidates)}
+    if near_miss:
+        for value in read.values():
+            if isinstance(value, str):
+                near_miss(value)
     return list(map(read.get, cells, cells))
+
+
+def read_integers(block: str, separator: str, width: int) -> list[list[int]] | None:
+    """The columns of a block that holds only natural numbers, with no string made for a cell."""
+    if not (block.isascii() and block[:1].isdigit() and separator in " \t,;|"):
+        return None
+    if "\r" in block:
+        block = block.replace("\r\n", "\n")
+    data = block.removesuffix("\n").encode()
+    marks = b" \t" if separator == SPACES else separator.encode()
+    as_commas = bytes.maketrans(marks, b"," * len(marks))
+    if separator != "," and b"," in data:
+        return None
+    skeleton = data.translate(as_commas, b"0123456789") + b"\n"
+    if skeleton != (b"," * (width - 1) + b"\n") * (len(skeleton) // width):
+        return None
+    data = data.translate(as_commas).replace(b"\n", b",")
+    if _LONG_NUMBER in data.translate(_DIGITS_TO_ZERO):
+        return None
+    try:
+        numbers: list[int] = _parse_json(f"[{data.decode()}]")
+    except ValueError:  # an empty cell, or a leading zero
+        return None
+    return [numbers[i::width] for i in range(width)]
 
 
 def _numbers(

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 from .cells import is_text
 from .header import Guess, guess_header
+from .options import TextOptions
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 COMMENT_MARKS = ("#", "%")
@@ -33,7 +34,7 @@ class Dialect:
     title: str | None = None  # the first of those that is not marked as a comment
 
 
-def sniff(head: str, *, table: bool, header: bool | None) -> Dialect:
+def sniff(head: str, *, table: bool, options: TextOptions) -> Dialect:
     """The dialect of a file that starts with `head`; `table` if its name says CSV or the like."""
     lines = io.StringIO(head, newline="").readlines()
     del lines[_first_unmarked(lines) + _SAMPLE_LINES :]
@@ -41,12 +42,13 @@ def sniff(head: str, *, table: bool, header: bool | None) -> Dialect:
     skip = 1 if announced else 0
     filled = [line for line in lines[skip:] if line.strip()]
     unmarked = [line for line in filled if not is_comment(line)]
-    separator = announced[1] if announced else _separator(unmarked or filled, table)
+    stated = options.separator or (announced and announced[1])
+    separator = stated or _separator(unmarked or filled, table)
     commented = bool(filled) and filled[0].startswith(("# ", "% ", "#\n", "%\n", "#\r", "%\r"))
     if separator == SPACES or (not table and (commented or _all_numbers(unmarked, separator))):
         return Dialect(separator, edge_list=True, padded=_is_padded(unmarked, separator), skip=skip)
     skip += _comment_lines(lines[skip:], separator)
-    title_lines = 0 if header is False else _title_lines(lines[skip:], separator)
+    title_lines = 0 if options.header is False else _title_lines(lines[skip:], separator)
     title = lines[skip].strip().rstrip(separator) if title_lines else None
     skip += title_lines
     return Dialect(separator, padded=_is_padded(lines[skip:], separator), skip=skip, title=title)

@@ -23,8 +23,8 @@ def guess_header(
         return Guess(header=False, sure=edge_list)
     columns = [[row[i].strip() for row in body if i < len(row)] for i in range(len(names))]
     recurs = any(name and name in column for name, column in zip(names, columns, strict=True))
-    typed = list(filter(_is_typed, columns))
-    if any(name and _is_typed(column) for name, column in zip(names, columns, strict=True)):
+    typed = list(filter(is_typed, columns))
+    if any(name and is_typed(column) for name, column in zip(names, columns, strict=True)):
         second_header = all(column[0] and is_text(column[0]) for column in typed)
         return Guess(header=True, sure=not recurs and not second_header)
     return Guess(header=not edge_list and not recurs, sure=False)
@@ -49,6 +49,7 @@ def fold(name: str) -> str:
     return "".join(name.casefold().replace("_", " ").split())
 
 
-def _is_typed(column: Sequence[str]) -> bool:
+def is_typed(column: Sequence[str]) -> bool:
+    """Whether most of the cells are something other than text."""
     filled = [cell for cell in column if cell]
     return 2 * sum(map(is_text, filled)) < len(filled)

@@ -4,16 +4,18 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import DataError
-from .decoding import first_fault, read_blocks
+from .columns import read_integers
+from .decoding import Text
 from .dialect import COMMENT_MARKS, SPACES, is_comment, sniff, split_words
 from .files import TABLE_SUFFIXES, suffix
+from .options import TextOptions
 from .splitting import split_block
 
 #: Characters in a quoted cell. The bound keeps a stray quote from swallowing a huge file.
@@ -28,6 +30,9 @@ class Chunk(NamedTuple):
     columns: Sequence[Sequence[str]]
     lines: Sequence[int]
 
+    def row(self, index: int) -> list[str]:
+        return [column[index] for column in self.columns]
+
     def without_first_row(self) -> "Chunk":
         return Chunk([column[1:] for column in self.columns], self.lines[1:])
 
@@ -35,14 +40,21 @@ class Chunk(NamedTuple):
 class Records:
     """One pass over a file, as chunks that are all as wide as its first row and never empty."""
 
-    def __init__(self, path: Path, header: bool | None) -> None:
-        self.path = path
-        self._blocks = read_blocks(path)
+    def __init__(
+        self,
+        path: Path,
+        options: TextOptions,
+        progress: Callable[[int], None] | None = None,
+        *,
+        quiet: bool = False,
+    ) -> None:
+        self.path, self.options = path, options
+        self._text = Text(path, options.encoding, progress, quiet=quiet)
         self._line = 1  # of the first character that has not been split yet
         self._unread = ""  # text that was taken from the file but not split
         self._width = 0
         head = self._next_block()
-        self.dialect = sniff(head, table=suffix(path) in TABLE_SUFFIXES, header=header)
+        self.dialect = sniff(head, table=suffix(path) in TABLE_SUFFIXES, options=options)
         self._unread = "".join(islice(io.StringIO(head, newline=""), self.dialect.skip, None))
         self._line += self.dialect.skip
 
@@ -55,15 +67,24 @@ class Records:
                 if chunk.lines:
                     yield chunk
 
+    def integer_chunks(self) -> Iterator[list[list[int]]]:
+        """Between two chunks, take as many blocks as hold only natural numbers, by column."""
+        while columns := read_integers(
+            block := self._next_block(), self.dialect.separator, self._width
+        ):
+            self._line += len(columns[0])
+            yield columns
+        self._unread = block
+
     def close(self) -> None:
-        self._blocks.close()
+        self._text.close()
 
     def error(self, line: int, message: str) -> DataError:
         return DataError(f"{self.path}, line {line}: {message}")
 
     def _next_block(self) -> str:
-        block, self._unread = self._unread or next(self._blocks, ""), ""
-        if fault := first_fault(block):
+        block, self._unread = self._unread or self._text.next_block(), ""
+        if fault := self._text.first_fault(block):
             self.close()
             offset, message = fault
             raise self.error(self._line + len(_LINE_END.findall(block, 0, offset)), message)
@@ -101,7 +122,8 @@ class Records:
             raise self.error(
                 line,
                 f"this row has {len(row)} cell{'s' * (len(row) != 1)} but the first has"
-                f" {self._width} (cells are separated by {separator})",
+                f" {self._width} (cells are separated by {separator}; if not, pass --separator or"
+                " separator=)",
             )
         return row[: self._width]
 

@@ -8,10 +8,14 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
+from .amounts import undress
+from .options import DateOrder, DecimalMark
+
 #: Numbers by their decimal mark, with or without marks between thousands.
 NUMBERS = {
     mark: re.compile(
-        rf"[-+]?(?:0|[1-9][0-9]*|[1-9][0-9]{{0,2}}(?:[{group}'’\xa0\u202f][0-9]{{3}})+)"
+        rf"[-+]?(?:0|[1-9][0-9]*|[1-9][0-9]{{0,2}}(?:[{group}'’\xa0\u202f][0-9]{{3}})+"
+        rf"|[1-9][0-9]{{0,2}}(?: [0-9]{{3}})+(?=[{mark}]))"  # 555 123 456 may be a telephone
         rf"(?:[{mark}][0-9]+)?"
     )
     for mark, group in (".,", ",.")
@@ -24,13 +28,21 @@ YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4})((?:[ T].*)?
 class Spelling:
     """How one file writes its numbers and dates. `None` means that nothing in it tells."""
 
-    def __init__(self, separator: str, chunks: Callable[[], Iterable[Sequence[Sequence[str]]]]):
+    def __init__(
+        self,
+        separator: str,
+        chunks: Callable[[], Iterable[Sequence[Sequence[str]]]],
+        decimal: DecimalMark | None = None,
+        dates: DateOrder | None = None,
+    ) -> None:
         """`chunks` starts a pass over the file's columns, except those declared as text."""
-        self.separator = separator
-        self._chunks = chunks
+        self.separator, self.dates = separator, dates
+        self._chunks, self._decimal = chunks, decimal
 
     @cached_property
     def decimal_mark(self) -> str | None:
+        if self._decimal:
+            return self._decimal
         for columns in self._chunks():
             marks = {mark for column in columns if (mark := _decimal_mark(column))}
             if len(marks) == 1:
@@ -54,6 +66,7 @@ class Spelling:
 def _decimal_mark(column: Sequence[str]) -> str | None:
     """The one mark under which the most cells are numbers, unless the column holds lists."""
     cells = {cell.strip() for cell in column if "," in cell or "." in cell}
+    cells = {amount.number if (amount := undress(cell)) else cell for cell in cells}
     point, comma = ({cell for cell in cells if NUMBERS[mark].fullmatch(cell)} for mark in ".,")
     # Without a fraction, 192.168.100.200 is no evidence of points between thousands.
     for_point, for_comma = len(point - comma), sum("," in cell for cell in comma - point)

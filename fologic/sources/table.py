@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import DataError, FologicWarning, suggestion
 from ..values import ColumnType, Row, Value
+from . import doubts
 from .cells import read_cell
 from .columns import read_column
 from .header import column_names, fold, guess_header
@@ -17,6 +19,8 @@ from .records import Chunk, Records
 from .spelling import Spelling
 
 _SAMPLE_ROWS = 100
+
+_ColumnReader = Callable[[int, ColumnType | None], Sequence[Value]]
 
 
 class Field(NamedTuple):
@@ -29,12 +33,14 @@ class Field(NamedTuple):
 class Table:
     """An open file, whose rows can be read once. An empty file has no columns."""
 
-    def __init__(self, records: Records, header: bool | None, expected: Collection[str]) -> None:
+    def __init__(self, records: Records, expected: Collection[str]) -> None:
         self.path = records.path
         self.columns: tuple[str, ...] = ()
         self.has_header = False
         self.rows_read = 0
-        self._records, self._header = records, header
+        self._records, self._options = records, records.options
+        self._header_row: Sequence[str] = ()
+        self._doubted: set[int] = set()  # the columns that have had their warning
         self._chunks = iter(records)
         self._first = next(self._chunks, Chunk([], []))
         if self._first.lines:
@@ -65,13 +71,17 @@ class Table:
             self._warn(f"skipped the title above the header, {dialect.title!r:.60}")
         self.has_header, sure = (
             guess_header(sample, edge_list=dialect.edge_list, expected=expected)
-            if self._header is None
-            else (self._header, True)
+            if self._options.header is None
+            else (self._options.header, True)
         )
         self.columns = column_names(sample[0] if self.has_header else [""] * len(sample[0]))
+        if self._ends_in_separator(expected):
+            self.columns = self.columns[:-1]
         line = self._first.lines[0]
         if self.has_header:
-            self._first = self._first.without_first_row()
+            self._header_row, self._first = sample[0], self._first.without_first_row()
+            if sure and doubts.is_units_row(sample[1:]):
+                self._warn_of_row(self._first, 0, "units or a second header")
         if not sure:
             taken, flag = ("the header", "--no-header") if self.has_header else ("data", "--header")
             self._warn(
@@ -79,45 +89,108 @@ class Table:
                 f" if it is not, pass {flag} or header={not self.has_header}"
             )
 
+    def _ends_in_separator(self, expected: Collection[str]) -> bool:
+        """Whether the last column is only the nothing after a separator that closes each row."""
+        if len(self.columns) < 2 or any(map(str.strip, self._first.columns[-1])):
+            return False
+        if self.has_header:
+            return True
+        if expected:
+            return len(expected) == len(self.columns) - 1
+        return self._records.dialect.separator == "|"  # as database dumps have it
+
     def _typed_chunks(self, fields: Sequence[Field], first_number: int) -> Iterator[Iterator[Row]]:
+        for size, read in self._column_readers(fields):
+            start = first_number + self.rows_read
+            self.rows_read += size
+            numbers = range(start, start + size)
+            columns = [numbers if at is None else read(at, kind) for at, kind in fields]
+            yield zip(*columns, strict=True)
+
+    def _column_readers(self, fields: Sequence[Field]) -> Iterator[tuple[int, _ColumnReader]]:
+        """For each run of rows, how many they are and how to get the values of a column."""
         telling = [f.position for f in fields if f.position is not None and f.type != "text"]
-        spelling = Spelling(self._records.dialect.separator, lambda: self._survey(telling))
+        spelling = Spelling(
+            self._records.dialect.separator,
+            partial(self._survey, telling),
+            self._options.decimal,
+            self._options.dates,
+        )
+        takes_integers = len(self.columns) == len(self._first.columns) and all(
+            field.type in (None, "int", "decimal") for field in fields
+        )
+        last = None
         for chunk in chain([self._first], self._chunks):
             if chunk.lines:
-                start = first_number + self.rows_read
-                self.rows_read += len(chunk.lines)
-                columns = [
-                    range(start, start + len(chunk.lines))
-                    if position is None
-                    else self._read_column(chunk, position, column_type, spelling)
-                    for position, column_type in fields
-                ]
-                yield zip(*columns, strict=True)
+                self._check_rows(last := chunk)
+                yield len(chunk.lines), partial(self._read_column, chunk, spelling)
+            if takes_integers:
+                for columns in self._records.integer_chunks():
+                    yield len(columns[0]), partial(_pick, columns)
+        if last and doubts.is_total_row(last.row(-1)):
+            self._warn_of_row(last, -1, "a total")
+
+    def _check_rows(self, chunk: Chunk) -> None:
+        if len(chunk.columns) > len(self.columns) and any(chunk.columns[-1]):
+            for line, cell in zip(chunk.lines, chunk.columns[-1], strict=True):
+                if cell.strip():
+                    raise self._records.error(
+                        line, f"{cell!r:.40} is past the last column; name its column in a header"
+                    )
+        if self._header_row and self._header_row[0] in chunk.columns[0]:
+            rows = list(zip(*chunk.columns, strict=True))
+            if self._header_row in rows:
+                self._warn_of_row(chunk, rows.index(self._header_row), "the header again")
+                self._header_row = ()
 
     def _read_column(
-        self, chunk: Chunk, position: int, column_type: ColumnType | None, spelling: Spelling
+        self, chunk: Chunk, spelling: Spelling, position: int, column_type: ColumnType | None
     ) -> Sequence[Value]:
+        cells, name = chunk.columns[position], self.columns[position]
+
+        def near_miss(cell: str) -> None:
+            if doubt := position not in self._doubted and doubts.about_text(cell):
+                self._doubted.add(position)
+                self._warn(f"line {chunk.lines[cells.index(cell)]}, column {name}: {doubt}")
+
         try:
-            return read_column(chunk.columns[position], spelling, column_type)
+            values = read_column(cells, spelling, column_type, near_miss)
         except ValueError:
-            for line, cell in zip(chunk.lines, chunk.columns[position], strict=True):
+            for line, cell in zip(chunk.lines, cells, strict=True):
                 try:
                     read_cell(cell, spelling, column_type)
                 except ValueError as error:
-                    where = f"{self.path}, line {line}, column {self.columns[position]}"
+                    where = f"{self.path}, line {line}, column {name}"
                     raise DataError(f"{where}: {error}") from None
             raise
+        if (
+            chunk is self._first
+            and not column_type
+            and (doubt := doubts.about_numbers(name, values))
+        ):
+            self._warn(f"column {name}: {doubt}")
+        return values
 
     def _survey(self, positions: Sequence[int]) -> Iterator[Sequence[Sequence[str]]]:
         """These columns from the top, in a second pass. Of a pipe only the start is known."""
         yield [self._first.columns[position] for position in positions]
         if self.path.is_file():
-            with closing(Records(self.path, self._header)) as records:
+            with closing(Records(self.path, self._options, quiet=True)) as records:
                 for chunk in islice(records, 1, None):
                     yield [chunk.columns[position] for position in positions]
 
+    def _warn_of_row(self, chunk: Chunk, index: int, looks_like: str) -> None:
+        self._warn(
+            f"took line {chunk.lines[index]}, {', '.join(chunk.row(index))!r:.60}, for data,"
+            f" but it looks like {looks_like}; if it is, delete it from the file"
+        )
+
     def _warn(self, message: str) -> None:
         warnings.warn(f"{self.path}: {message}", FologicWarning, stacklevel=2)
+
+
+def _pick(columns: Sequence[Sequence[int]], position: int, _: ColumnType | None) -> Sequence[int]:
+    return columns[position]
 
 
 @contextmanager
@@ -128,7 +201,9 @@ def open_table(
     expected: Collection[str] = (),
     progress: Callable[[int], None] | None = None,
 ) -> Iterator[Table]:
-    """Open a CSV file or an edge list. A first row with the `expected` names is its header."""
-    header = options.header if options else None
-    with closing(Records(path, header)) as records:
-        yield Table(records, header, expected)
+    """Open a CSV file or an edge list. A first row with the `expected` names is its header.
+
+    `progress` is told now and then how many bytes of the file have been read.
+    """
+    with closing(Records(path, options or TextOptions(), progress)) as records:
+        yield Table(records, expected)

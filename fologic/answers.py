@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 from .errors import FologicError
@@ -14,8 +14,10 @@ from .isub.network import tables_of
 from .isub.tables import Feed, Table
 from .kernel import Dial
 from .logic.translate import Translation
-from .session import Action, Session
+from .schema import Schema
+from .session import Session
 from .values import Row, Value
+from .watchers import Action
 
 #: Matches are few, and worth a view of their own, up to this many or one for each hundred tuples.
 FEW = 1000
@@ -33,9 +35,12 @@ class Answer:
     def holds(self) -> bool:
         return self.count > 0
 
+    def __bool__(self) -> bool:
+        return self.holds
+
 
 def answer_once(
-    session: Session, translation: Translation, limit: int | None, held: ExitStack
+    session: Session, schema: Schema, translation: Translation, limit: int | None, held: ExitStack
 ) -> Answer:
     """No table is wired for updates. They are left in `held`, for other formulas to share."""
     core, names = session.core, translation.resolved.names
@@ -48,7 +53,7 @@ def answer_once(
             with ExitStack() as stack:
                 number = _open(core, listing(case), shortlist=False, wired=False, stack=stack)
                 rows += islice(session.stream([number], "witnesses"), wanted - len(rows))
-    return Answer(count, names, [dict(zip(names, row, strict=True)) for row in rows])
+    return Answer(count, names, list(map(schema.witness_maker(translation), rows)))
 
 
 def _open(core: Core, plan: Listing, shortlist: bool, wired: bool, stack: ExitStack) -> int:
@@ -76,7 +81,8 @@ class _Lease:
 class Answers:
     """Call with the session's lock. Only the dial is read without it."""
 
-    def __init__(self, session: Session, translation: Translation) -> None:
+    def __init__(self, session: Session, schema: Schema, translation: Translation) -> None:
+        self.witness_maker = partial(schema.witness_maker, translation)
         self.session, self.translation = session, translation
         self._core = session.core
         self._core.acquire(translation.truth)

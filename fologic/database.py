@@ -22,7 +22,7 @@ from .rules import Registered, Rules
 from .schema import Schema, declaration
 from .session import Session
 from .statements import Interpreter
-from .values import ColumnType, Row, plain
+from .values import ColumnType, Row, is_collection, plain
 
 Params = Mapping[str, object]
 
@@ -32,11 +32,26 @@ class Database:
 
     __slots__ = ("__dict__", "__weakref__", "_kernel")
 
-    def __init__(self, *, strategy: Strategy = "auto") -> None:
+    def __init__(
+        self, path: str | os.PathLike[str] | None = None, *, strategy: Strategy = "auto"
+    ) -> None:
+        """In memory; or, given a path, kept in that file too, which is made if it is missing."""
         self._session = Session()
         self._schema = Schema(self._session, _strategy(strategy) or "auto")
         self._rules = Rules(self._session, self._schema)
         self._kernel = self._session.kernel
+        if path is not None:
+            from .storage import Keeper
+
+            if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+                raise DataError(f"the path of a database must be text or a Path, not {path!r}")
+            with self._session:
+                self._session.keep_in(Keeper(Path(path), self._session, self._schema, self._rules))
+
+    def _copy_from(self, path: str | os.PathLike[str]) -> None:
+        from .storage import copy_from
+
+        copy_from(Path(path), self._session, self._schema, self._rules)
 
     def close(self) -> None:
         """Free everything. Any later use of the database or its queries raises."""
@@ -214,7 +229,7 @@ class Database:
             held.callback(self._session.kernel.trim)
             translation = self._schema.translate(tree, "query", _params(params))
             self._schema.warn(translation)
-            return answer_once(self._session, translation, limit, held)
+            return answer_once(self._session, self._schema, translation, limit, held)
 
     def _add(
         self,
@@ -228,10 +243,8 @@ class Database:
         if name is not None and (not isinstance(name, str) or not name):
             raise SchemaError(f"a name must be text, not {name!r}")
         tree = parse_formula(_text(formula))
-        with self._session:
-            name = name or ("" if kind == "query" else self._rules.unused_name(kind))
-            rule = syntax.Rule(kind, name, tree, bool(enforce), formula)
-            return self._rules.add(rule, _params(params), _strategy(strategy))
+        rule = syntax.Rule(kind, name or "", tree, bool(enforce), formula)
+        return self._rules.add(rule, _params(params), _strategy(strategy))
 
     def stats(self) -> dict[str, int]:
         """Sizes, and the running total of rows that the kernel has visited, probed or changed."""
@@ -323,7 +336,12 @@ def _text(text: object) -> str:
 def _params(params: object) -> Params | None:
     if params is not None and not isinstance(params, Mapping):
         raise FormulaError(f"params must be a dict, not {type(params).__name__}")
-    return params and {k: list(v) if isinstance(v, Iterator) else v for k, v in params.items()}
+    return params and {name: _snapshot(value) for name, value in params.items()}
+
+
+def _snapshot(value: object) -> object:
+    """A collection is read once, and may change afterwards."""
+    return list(value) if isinstance(value, Iterable) and is_collection(value) else value
 
 
 def _strategy(strategy: Strategy | None) -> Strategy | None:

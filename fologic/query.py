@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from inspect import iscoroutinefunction
 
 from .answers import Answers
 from .errors import ConstraintViolation, FologicError
@@ -12,8 +13,8 @@ from .explain import Explanation
 from .isub.tables import Table
 from .kernel import shortcut
 from .logic.syntax import RuleKind
-from .session import Action
 from .values import Value, literal
+from .watchers import Action
 
 
 @dataclass(frozen=True)
@@ -88,15 +89,14 @@ class Query:
     def witnesses(self) -> Iterator[dict[str, Value]]:
         """Each witness once, lazily and in no particular order. A write ends it with an error."""
         with self._session:
-            names = self.variables
-            return (dict(zip(names, row, strict=True)) for row in self._answers.rows())
+            return map(self._answers.witness_maker(), self._answers.rows())
 
     def subscribe(
         self, fn: Callable[[Change], object], witnesses: bool = False
     ) -> Callable[[], None]:
         """Call `fn` after each commit that changes the answer, until the result is called."""
-        if not callable(fn):
-            raise FologicError(f"subscribe needs a function to call, not {fn!r:.60}")
+        if not callable(fn) or iscoroutinefunction(fn):
+            raise FologicError(f"subscribe needs a plain function to call, not {fn!r:.60}")
         with self._session, self._session.transaction():
             subscription = Subscription(self, self._answers, fn, witnesses)
             self._session.on_rollback(subscription.end)
@@ -160,7 +160,7 @@ class _Watcher:
         except BaseException:
             self._release()
             raise
-        answers.session.watch(self)
+        answers.session.watchers.add(self)
         answers.endings[self.end] = None
 
     def check(self) -> None:
@@ -177,7 +177,7 @@ class _Watcher:
             with self._answers.session:
                 if self.tables:
                     del self._answers.endings[self.end]
-                    self._answers.session.unwatch(self)
+                    self._answers.session.watchers.remove(self)
                     self._release()
 
     def _release(self) -> None:
@@ -212,12 +212,10 @@ class Subscription(_Watcher):
     def report(self) -> Action | None:
         previous, added, removed = self._count, None, None
         if self._feed:
-            names, rows = (
-                self._query.variables,
-                self._core.kernel.weighted_rows(self._core.number(self._feed)),
-            )
-            added = [dict(zip(names, row, strict=True)) for row, weight in rows if weight > 0]
-            removed = [dict(zip(names, row, strict=True)) for row, weight in rows if weight < 0]
+            witness = self._answers.witness_maker()
+            rows = self._core.kernel.weighted_rows(self._core.number(self._feed))
+            added = [witness(row) for row, weight in rows if weight > 0]
+            removed = [witness(row) for row, weight in rows if weight < 0]
         self.forget()
         if self._count == previous and not added:
             return None

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass
-from datetime import date, datetime
-from decimal import Decimal
 from functools import partial
-from types import NoneType
 
 from .errors import DataError, RowError, counted, suggestion
 from .isub.joins import program
@@ -15,18 +12,7 @@ from .isub.tables import Factor, Stored, Term
 from .kernel import TYPES
 from .logic.signature import Signature
 from .session import Session
-from .values import ColumnType, Kind, Row, Value, conform, identity, literal, plain
-
-#: The Python types all of whose values fit a type of column as they are.
-_FITTING: dict[ColumnType | None, Set[type]] = {
-    None: TYPES.keys(),
-    "int": {int, NoneType},
-    "decimal": {int, float, Decimal, NoneType},
-    "text": {str, NoneType},
-    "bool": {bool, NoneType},
-    "date": {date, NoneType},
-    "timestamp": {datetime, NoneType},
-}
+from .values import ColumnType, Row, Value, conform, identity, literal, plain, recaster
 
 #: A batch refills the views, rather than update them, from this size and half the database's.
 LARGE_BATCH = 1000
@@ -73,13 +59,12 @@ class StoredRelation:
         ]
         atom = Factor(self.tables[0], tuple(range(width)))
         self.signature = Signature(name, declaration.columns, atom, self.tables[1], key)
-        self.kinds: list[set[Kind]] = [set() for _ in range(width)]
-        self._accepted = [0] * width
+        self.seen: list[frozenset[type]] = [frozenset()] * width  # the types in each column so far
         self._listings: list[int] = []
 
     def create(self) -> None:
         """Part of a transaction."""
-        core, columns = self._session.core, tuple(range(len(self.kinds)))
+        core, columns = self._session.core, tuple(range(len(self.seen)))
         for table in self.tables:
             self._session.on_rollback(partial(core.remove_stored, table))
             core.add_stored(table)
@@ -90,12 +75,16 @@ class StoredRelation:
             self.signature.key,
         )
         self._session.on_rollback(self._remove)
+        self._session.watchers.handles.update(dict.fromkeys(self.tables, self.handle))
+        self._session.watchers.attend()
         for table in self.tables:
             scan = program(Term(1, columns, (Factor(table, columns),)), core.number)
             self._listings.append(self._kernel.add_listing(scan))
 
     def _remove(self) -> None:
         self._kernel.remove_relation(self.handle)
+        for table in self.tables:
+            self._session.watchers.handles.pop(table, None)
         for listing in self._listings:
             self._kernel.remove_listing(listing)
 
@@ -106,15 +95,13 @@ class StoredRelation:
         rows = self._session.stream(self._listings, f"the rows of {self.declaration.name}")
         if self.declaration.symmetric:
             rows = (row for row in rows if row[0] is row[1] or identity(row[0]) <= identity(row[1]))
-        if {"date", "timestamp"}.isdisjoint(self.declaration.types):
-            return rows
-        return map(self._convert, rows)  # a date and its midnight are one value to the kernel
+        return map(recaster(self.seen), rows)
 
     # Writing, inside a transaction
 
     def write(self, values: Sequence[object], columns: Mapping[str, object], insert: bool) -> bool:
-        if not insert and not values and columns and columns.keys() == set(self.declaration.key):
-            row = self._row_with_key(columns)
+        if not insert and not values and self.is_key(columns):
+            row = self.row_with_key(columns)
         else:
             row = self.admit(self._arrange(values, columns), insert)
         return row is not None and self._kernel.write(self.handle, row, insert)
@@ -126,10 +113,15 @@ class StoredRelation:
                 f"{name} has no key to update a row by; delete the row and insert another"
             )
         self._check_names(columns, required=key)
-        if (older := self._row_with_key(columns)) is None:
+        if (older := self.row_with_key(columns)) is None:
             return False
         return self.write(
-            (), {**dict(zip(self.declaration.columns, older, strict=True)), **columns}, True
+            (),
+            {
+                **dict(zip(self.declaration.columns, recaster(self.seen)(older), strict=True)),
+                **columns,
+            },
+            True,
         )
 
     def write_many(self, rows: Iterable[object], insert: bool) -> int:
@@ -154,18 +146,17 @@ class StoredRelation:
         return f"{self.declaration.name}({', '.join(map(literal, row))})"
 
     def _note(self, row: Row) -> None:
-        accepted = [
-            mask | (TYPES[type(value)] if type(value) in _FITTING[column_type] else 0)
-            for mask, value, column_type in zip(
-                self._accepted, row, self.declaration.types, strict=True
-            )
-        ]
-        if accepted != self._accepted:
-            self._kernel.accept(self.handle, accepted)
-            self._accepted = accepted
-            for column, value in enumerate(row):
-                self.kinds[0 if self.declaration.symmetric else column].add(identity(value)[0])
-            self._on_new_kind()
+        if all(type(value) in types for value, types in zip(row, self.seen, strict=True)):
+            return
+        seen = [types | {type(value)} for value, types in zip(row, self.seen, strict=True)]
+        self._session.on_rollback(partial(self._accept, self.seen))
+        self._accept([seen[0] | seen[1]] * 2 if self.declaration.symmetric else seen)
+        self._on_new_kind()
+
+    def _accept(self, seen: list[frozenset[type]]) -> None:
+        self.seen = seen
+        masks = [sum(map(TYPES.__getitem__, types)) for types in seen]
+        self._kernel.accept(self.handle, masks)
 
     def _cells(self, given: object) -> Sequence[object]:
         name, columns = self.declaration.name, self.declaration.columns
@@ -214,7 +205,10 @@ class StoredRelation:
                 raise DataError(f"{self.declaration.name}.{column}: {error}") from None
         return tuple(row)
 
-    def _row_with_key(self, columns: Mapping[str, object]) -> Row | None:
+    def is_key(self, columns: Mapping[str, object]) -> bool:
+        return bool(columns) and columns.keys() == set(self.declaration.key)
+
+    def row_with_key(self, columns: Mapping[str, object]) -> Row | None:
         key = self.declaration.key
         cells = [columns[column] if column in key else None for column in self.declaration.columns]
         return self._kernel.row_with_key(self.handle, self.admit(cells, insert=False))
@@ -229,6 +223,8 @@ class _Batch:
     insert: bool
 
     def admit(self, row: object, /) -> Row:
+        if not self.insert and isinstance(row, Mapping) and self.relation.is_key(row):
+            return self.relation.row_with_key(row) or (None,) * len(self.relation.seen)
         return self.relation.admit(row, self.insert)
 
     def clash(self, older: Row, newer: Row, /) -> None:
@@ -238,7 +234,7 @@ class _Batch:
         )
 
     def grow(self) -> None:
-        self.session.suspend(self.relation.tables)
+        self.session.watchers.stir(self.session.core.suspend(self.relation.tables))
 
     def pause(self) -> None:
         self.session.core.review()

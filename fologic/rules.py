@@ -1,7 +1,7 @@
 """The queries and constraints of a database, by name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from .answers import Answers
@@ -16,7 +16,8 @@ from .session import Session
 
 @dataclass(frozen=True, eq=False)
 class Registered:
-    rule: syntax.Rule  # its name is empty if it has none
+    rule: syntax.Rule
+    is_named: bool  # else a query's name is empty, and a constraint's is made up
     params: Mapping[str, object]
     strategy: Strategy | None
     answers: Answers
@@ -30,8 +31,9 @@ class Rules:
         self.registered: dict[Answers, Registered] = {}
         self.queries: dict[str, Query] = {}
         self.constraints: dict[str, Constraint] = {}
+        self.restored: set[Registered] = set()  # from a file; a program may state them again
 
-    def unused_name(self, stem: str) -> str:
+    def _unused_name(self, stem: str) -> str:
         return next(name for n in count(1) if not self._is_taken(name := f"{stem}_{n}"))
 
     def add(
@@ -41,11 +43,18 @@ class Rules:
         strategy: Strategy | None = None,
     ) -> Registered:
         with self._session, self._session.transaction():
+            params, is_named = dict(params or {}), bool(rule.name)
+            if not is_named and rule.kind != "query":
+                rule = replace(rule, name=self._unused_name(rule.kind))
             if self._is_taken(rule.name):
+                for entry in self.restored.intersection(self.registered.values()):
+                    if (entry.rule, entry.params, entry.strategy) == (rule, params, strategy):
+                        return entry
                 raise SchemaError(f"there is already a query or constraint named {rule.name}")
             translation = self._schema.translate(rule.formula, rule.kind, params, strategy)
             self._schema.monitor(translation)
-            answers = Answers(self._session, translation)
+            used = {name: params[name] for name in translation.resolved.parameters}
+            answers = Answers(self._session, self._schema, translation)
             self._session.on_rollback(answers.release)
             query = Query(
                 answers,
@@ -59,7 +68,7 @@ class Rules:
                 if rule.kind == "query"
                 else Constraint(query, rule.name, rule.kind, rule.enforce)
             )
-            entry = Registered(rule, dict(params or {}), strategy, answers, query, constraint)
+            entry = Registered(rule, is_named, used, strategy, answers, query, constraint)
             self._list(entry)
             self._session.on_rollback(lambda: self._unlist(entry))
             if constraint and rule.enforce:
@@ -71,6 +80,8 @@ class Rules:
         """Drop a query or a constraint, or else a definition that nothing names."""
         if self._is_taken(name):
             return (self.queries.get(name) or self.constraints[name]).drop()
+        if name in self._schema.stored:
+            raise SchemaError(f"{name} is a stored relation, and those cannot be dropped")
         if name not in self._schema.definitions:
             known = [*self.queries, *self.constraints, *self._schema.definitions]
             raise SchemaError(

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from types import NoneType
 from typing import get_args
 
 from .errors import LimitError, SchemaError, suggestion, warn
 from .isub.counting import Strategy
-from .isub.tables import Stored
 from .logic import syntax
-from .logic.doubts import Doubt, doubts, origins
+from .logic.doubts import Doubt, doubts
 from .logic.resolve import resolve, resolve_definition
 from .logic.signature import Column, Signature
 from .logic.translate import Translation
 from .relations import Declaration, StoredRelation
 from .session import Session
-from .values import ColumnType, Kind, Row, identity
+from .values import KINDS, ColumnType, Kind, Row, Value, identity, recaster
 
 MAX_COLUMNS = 2000
 
@@ -39,7 +39,7 @@ class Definition:
 
     signature: Signature
     translation: Translation
-    text: str
+    statement: syntax.Define
 
 
 class Schema:
@@ -48,11 +48,11 @@ class Schema:
         self.signatures: dict[str, Signature] = {}
         self.stored: dict[str, StoredRelation] = {}
         self.definitions: dict[str, Definition] = {}
+        self.restored: set[str] = set()  # from a file, so that a program may well state them again
         self._doubts: dict[Translation, list[Doubt]] = {}  # that the data has not yet confirmed
         self.elements = StoredRelation(
             session, Declaration("element", ("value",), (None,), ("value",)), (), lambda: None
         )
-        session.on_attention = self._attend
         with session.transaction():
             self.elements.create()
 
@@ -78,7 +78,8 @@ class Schema:
         if atom.table.symmetric:
             rows += [row[::-1] for row in rows if identity(row[0]) != identity(row[1])]
         order = sorted(range(len(atom.variables)), key=atom.variables.__getitem__)
-        return iter([tuple(row[i] for i in order) for row in rows])
+        recast = recaster([self._types((self.signatures[name], c)) for c in range(len(order))])
+        return iter([recast(tuple(row[i] for i in order)) for row in rows])
 
     def size(self, name: str) -> int:
         return self.stored[name].size() if name in self.stored else sum(1 for _ in self.rows(name))
@@ -86,13 +87,18 @@ class Schema:
     # Changes, inside a transaction
 
     def declare(self, declaration: Declaration) -> None:
+        known = self.stored.get(declaration.name)
+        if known and known.declaration == declaration and declaration.name in self.restored:
+            return
         relation = StoredRelation(self._session, declaration, declaration.name, self._reconsider)
         self._add(relation.signature)
         relation.create()
         self.stored[declaration.name] = relation
-        self._session.attend()
 
     def define(self, statement: syntax.Define) -> None:
+        known = self.definitions.get(statement.name)
+        if known and known.statement == statement and statement.name in self.restored:
+            return
         resolved = resolve_definition(statement, self.signatures)
         translation = Translation(resolved, self._session.core.universe, self.strategy)
         signature = Signature(
@@ -101,10 +107,10 @@ class Schema:
             translation.relation,
             has_constants=bool(resolved.constants)
             or any(r.has_constants for r in resolved.relations.values()),
-            origins=origins(resolved),
+            origins=translation.origins,
         )
         self._add(signature)
-        self.definitions[statement.name] = Definition(signature, translation, statement.text)
+        self.definitions[statement.name] = Definition(signature, translation, statement)
         self.monitor(translation)
 
     def undefine(self, name: str) -> None:
@@ -121,11 +127,6 @@ class Schema:
         for known in self.signatures, self.stored, self.definitions:
             self._session.on_rollback(lambda known=known: known.pop(name, None))  # type: ignore[misc]
 
-    def _attend(self, tables: set[Stored]) -> None:
-        for relation in self.elements, *self.stored.values():
-            if relation.tables[0] in self._session.core.live:
-                self._session.kernel.attend(relation.handle, not tables.isdisjoint(relation.tables))
-
     # Formulas
 
     def translate(
@@ -137,6 +138,13 @@ class Schema:
     ) -> Translation:
         resolved = resolve(tree, self.signatures, params, refute=kind == "require")
         return Translation(resolved, self._session.core.universe, strategy or self.strategy)
+
+    def witness_maker(self, translation: Translation) -> Callable[[Row], dict[str, Value]]:
+        names = translation.resolved.names
+        recast = recaster(
+            [set[type]().union(*map(self._types, each)) for each in translation.origins]
+        )
+        return lambda row: dict(zip(names, recast(row), strict=True))
 
     def warn(self, translation: Translation) -> list[Doubt]:
         """Warn of what looks wrong. Returns the doubts that other data could still confirm."""
@@ -163,10 +171,14 @@ class Schema:
         return [doubt for m, doubt in zip(messages, open_doubts, strict=True) if not m]
 
     def _kinds(self, column: Column) -> set[Kind]:
+        """None are known of a derived column that may hold a constant."""
+        return set() if column[0].has_constants else {KINDS[kind] for kind in self._types(column)}
+
+    def _types(self, column: Column) -> frozenset[type]:
         signature, position = column
-        if signature.holed is None:
-            return set[Kind]().union(*map(self._kinds, signature.origins[position])) - {"null"}
-        return self.stored[signature.name].kinds[0 if signature.atom.table.symmetric else position]
+        if signature.holed:
+            return self.stored[signature.name].seen[position]
+        return frozenset[type]().union(*map(self._types, signature.origins[position])) - {NoneType}
 
 
 def declaration(

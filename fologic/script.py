@@ -51,7 +51,7 @@ def check(
             schema.warn(translation)
             try:
                 verdicts.append(
-                    Verdict(rule.name, rule.kind, answer_once(session, translation, limit, held))
+                    Verdict(rule.name, rule.kind, answer_once(session, schema, translation, limit, held))
                 )
             except FologicError as error:
                 raise locate(error, rule.place) from None

@@ -1,37 +1,29 @@
-"""Transactions, and the lock that lets threads share a database."""
+"""Transactions: savepoints, undoing, committing, and the callbacks that follow a commit."""
 
 from __future__ import annotations
 
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from threading import RLock
-from types import TracebackType
-from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+from contextlib import contextmanager, suppress
+from typing import NamedTuple, Protocol, TypeVar
 
+from .access import Access
 from .errors import FologicError
-from .isub.core import Core
-from .isub.tables import Stored, Table
-from .values import Row
+from .watchers import Action, Watchers
 
-Action: TypeAlias = Callable[[], object]
 _T = TypeVar("_T")
 
 
-class Watcher(Protocol):
-    """Something with a part in each commit that may have changed one of its tables."""
+class Keeper(Protocol):
+    """Where commits are made to last. It has the last word on each."""
 
-    tables: list[Table]
+    @property
+    def commits(self) -> int: ...
+    def save(self, has_schema_changes: bool) -> None: ...
+    def recover(self) -> None:
+        """After an exception, find out whether the commit was saved after all."""
 
-    def check(self) -> None:
-        """Raise to refuse the commit."""
-
-    def report(self) -> Action | None:
-        """What to do once the commit stands."""
-
-    def forget(self) -> None:
-        """Take the present state as known, after a rollback."""
+    def close(self) -> None: ...
 
 
 class _Savepoint(NamedTuple):
@@ -41,142 +33,99 @@ class _Savepoint(NamedTuple):
     writes: int
 
 
-class Session:
-    """`with session:` takes the lock, and makes sure that every table can be read.
+class Session(Access):
+    """The kernel journals changes to rows. Any other change leaves an undo here.
 
-    The kernel journals changes to rows. Any other change leaves an undo here.
+    All callbacks of a commit must find the state that it left, yet each should see its own writes
+    work. So a callback *rehearses*: its writes are undone when it returns, and run again later.
     """
 
     def __init__(self) -> None:
-        self.core = Core()
-        self.kernel = self.core.kernel
-        self.is_closed = False
-        self.keeper: Callable[[], None] | None = None  # the last to be asked before a commit
-        self.on_attention: Callable[[set[Stored]], None] = lambda tables: None
-        self._lock = RLock()
-        self._locks = 0
+        super().__init__()
+        self.watchers = Watchers(self.core)
+        self.keeper: Keeper | None = None
+        self.rehearses = False
         self._savepoints: list[_Savepoint] = []
         self._undos: list[tuple[int, Action]] = []  # each with the length of the journal then
         self._sequels: list[Action] = []
-        self._watchers: dict[int, list[Watcher]] = {}  # by table number
-        self._order: dict[Watcher, int] = {}
-        self._stirred: set[int] = set()
-        self._disturbed: set[Watcher] = set()  # by this transaction
         self._reports: list[Action] = []
         self._is_reporting = False
-        self._writes: list[Action] = []  # of a callback's transaction
+        self._writes: list[Action] = []  # of the transaction that is being rehearsed
         self._postponed: deque[list[Action]] = deque()
 
-    # The lock
-
-    def lock(self) -> None:
-        self._lock.acquire()
-        try:
-            if self.is_closed:
-                raise FologicError("the database is closed")
-            while not self.kernel.hold():
-                time.sleep(0.0001)
-        except BaseException:
-            self._lock.release()
-            raise
-        self._locks += 1
-
-    def unlock(self) -> None:
-        self._locks -= 1
-        if not self._locks:
-            self.kernel.let_go()
-        self._lock.release()
-
-    def __enter__(self) -> None:
-        self.lock()
-        if self.core.is_stale:
-            try:
-                self.core.refresh()
-            except BaseException:
-                self.unlock()
-                raise
-
-    def __exit__(self, *exception: object) -> None:
-        self.unlock()
+    def keep_in(self, keeper: Keeper) -> None:
+        self.keeper = keeper
+        self.watchers.attends_all = True
+        self.watchers.attend()
 
     def close(self) -> None:
         with self._lock:
-            if not self.is_closed:
-                self.lock()
-                try:
-                    if self._savepoints or self._is_reporting:
-                        raise FologicError(
-                            "a database cannot be closed inside a transaction or a callback"
-                        )
-                    self.kernel.close()
-                    self.is_closed = True
-                finally:
-                    self.unlock()
-
-    def stream(self, listings: list[int], what: str) -> Iterator[Row]:
-        """The listings' rows, fetched in growing batches, so that the first comes at once."""
-        version = self.kernel.version
-
-        def require_unchanged() -> None:
-            if self.kernel.version != version:
-                with self:
-                    raise FologicError(
-                        f"the database changed while {what} were being read;"
-                        " take a list() of them first"
-                    )
-
-        def rows() -> Iterator[Row]:
-            for listing in listings:
-                cursor, wanted, batch = None, 0, list[Row]()
-                while len(batch) == wanted:
-                    with self:
-                        require_unchanged()
-                        cursor = cursor or self.kernel.matches(listing)
-                        batch = cursor.take(wanted := min(2 * wanted + 1, 1024))
-                    for row in batch:
-                        yield row
-                        require_unchanged()
-
-        return rows()
-
-    # Transactions
+            if self.is_closed:
+                return
+            if self._savepoints:
+                raise FologicError("a database cannot be closed inside a transaction or a callback")
+            with self:
+                self.kernel.close()
+                self.is_closed = True
+            if self.keeper:
+                self.keeper.close()
 
     @property
     def depth(self) -> int:
-        return len(self._savepoints)
+        """Of the user's transactions."""
+        return len(self._savepoints) - self.rehearses
 
     def transaction(self) -> Transaction:
         return Transaction(self)
 
+    def write(self, action: Callable[[], _T]) -> _T:
+        """Change rows, all or nothing."""
+        with Transaction(self):
+            result = action()
+            if self.rehearses:
+                self._writes.append(action)
+        return result
+
+    def on_rollback(self, undo: Action) -> None:
+        self._undos.append((self.kernel.mark(), undo))
+
+    def on_commit(self, sequel: Action) -> None:
+        self._sequels.append(sequel)
+
     def begin(self) -> None:
         self.lock()
-        mark = _Savepoint(
-            self.kernel.mark(), len(self._undos), len(self._sequels), len(self._writes)
-        )
-        self._savepoints.append(mark)
-        self.kernel.in_transaction = not self._is_reporting
+        try:
+            lengths = len(self._undos), len(self._sequels), len(self._writes)
+            self._savepoints.append(_Savepoint(self.kernel.mark(), *lengths))
+        except BaseException:
+            self.unlock()
+            raise
+        self.kernel.in_transaction = not self.rehearses  # a shortcut would not be rehearsed
+
+    def checkpoint(self) -> None:
+        """Treat the present state as committed, for constraints and subscribers."""
+        self.core.refresh()
+        if watchers := self.watchers.take_stirred():
+            for watcher in watchers:
+                watcher.check()
+            if not self.rehearses:
+                self._reports += filter(None, [watcher.report() for watcher in watchers])
 
     def commit(self) -> None:
-        if len(self._savepoints) > 1:
-            self._savepoints.pop()
-            return self.unlock()
+        keeper = self.keeper if len(self._savepoints) == 1 else None
+        commits = keeper and keeper.commits
         try:
-            self.checkpoint()
-            if self._writes:
-                self._postpone()
-            if self.keeper:
-                self.keeper()
+            if self.depth == 1:
+                self.checkpoint()
+            if keeper:
+                keeper.save(has_schema_changes=bool(self._undos))
         except BaseException:
-            self.rollback()
+            if keeper:
+                keeper.recover()
+            # Ctrl-C can strike just after the disk has the commit. Memory must then keep it too.
+            self._conclude() if keeper and keeper.commits != commits else self.rollback()
             raise
-        try:
-            self._end()
-            if self.kernel.review_is_due:
-                self.core.review()
-            if (self._reports or self._postponed) and not self._is_reporting:
-                self._report()
-        finally:
-            self.unlock()
+        self._conclude()
 
     def rollback(self) -> None:
         start = self._savepoints[-1]
@@ -191,52 +140,42 @@ class Session:
                 if len(self._savepoints) == 1:
                     self._forget()
         finally:
-            self._end() if len(self._savepoints) == 1 else self._savepoints.pop()
+            self._leave()
             self.unlock()
 
-    def checkpoint(self) -> None:
-        """Treat the present state as committed, for constraints and subscribers."""
-        self.core.refresh()
-        if watchers := self._take_stirred():
-            for watcher in watchers:
-                watcher.check()
-            if not self._is_reporting:
-                self._reports += filter(None, [watcher.report() for watcher in watchers])
-
-    def write(self, action: Callable[[], _T]) -> _T:
-        """Change rows, all or nothing."""
-        self.begin()
+    def _conclude(self) -> None:
         try:
-            result = action()
-            if self._is_reporting:
-                self._writes.append(action)
-        except BaseException:
-            self.rollback()
-            raise
-        self.commit()
-        return result
+            self._leave()
+            if self._writes and self.depth == 0:
+                self._postponed.append(self._writes)
+                self._writes = []
+            if not self._savepoints and self.kernel.review_is_due:
+                self.core.review()
+            if not self._savepoints and self._reports and not self._is_reporting:
+                self._report()
+        finally:
+            self.unlock()
 
-    @property
-    def rehearses(self) -> bool:
-        """Writes are being run only to show their effect, and will be run again."""
-        return self._is_reporting
-
-    def on_rollback(self, undo: Action) -> None:
-        self._undos.append((self.kernel.mark(), undo))
-
-    def on_commit(self, sequel: Action) -> None:
-        self._sequels.append(sequel)
-
-    def suspend(self, tables: list[Stored]) -> None:
-        self._stirred.update(self.core.suspend(tables))
+    def _leave(self) -> None:
+        self._savepoints.pop()
+        if not self._savepoints:
+            self._undos.clear()
+            self.watchers.end_transaction()
+            self.kernel.in_transaction = False
+            self.kernel.commit()
+            while self._sequels:
+                self._sequels.pop()()
 
     def _rewind(self, mark: int) -> None:
         """An undo is always finished. Only a condition written in Python can interrupt it."""
         while self.kernel.mark() > mark:
-            try:
+            with suppress(KeyboardInterrupt):
                 self.kernel.rollback(mark)
-            except KeyboardInterrupt:
-                continue
+
+    def _forget(self) -> None:
+        self.core.refresh()
+        self.watchers.forget()
+        self._reports.clear()
 
     @contextmanager
     def _leniency(self) -> Iterator[None]:
@@ -246,103 +185,53 @@ class Session:
         finally:
             self.kernel.lenient = False
 
-    def _end(self) -> None:
-        self._savepoints.clear()
-        self._undos.clear()
-        self._disturbed.clear()
-        self.kernel.in_transaction = False
-        self.kernel.commit()
-        while self._sequels:
-            self._sequels.pop()()
-
-    # Watchers
-
-    def watch(self, watcher: Watcher) -> None:
-        self._order[watcher] = next(reversed(self._order.values()), 0) + 1
-        for number in map(self.core.number, watcher.tables):
-            self._watchers.setdefault(number, []).append(watcher)
-            self.kernel.watch(number, True)
-        self.attend()
-
-    def unwatch(self, watcher: Watcher) -> None:
-        del self._order[watcher]
-        self._disturbed.discard(watcher)
-        for number in map(self.core.number, watcher.tables):
-            self._watchers[number].remove(watcher)
-            if not self._watchers[number]:
-                del self._watchers[number]
-                self.kernel.watch(number, False)
-        self.attend()
-
-    def attend(self) -> None:
-        """Keep the kernel from committing by itself any write that a watcher might care about."""
-        read = self.core.closure(table for watcher in self._order for table in watcher.tables)
-        self.on_attention({table for table in self.core.stored if self.keeper or table in read})
-
-    def _take_stirred(self) -> list[Watcher]:
-        numbers, self._stirred = self._stirred.union(self.kernel.take_stirred()), set()
-        watchers = {watcher for number in numbers for watcher in self._watchers.get(number, ())}
-        self._disturbed |= watchers
-        return sorted(watchers, key=self._order.__getitem__)
-
-    def _forget(self) -> None:
-        self.core.refresh()
-        self._take_stirred()
-        for watcher in self._disturbed:
-            watcher.forget()
-        if not self._is_reporting:
-            self._reports.clear()
-
     # Callbacks
-
-    def _postpone(self) -> None:
-        """A callback has seen its writes work. They are undone until all callbacks have run."""
-        with self._leniency():
-            self._rewind(0)
-            self._forget()
-        self._postponed.append(self._writes)
-        self._writes = []
 
     def _report(self) -> None:
         errors: list[BaseException] = []
-        postponed, self._postponed = self._postponed, deque()
+
+        def attempt(step: Callable[[_T], None], argument: _T) -> None:
+            try:
+                step(argument)
+            except BaseException as error:
+                errors.append(error)
+
+        self._is_reporting = True
         try:
-            while self._reports or postponed:
-                self._is_reporting = True
+            while self._reports or self._postponed:
                 reports, self._reports = self._reports, []
                 for report in reports:
-                    try:
-                        report()
-                    except Exception as error:
-                        errors.append(error)
-                self._is_reporting = False
-                postponed += self._postponed
-                self._postponed.clear()
-                if postponed:
-                    try:
-                        self._replay(postponed.popleft())
-                    except FologicError as error:
-                        errors.append(error)
+                    attempt(self._rehearse, report)
+                if not all(isinstance(error, Exception) for error in errors):
+                    break  # Ctrl-C must be able to stop callbacks that keep one another going
+                if self._postponed:
+                    attempt(self._replay, self._postponed.popleft())
         finally:
             self._is_reporting = False
             self._postponed.clear()
-        for later in errors[1:]:
-            errors[0].add_note(f"another callback raised {later!r}")
         if errors:
+            errors[0].add_note("This came from a subscriber, after the commit, which stands.")
+            for later in errors[1:]:
+                errors[0].add_note(f"Another subscriber raised {later!r}.")
             raise errors[0]
 
-    def _replay(self, writes: list[Action]) -> None:
+    def _rehearse(self, callback: Action) -> None:
         self.begin()
+        self.rehearses, self.kernel.in_transaction = True, False
         try:
+            callback()
+        finally:
+            self.rehearses = False
+            if self.kernel.mark():
+                with self._leniency():
+                    self._rewind(0)
+                    self._forget()
+            self.commit()  # what it has declared, registered or dropped
+
+    def _replay(self, writes: list[Action]) -> None:
+        with Transaction(self):
             for write in writes:
                 write()
-            self.checkpoint()
-        except BaseException:
-            self.rollback()
-            raise
-        reports, self._reports = self._reports, []  # for the loop that is already running
-        self.commit()
-        self._reports = reports
 
 
 class Transaction:
@@ -352,10 +241,5 @@ class Transaction:
     def __enter__(self) -> None:
         self._session.begin()
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        trace: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         self._session.rollback() if kind else self._session.commit()

@@ -2,9 +2,11 @@
 
 import math
 import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from fractions import Fraction
+from types import NoneType
 from typing import Any, Literal, TypeAlias
 
 from .errors import DataError
@@ -16,6 +18,17 @@ ColumnType: TypeAlias = Literal["int", "decimal", "text", "bool", "date", "times
 
 #: Equal exactly when the values are equal, and ordered like them within one kind.
 Identity: TypeAlias = tuple[Kind, Any]
+
+KINDS: dict[type, Kind] = {
+    NoneType: "null",
+    bool: "bool",
+    int: "number",
+    float: "number",
+    Decimal: "number",
+    str: "text",
+    date: "time",
+    datetime: "time",
+}
 
 #: Past this power of ten, exact arithmetic on a number would take unreasonably long.
 MAX_EXPONENT = 4000
@@ -50,6 +63,10 @@ def plain(value: object) -> Value:
         f"cannot store {value!r:.60} of type {type(value).__name__}: a value is a number, text,"
         " a boolean, a date, a timestamp or None"
     )
+
+
+def is_collection(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
 def _plain_timestamp(value: datetime) -> datetime:
@@ -92,6 +109,46 @@ def conform(value: Value, column_type: ColumnType) -> Value:
         case "timestamp", "time":
             return value if isinstance(value, datetime) else datetime.combine(exact, time())
     raise ValueError(f"{literal(value)} is not of type {column_type}")
+
+
+_TWINS: dict[type, tuple[type, ...]] = {
+    int: (float, Decimal),
+    float: (Decimal,),
+    Decimal: (float,),
+    date: (datetime,),
+    datetime: (date,),
+}
+
+
+def recaster(columns: Sequence[Set[type]]) -> Callable[[Row], Row]:
+    """Equal values are stored once, whatever their types. This gives each value of a row a type
+    that its column has had, so that a price of 2.0 does not come back as somebody's id."""
+    mixed = [
+        (i, types) for i, types in enumerate(columns) if not types <= {int, str, bool, NoneType}
+    ]
+
+    def recast(row: Row) -> Row:
+        for i, types in mixed:
+            if type(row[i]) not in types:
+                row = (*row[:i], _twin(row[i], types), *row[i + 1 :])
+        return row
+
+    return recast
+
+
+def _twin(value: Value, types: Set[type]) -> Value:
+    exact = identity(value)[1]
+    for wanted in (twin for twin in _TWINS.get(type(value), ()) if twin in types):
+        twin: Value = (
+            exact
+            if wanted is datetime
+            else exact.date()
+            if wanted is date
+            else wanted(Decimal(exact))
+        )
+        if identity(twin)[1] == exact:
+            return twin
+    return value
 
 
 def literal(value: Value) -> str:

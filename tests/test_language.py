@@ -121,6 +121,28 @@ def test_the_kernel_orders_and_equates_values_exactly(values):
     assert pairs == {(x, y) for x in exact for y in exact if x[0] == y[0] and x < y}
 
 
+def test_a_value_comes_back_with_a_type_of_its_own_column(db):
+    db.insert_many("R", [(2, date(2024, 1, 31)), (Decimal("7.90"), None)])
+    rows = [(2.0, datetime(2024, 1, 31)), (7.9, datetime(2024, 1, 31))]
+    db.insert_many("S", rows)
+    db.define("D(t, x) := S(x, t)")
+    assert repr(sorted(db.rows("S"))) == repr(answers(db.register("S(x, t)"))) == repr(rows)
+    assert repr(sorted(row[::-1] for row in db.rows("D"))) == repr(rows)
+
+
+def test_a_requirement_without_a_premise_is_doubted(db):
+    with pytest.warns(FologicWarning, match="no premise limits x"):
+        db.require("A(x) and x > 0")
+    db.require("forall x. A(x)")
+
+
+def test_rows_that_were_rolled_back_cause_no_warning(db):
+    with pytest.raises(DataError):
+        db.insert_many("A", ["a", object()])
+    db.insert("A", 2)
+    assert db.ask("A(x) and x > 1") and not db.ask("A(x) and x > 2")
+
+
 def test_a_nan_row_can_be_deleted(db):
     db.insert("R", 1, float("nan"))
     assert list(db.rows("R")) == [(1, None)]
@@ -188,6 +210,8 @@ def test_typed_columns_and_keys(db):
             db.insert("Order", *row)
     assert db.update("Order", id=1, placed=None) and not db.update("Order", id=2, placed=None)
     assert list(db.rows("Order")) == [(1, None, datetime(2024, 1, 31))]
+    db.insert("Order", 2, None, None)
+    assert db.delete_many("Order", [{"id": 2}, {"id": 3}]) == 1
     assert db.delete("Order", id=1) and db.stats()["tuples"] == 0
 
 
@@ -201,10 +225,12 @@ def test_typed_columns_and_keys(db):
         ("D(i) and A(i)", r"D.i \(numbers\) can never equal"),
         ('P(id: "1", email: _)', r'P.id \(numbers\) can never equal "1"'),
         ("A(x) and x in (1, 2)", "can never equal the list"),
-        ("A(x) and x > 3", r"x > 3 is false for them: A.c1 \(text\)"),
+        ("A(x) and x > 3", r"compared in x > 3: A.c1 \(text\)"),
         ("A(x) and x + 1 = 3", "cannot be compared"),
         ('P(id: i) and i like "1%"', "cannot be compared"),
         ("exists i. P(id: i) and A(ann)", "ann is a free variable that occurs once"),
+        ("A(x) and x = paid", "paid is a free variable that occurs once"),
+        ("R(_, None)", "for a missing value write null"),
         ("P(id: i) and not R(i, y)", "y occurs only under not"),
         ("P(i, a) and P(i, b) and a != b and a != 0", r"same key \(id\)"),
     ],

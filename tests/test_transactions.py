@@ -1,6 +1,7 @@
 """Transactions, enforced constraints and subscriptions."""
 
 import contextlib
+import sys
 from datetime import datetime
 
 import pytest
@@ -171,6 +172,30 @@ def test_a_callback_sees_its_own_transaction(db):
     db.register("A(x)").subscribe(copy)
     db.insert("A", 1)
     assert seen == [2] and [change.count for change in heard] == [2]
+
+
+def test_a_callbacks_writes_build_on_one_another(db):
+    db.require("R(9, 9) -> R(8, 8)", enforce=True)
+    results = []
+
+    def write(change):
+        results.extend([db.insert("R", 8, 0), db.update("R", id=8, value=8), db.insert("R", 9, 9)])
+        with pytest.raises(ConstraintViolation):
+            db.delete("R", id=8)
+
+    heard = listen(db.register("R(k, k)"))
+    db.register("A(x)").subscribe(write)
+    db.insert("A", 1)
+    assert results == [True] * 3 and [change.count for change in heard] == [1, 2]
+
+
+def test_even_an_exit_in_a_callback_lets_the_others_hear(db):
+    query = db.register("A(x)")
+    query.subscribe(sys.exit)
+    changes = listen(query)
+    with pytest.raises(SystemExit):
+        db.insert("A", 1)
+    assert len(changes) == query.count == 1
 
 
 def test_a_callback_that_raises_leaves_the_commit_and_the_others(db):

@@ -92,3 +92,29 @@ def test_listing_views_are_given_up_when_nobody_reads_them():
     for i in range(3, 2000):
         db.insert("E", 0, i)
     assert db.stats()["views"] == views and query.witness()
+
+
+def test_the_railway_rules_find_their_witnesses_without_a_scan(shared):
+    model, db = fologic.Database(), fologic.Database()
+    model.load(shared / "data/train/batch-1")
+    for name, relation in model.relations.items():
+        rows, copies = list(model.rows(name)), range(1_000_000 // model.stats()["tuples"] + 1)
+        db.declare(name, relation.columns)
+        db.insert_many(
+            name,
+            [[v + c * 10**5 if type(v) is int else v for v in row] for c in copies for row in rows],
+        )
+    db.execute((shared / "cases/train.fo").read_text())
+    faulty = fologic.Database()
+    faulty.load(shared / "data/train/repair-2")
+    for name in faulty.relations:
+        db.insert_many(
+            name, [[-v if type(v) is int else v for v in row] for row in faulty.rows(name)]
+        )
+
+    db.insert("Switch", -(10**6), "STRAIGHT")
+    for name, rule in db.constraints.items():
+        assert rule.violations.witness(), name
+    toggle(db, -1, -2, relation="connectsTo")
+    for name, rule in db.constraints.items():
+        assert work_of(db, rule.violations.witness) < 1000, name

@@ -90,7 +90,9 @@ class Notation:
                 return f"{{{', '.join(map(literal, values[:5]))}{', ...' * (len(values) > 5)}}}"
             case _ if table in self._defines:
                 return show_name(self._defines[table][0])
-        return self.names.setdefault(table, f"V{next(self._numbers)}")
+        if table not in self.names:
+            self.names[table] = f"V{next(self._numbers)}"
+        return self.names[table]
 
     def arguments(self, factor: Factor) -> list[int]:
         """In the order of the columns that the user knows."""

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..errors import LimitError, OverBudget
-from .counting import Pattern
+from .counting import MAX_CASES, Pattern
 from .joins import trigger
 from .network import Network, Node, tables_of
 from .products import is_bounded
@@ -99,7 +99,8 @@ class Core(Network):
 
     def _race(self, pattern: Pattern, price: int, wired: bool) -> tuple[Table, int]:
         """Count by whichever plan finishes first. Updates then start with the direct one."""
-        budget = price
+        wide = sum(len(factor.variables) > 1 for factor in pattern.factors)
+        budget = price + CASE * min(2**wide, MAX_CASES)  # the other would have to be planned first
         while not self._build(pattern.direct, budget, wired):
             start = self.kernel.effort
             if augmented := self._build_augmented(pattern, 256 * budget, wired=False):
@@ -111,7 +112,7 @@ class Core(Network):
                 finally:
                     self.release(augmented)
                 break
-            price = 256 * budget
+            price = 32 * budget
             budget *= 16
         return pattern.direct, price
 

@@ -6,22 +6,18 @@ join programs that say what a changed row of another table adds to it.
 
 import sys
 from collections.abc import Callable
-from datetime import date, datetime
 from decimal import Decimal
 from functools import update_wrapper
 from typing import TypeVar, cast
 
-from ..values import Value, identity, plain
+from ..values import KINDS, Value, identity, plain
 from . import _native
 from ._native import Dial, Kernel
 
 __all__ = ["TYPES", "Dial", "Kernel", "new_kernel", "shortcut"]
 
 #: The bit of each type in the masks that `Kernel.accept` takes.
-TYPES: dict[type, int] = {
-    kind: 1 << bit
-    for bit, kind in enumerate([type(None), bool, int, float, Decimal, str, date, datetime])
-}
+TYPES: dict[type, int] = {kind: 1 << bit for bit, kind in enumerate(KINDS)}
 
 INTEGER_BOUND = 2**62
 

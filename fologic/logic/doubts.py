@@ -5,12 +5,13 @@ from itertools import combinations, islice, product
 from typing import NamedTuple, TypeAlias
 
 from ..errors import Place
-from ..isub.tables import SAME, Listed, Predicate
+from ..isub.products import scope
+from ..isub.tables import SAME, Factor, Listed, Predicate
 from ..kernel.program import Test
 from ..values import Kind, identity
 from . import syntax as s
 from .conditions import is_comparable
-from .formula import AnyOf, Formula, Literal, Some, conjuncts
+from .formula import AnyOf, Formula, Literal, Some, conjuncts, literals
 from .printer import show
 from .resolve import Resolved
 from .signature import Column
@@ -32,56 +33,59 @@ def doubts(resolved: Resolved) -> list[Doubt]:
     return [*_of_variables(resolved), *_of_formula(resolved.formula, {}, resolved)]
 
 
-def origins(resolved: Resolved) -> tuple[tuple[Column, ...], ...]:
-    """For each head variable, the columns that its values are taken from."""
-    found: dict[int, list[Column]] = {variable: [] for variable in resolved.head}
-    for literal in () if resolved.constants else _literals(resolved.formula):
-        for variable, column in _places(literal):
-            if literal.factor.positive and variable in found:
-                found[variable].append(column)
-    return tuple(map(tuple, found.values()))
-
-
 def _certain(message: str, place: Place | None) -> Doubt:
     return Doubt(lambda _: message, place)
 
 
 def _of_variables(resolved: Resolved) -> Iterator[Doubt]:
-    signs: dict[int, set[bool]] = {}
-    for literal in _literals(resolved.formula):
-        for variable in literal.factor.variables:
-            signs.setdefault(variable, set()).add(literal.factor.positive or not literal.relation)
+    every = list(literals(resolved.formula))
+    in_atoms = scope(literal.factor for literal in every if literal.relation)
+    bound = scope(literal.factor for literal in every if _binds(literal.factor))
     for variable in resolved.head:
         name, place = (written := resolved.variables[variable]).name, written.place
-        if resolved.beside_exists and resolved.mentions[written] == 1:
+        is_alone = resolved.has_free and resolved.mentions[written] == 1
+        if resolved.has_free and name in ("None", "nil"):
+            yield _certain(f"{name} is a variable here; for a missing value write null", place)
+        elif is_alone and (resolved.beside_exists or (in_atoms and variable not in in_atoms)):
             yield _certain(
                 f"{name} is a free variable that occurs once, so the answers are its values;"
                 f' for text write "{name}", and for any value write _',
                 place,
             )
-        elif signs.get(variable) == {False} and not resolved.refutes:
+        elif variable in in_atoms - bound and not resolved.refutes:
             yield _certain(
                 f"{name} occurs only under not, so it ranges over every value in the database;"
                 " write _ to say that there is no such row",
                 place,
             )
+        elif variable in in_atoms - bound and resolved.has_free:
+            yield _certain(
+                f"this is required of every value in the database, since no premise limits {name};"
+                " write premise -> conclusion, or _ for some value",
+                place,
+            )
+
+
+def _binds(factor: Factor) -> bool:
+    is_equation = isinstance(factor.subject, Predicate) and factor.subject.test is Test.SAME
+    return factor.positive and (factor.is_atom or is_equation)
 
 
 def _of_formula(formula: Formula, homes: _Homes, resolved: Resolved) -> Iterator[Doubt]:
     parts = conjuncts(formula)[0]
-    literals = [part for part in parts if isinstance(part, Literal)]
+    here = [part for part in parts if isinstance(part, Literal)]
     homes = dict(homes)
-    for literal in sorted(literals, key=lambda literal: not literal.factor.is_present):
-        for variable, column in _places(literal):
+    for literal in sorted(here, key=lambda literal: not literal.factor.is_present):
+        for variable, column in literal.places:
             if variable in homes:
                 yield _mismatch(homes[variable], column, literal)
             elif literal.factor.positive:
                 homes[variable] = column
             if resolved.mentions[resolved.variables[variable]] == 1:
                 yield _skips_nulls(resolved.variables[variable].name, column, literal)
-    for literal in literals:
+    for literal in here:
         yield from _of_atom(literal) if literal.relation else _of_condition(literal, homes)
-    yield from _of_keys(literals)
+    yield from _of_keys(here)
     for part in parts:
         for inner in (
             part.parts if isinstance(part, AnyOf) else [part.body] if isinstance(part, Some) else []
@@ -119,13 +123,11 @@ def _of_condition(literal: Literal, homes: _Homes) -> Iterator[Doubt]:
             yield _incomparable(sides, set(), literal)
 
 
-def _of_keys(literals: list[Literal]) -> Iterator[Doubt]:
+def _of_keys(parts: list[Literal]) -> Iterator[Doubt]:
     unequal = [
-        set(p.factor.variables)
-        for p in literals
-        if p.factor.subject is SAME and not p.factor.positive
+        set(p.factor.variables) for p in parts if p.factor.subject is SAME and not p.factor.positive
     ]
-    keyed = [p for p in literals if p.relation and p.relation.key and p.factor.positive]
+    keyed = [p for p in parts if p.relation and p.relation.key and p.factor.positive]
     for a, b in combinations(keyed, 2):
         if (relation := a.relation) and relation is b.relation:
             same_key = all(a.arguments[c] == b.arguments[c] is not None for c in relation.key)
@@ -154,7 +156,7 @@ def _incomparable(sides: list[_Side], expected: set[Kind], literal: Literal) -> 
     def message(kinds: Kinds) -> str | None:
         each = [_kinds(side, kinds) for side in sides]
         return (
-            _false_for(sides, kinds, literal)
+            _cannot_compare(sides, kinds, literal)
             if all(each) and len(expected.union(*each)) > 1
             else None
         )
@@ -169,16 +171,14 @@ def _undefined(sides: list[_Side], literal: Literal) -> Doubt:
             is_comparable(literal.operands, dict(zip(literal.factor.variables, mix, strict=True)))
             for mix in mixes
         )
-        return None if fit else _false_for(sides, kinds, literal)
+        return None if fit else _cannot_compare(sides, kinds, literal)
 
     return Doubt(message, literal.source.place)
 
 
-def _false_for(sides: list[_Side], kinds: Kinds, literal: Literal) -> str:
+def _cannot_compare(sides: list[_Side], kinds: Kinds, literal: Literal) -> str:
     described = " and ".join(dict.fromkeys(_describe(side, kinds) for side in sides))
-    return (
-        f"some values cannot be compared, and {show(literal.source)} is false for them: {described}"
-    )
+    return f"some values cannot be compared in {show(literal.source)}: {described}"
 
 
 def _skips_nulls(name: str, column: Column, literal: Literal) -> Doubt:
@@ -197,20 +197,3 @@ def _describe(side: _Side, kinds: Kinds) -> str:
 
 def _name(column: Column) -> str:
     return f"{column[0].name}.{column[0].columns[column[1]]}"
-
-
-def _places(literal: Literal) -> list[tuple[int, Column]]:
-    relation = literal.relation
-    return [
-        (a, (relation, c))
-        for c, a in enumerate(literal.arguments)
-        if relation and isinstance(a, int)
-    ]
-
-
-def _literals(formula: Formula) -> Iterator[Literal]:
-    if isinstance(formula, Literal):
-        yield formula
-    else:
-        for part in [formula.body] if isinstance(formula, Some) else formula.parts:
-            yield from _literals(part)

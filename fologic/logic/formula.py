@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
@@ -10,7 +10,7 @@ from ..isub.products import rename
 from ..isub.tables import Factor, Variables
 from . import syntax
 from .conditions import Operand
-from .signature import Argument, Signature
+from .signature import Argument, Column, Signature
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,14 @@ class Literal:
     relation: Signature | None = field(default=None, compare=False)  # of an atom
     arguments: tuple[Argument, ...] = field(default=(), compare=False)
     operands: tuple[Operand, ...] = field(default=(), compare=False)  # of a condition
+
+    @property
+    def places(self) -> list[tuple[int, Column]]:
+        """An atom's variables, each with its column."""
+        numbered = enumerate(self.arguments)
+        return [
+            (a, (self.relation, c)) for c, a in numbered if self.relation and isinstance(a, int)
+        ]
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,14 @@ def free_variables(formula: Formula) -> set[int]:
         case Some(variables, body):
             return free_variables(body).difference(variables)
     return set().union(*map(free_variables, formula.parts))
+
+
+def literals(formula: Formula) -> Iterator[Literal]:
+    if isinstance(formula, Literal):
+        yield formula
+    else:
+        for part in [formula.body] if isinstance(formula, Some) else formula.parts:
+            yield from literals(part)
 
 
 def substitute(formula: Formula, names: Mapping[int, int]) -> Formula:

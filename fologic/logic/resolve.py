@@ -17,7 +17,7 @@ from ..errors import (
     suggestion,
 )
 from ..isub.tables import Factor, Variables
-from ..values import Value, plain
+from ..values import Value, is_collection, plain
 from . import conditions
 from . import syntax as s
 from .conditions import Operand
@@ -38,6 +38,8 @@ class Resolved:
     mentions: Counter[s.Variable] = field(default_factory=Counter)
     constants: list[Value] = field(default_factory=list)
     relations: dict[str, Signature] = field(default_factory=dict)
+    parameters: set[str] = field(default_factory=set)
+    has_free: bool = False  # variables, which are then the head
     refutes: bool = False  # it is the negation of what was written
     beside_exists: bool = False  # it has free variables and a leading `exists`
 
@@ -65,6 +67,7 @@ def resolve(
         tree = tree.body
     result = resolver.finish(resolver.visit(tree, scope, not refute))
     result.head, result.refutes = tuple((resolver.free or scope).values()), refute
+    result.has_free = bool(resolver.free)
     if resolver.free and scope:
         result.formula = Some(tuple(scope.values()), result.formula)
         result.beside_exists = not refute
@@ -239,8 +242,7 @@ class _Resolver:
         options = []
         for option in node.options:
             given = self._given(option)
-            several = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
-            for value in given if several and isinstance(given, Iterable) else [given]:
+            for value in given if isinstance(given, Iterable) and is_collection(given) else [given]:
                 options.append(self._comparable(value, option))
         return options
 
@@ -261,8 +263,13 @@ class _Resolver:
         if isinstance(term, s.Constant):
             return term.value
         if term.name not in self._params:
-            hint = suggestion(term.name, self._params) if self._params else "; pass it in params"
+            hint = (
+                suggestion(term.name, self._params)
+                if self._params
+                else "; give one in params (a script or a define has none)"
+            )
             raise FormulaError(f"${term.name} has no value{hint}", term.place)
+        self._result.parameters.add(term.name)
         return self._params[term.name]
 
     def _comparable(self, given: object, term: s.Node) -> Value:

@@ -23,9 +23,10 @@ from ..isub.products import (
 )
 from ..isub.tables import SAME, Factor, Predicate, Product, Table, Term, Variables, listed
 from ..isub.views import view
-from .formula import Formula, Some, free_variables, substitute
+from .formula import Formula, Some, free_variables, literals, substitute
 from .normal import Disjunct, disjuncts
 from .resolve import Resolved
+from .signature import Column
 from .witness import Witness, disjoint
 
 #: Variables that are joined with one another in one disjunct.
@@ -60,6 +61,15 @@ class Translation:
     def relation(self) -> Factor:
         """The set of the matches, with variable i in column i."""
         return self._union(self.witnesses, tuple(range(len(self.resolved.head))))
+
+    @cached_property
+    def origins(self) -> tuple[tuple[Column, ...], ...]:
+        """For each answer variable, the columns that its values are taken from."""
+        atoms = [atom for atom in literals(self.resolved.formula) if atom.factor.positive]
+        places = [place for atom in atoms for place in atom.places]
+        return tuple(
+            tuple(c for v, c in places if v == variable) for variable in self.resolved.head
+        )
 
     def _witnesses(self, formula: Formula, head: Variables, context: Product) -> list[Witness]:
         built = (self._witness(disjunct, head, context) for disjunct in disjuncts(formula))

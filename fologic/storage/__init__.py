@@ -1,0 +1,115 @@
+"""A database on disk: its rows and its catalog. Views are built again on opening."""
+
+import json
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from ..logic import syntax
+from ..logic.parser import parse_definition, parse_formula
+from ..relations import Declaration, StoredRelation
+from ..rules import Rules
+from ..schema import Schema
+from ..session import Session
+from ..values import recaster
+from .codec import decode, encode_parameter, encode_row
+from .file import Entry, File, is_stored
+
+__all__ = ["Keeper", "copy_from", "is_stored"]
+
+
+class Keeper:
+    """Fills an empty database from a file, and from then on writes each commit to it."""
+
+    def __init__(self, path: Path, session: Session, schema: Schema, rules: Rules) -> None:
+        self._session, self._schema, self._rules = session, schema, rules
+        self._file = File(path, writable=True)
+        try:
+            _restore(self._file, session, schema, rules)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def save(self, has_schema_changes: bool) -> None:
+        catalog = self._catalog() if has_schema_changes else self._file.catalog
+        if self._session.kernel.mark() or catalog != self._file.catalog:
+            self._file.commit(catalog, self._entries())
+
+    @property
+    def commits(self) -> int:
+        return self._file.commits
+
+    def recover(self) -> None:
+        self._file.recover()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _entries(self) -> Iterator[Entry]:
+        number = self._session.core.number
+        relations = enumerate([self._schema.elements, *self._schema.stored.values()])
+        tables = {
+            number(table): (i, relation) for i, relation in relations for table in relation.tables
+        }
+        recasters = {table: recaster(relation.seen) for table, (_, relation) in tables.items()}
+        for table, row, inserted in self._session.kernel.journal(0):
+            position, relation = tables[table]
+            yield Entry(
+                inserted,
+                position,
+                *encode_row(recasters[table](row), relation.declaration.symmetric),
+            )
+
+    def _catalog(self) -> str:
+        rules = [
+            {
+                "kind": entry.rule.kind,
+                "name": entry.rule.name,
+                "formula": entry.rule.text,
+                "enforce": entry.rule.enforce,
+                "strategy": entry.strategy,
+                "params": {name: encode_parameter(value) for name, value in entry.params.items()},
+            }
+            for entry in self._rules.registered.values()
+            if entry.is_named
+        ]
+        relations = [vars(relation.declaration) for relation in self._schema.stored.values()]
+        definitions = [
+            definition.statement.text for definition in self._schema.definitions.values()
+        ]
+        return json.dumps({"relations": relations, "definitions": definitions, "rules": rules})
+
+
+def copy_from(path: Path, session: Session, schema: Schema, rules: Rules) -> None:
+    """Add what the file holds to a database. The file is not changed, and may have a writer."""
+    with closing(File(path, writable=False)) as file:
+        _restore(file, session, schema, rules)
+
+
+def _restore(file: File, session: Session, schema: Schema, rules: Rules) -> None:
+    catalog: dict[str, Any] = json.loads(file.catalog)
+
+    def fill(position: int, relation: StoredRelation) -> None:
+        rows = list(file.rows(position)) if session.rehearses else file.rows(position)
+        session.write(lambda: relation.write_many(map(decode, rows), insert=True))
+
+    with session.transaction():
+        fill(0, schema.elements)
+        for position, fields in enumerate(catalog.get("relations", ()), 1):
+            frozen: dict[str, Any] = {
+                k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()
+            }
+            schema.declare(Declaration(**frozen))
+            fill(position, schema.stored[fields["name"]])
+        file.finish_reading()
+        for text in catalog.get("definitions", ()):
+            schema.define(parse_definition(text))
+        for rule in catalog.get("rules", ()):
+            params = {name: decode(text) for name, text in rule["params"].items()}
+            tree = parse_formula(rule["formula"])
+            statement = syntax.Rule(
+                rule["kind"], rule["name"], tree, rule["enforce"], rule["formula"]
+            )
+            rules.restored.add(rules.add(statement, params, rule["strategy"]))
+        schema.restored.update(schema.signatures)

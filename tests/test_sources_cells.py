@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fologic.sources import Field, TextOptions, decoding, open_table
 from fologic.sources.cells import read_cell
-from fologic.sources.columns import read_column
+from fologic.sources.columns import read_column, read_integers
 from fologic.sources.spelling import Spelling
 from fologic.sources.splitting import split_block
 
@@ -29,6 +29,8 @@ VALUES = {
     "\N{MINUS SIGN}3": -3,
     "123456789012345678901234567890": 123456789012345678901234567890,
     "1,234,567": 1234567,
+    "1 234.5": Decimal("1234.5"),
+    "2024.01.31": date(2024, 1, 31),
     "7.90": Decimal("7.90"),
     "1.234": Decimal("1.234"),
     "-.5": Decimal("-0.5"),
@@ -46,6 +48,7 @@ VALUES = {
 TEXTS = [
     *("007", "00.5", "+15551234567", "1_000", "٣", "0x1F", "12e45678", "1,2", "1-2", "-", "1.2.3"),
     *("192.168.100.200", "2024-02-30", "2024-W05-3", "0001-01-01T00:00+02:00", "1 Main 2024"),
+    *("$5", "(0.25)", "0.25-", "12%", "555 123 456", "31/01/24", "1.2.24"),
     *("null", "NaN", "inf", "truer", " ann ", "[1]", "1\n2", "9" * 5000),
 ]
 
@@ -99,6 +102,17 @@ def test_a_fast_split_agrees_with_the_csv_module(block):
     if columns := split_block(block, ",", 2):
         rows = csv.reader(io.StringIO(block, newline=""), strict=True)
         assert list(zip(*columns, strict=True)) == list(map(tuple, rows))
+
+
+@given(
+    st.lists(st.sampled_from(["1", "0", "12", "1|2\n", "3|4\r\n", *"|,\r\n-"])).map("".join),
+    st.integers(1, 2),
+)
+def test_a_block_of_integers_is_read_like_its_cells(block, width):
+    if columns := read_integers(block, "|", width):
+        rows = csv.reader(io.StringIO(block, newline=""), delimiter="|")
+        expected = [tuple(read_cell(cell, PLAIN) for cell in row) for row in rows]
+        assert list(zip(*columns, strict=True)) == expected
 
 
 @given(

@@ -40,6 +40,7 @@ _MAYBE_VALUE = re.compile(
 
 # JSON's numbers are spelt like ours, down to refusing 007, and its parser is the fastest at hand.
 _parse_json = json.JSONDecoder(parse_float=Decimal).decode
+_PROBE = 128  # cells that tell whether a column has few distinct ones
 _LONG_NUMBER = b"0" * (MAX_EXPONENT // 4)
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
@@ -54,16 +55,20 @@ def read_column(
 
     `near_miss` is told of the cells that resemble another kind of value but stay text.
     """
+    if cells and (numbers := _numbers(cells, spelling, column_type)):
+        return numbers
     if not all(cells):
         values = iter(read_column(list(filter(None, cells)), spelling, column_type, near_miss))
         return [next(values) if cell else None for cell in cells]
     if column_type == "text" or not cells:
         return cells
     with suppress(ValueError, OverflowError):
-        uniform = _numbers(cells, spelling, column_type) or _moments(cells, column_type)
-        if uniform:
-            return uniform
-    candidates = cells if column_type else _MAYBE_VALUE.findall("\0" + "\0".join(cells) + "\0")
+        if moments := _moments(cells, column_type):
+            return moments
+    repetitive = 2 * len(set(cells[:_PROBE])) < _PROBE
+    candidates = list(dict.fromkeys(cells)) if repetitive else cells
+    if not column_type:
+        candidates = _MAYBE_VALUE.findall("\0" + "\0".join(candidates) + "\0")
     if not candidates:
         return cells
     read = {cell: read_cell(cell, spelling, column_type) for cell in dict.fromkeys(candidates)}
@@ -78,17 +83,16 @@ def read_integers(block: str, separator: str, width: int) -> list[list[int]] | N
     """The columns of a block that holds only natural numbers, with no string made for a cell."""
     if not (block.isascii() and block[:1].isdigit() and separator in " \t,;|"):
         return None
-    if "\r" in block:
-        block = block.replace("\r\n", "\n")
-    data = block.removesuffix("\n").encode()
+    data = block.encode()
+    end = b"\r\n" if data.endswith(b"\r\n") else b"\n"
+    data = data.removesuffix(end)
     marks = b" \t" if separator == SPACES else separator.encode()
-    as_commas = bytes.maketrans(marks, b"," * len(marks))
-    if separator != "," and b"," in data:
+    row = marks[:1] * (width - 1) + end
+    skeleton = data.translate(bytes.maketrans(marks, marks[:1] * len(marks)), b"0123456789") + end
+    rows = len(skeleton) // len(row)
+    if skeleton != row * rows or (len(end) > 1 and data.count(end) != rows - 1):
         return None
-    skeleton = data.translate(as_commas, b"0123456789") + b"\n"
-    if skeleton != (b"," * (width - 1) + b"\n") * (len(skeleton) // width):
-        return None
-    data = data.translate(as_commas).replace(b"\n", b",")
+    data = data.translate(bytes.maketrans(marks + b"\n", b"," * (len(marks) + 1)))
     if _LONG_NUMBER in data.translate(_DIGITS_TO_ZERO):
         return None
     try:
@@ -101,7 +105,7 @@ def read_integers(block: str, separator: str, width: int) -> list[list[int]] | N
 def _numbers(
     cells: Sequence[str], spelling: Spelling, column_type: ColumnType | None
 ) -> list[Value] | None:
-    if column_type not in (None, "int", "decimal") or cells[0][-1] not in "0123456789":
+    if column_type not in (None, "int", "decimal") or not cells[0][-1:].isdigit():
         return None
     text = ",".join(cells)
     shape = text.encode().translate(_DIGITS_TO_ZERO)

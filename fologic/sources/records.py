@@ -22,6 +22,7 @@ from .splitting import split_block
 MAX_CELL = 1 << 26
 
 _LINE_END = re.compile(r"\r\n?|\n")
+_SAMPLE_THEN_INTEGERS = re.compile(r'((?:[^"\n]*+\n){128})([0-9\s,;|]*[0-9]\r?\n?)')
 
 
 class Chunk(NamedTuple):
@@ -61,7 +62,9 @@ class Records:
     def __iter__(self) -> Iterator[Chunk]:
         with closing(self):
             while block := self._next_block():
+                block, rest = (block, "") if self._width else _set_integers_aside(block)
                 chunk = self._split_regular(block) or self._split_carefully(block)
+                self._unread += rest
                 if self.dialect.padded:
                     chunk = Chunk([list(map(str.strip, c)) for c in chunk.columns], chunk.lines)
                 if chunk.lines:
@@ -164,6 +167,12 @@ class Records:
             skipinitialspace=self.dialect.padded,
             strict=True,
         )
+
+
+def _set_integers_aside(head: str) -> tuple[str, str]:
+    """A file's first block is split slowly. If it turns into integers, only its top need be."""
+    match = _SAMPLE_THEN_INTEGERS.fullmatch(head)
+    return (match[1], match[2]) if match else (head, "")
 
 
 def _has_blank(column: Sequence[str]) -> bool:

@@ -18,6 +18,8 @@ OVER_PYTHON = {
     "hubs/triangle/1e5": 1000,
     "hubs/4-cycle/1e5": 1000,
     "orders": 5,
+    "files/csv/1m": 0.5,
+    "files/csv/10m": 0.5,
 }
 OVER_ENGINES = 10  # SQLite and CLIPS, on those same cells
 FORCED = ("fologic-direct", "fologic-augmented")

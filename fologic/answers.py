@@ -1,17 +1,20 @@
 """The tables that answer one formula: built on first use, and given up when they cost too much."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import islice
+from typing import Any
 
-from .errors import FologicError
+from . import export
+from .errors import FologicError, warn
 from .isub.core import PATIENCE, SMALL, Core
 from .isub.joins import program
 from .isub.listing import Listing, listing
 from .isub.network import tables_of
-from .isub.tables import Feed, Table
+from .isub.tables import Feed, Table, Term
 from .kernel import Dial
 from .logic.translate import Translation
 from .schema import Schema
@@ -35,6 +38,23 @@ class Answer:
     def holds(self) -> bool:
         return self.count > 0
 
+    def to_csv(self) -> str:
+        """The sample as CSV, with a header."""
+        return export.to_csv(self.variables, self._exported())
+
+    def to_json(self) -> str:
+        """The sample as a JSON array of objects."""
+        return export.to_json(self._exported())
+
+    def to_frame(self, library: export.Library = "pandas") -> Any:
+        """The sample as a data frame."""
+        return export.to_frame(self.variables, self._exported(), library)
+
+    def _exported(self) -> list[dict[str, Value]]:
+        if len(self.sample) < self.count:
+            warn(f"the limit kept only {len(self.sample):,} of {self.count:,} witnesses")
+        return self.sample
+
     def __bool__(self) -> bool:
         return self.holds
 
@@ -46,14 +66,22 @@ def answer_once(
     core, names = session.core, translation.resolved.names
     held.enter_context(core.holding([translation.count]))
     count = core.value(translation.count)
+    rows = first_rows(session, translation.cases, count if limit is None else min(count, limit))
+    return Answer(count, names, list(map(schema.witness_maker(translation), rows)))
+
+
+def first_rows(session: Session, cases: Iterable[Term], wanted: int) -> list[Row]:
     rows: list[Row] = []
-    wanted = count if limit is None else min(count, limit)
-    for case in translation.cases:
+    for case in cases:
         if len(rows) < wanted:
             with ExitStack() as stack:
-                number = _open(core, listing(case), shortlist=False, wired=False, stack=stack)
-                rows += islice(session.stream([number], "witnesses"), wanted - len(rows))
-    return Answer(count, names, list(map(schema.witness_maker(translation), rows)))
+                number = _open(
+                    session.core, listing(case), shortlist=False, wired=False, stack=stack
+                )
+                rows += islice(
+                    session.stream([number], "witnesses"), min(wanted - len(rows), sys.maxsize)
+                )
+    return rows
 
 
 def _open(core: Core, plan: Listing, shortlist: bool, wired: bool, stack: ExitStack) -> int:

@@ -11,10 +11,13 @@ from typing import get_args
 
 from .errors import LimitError, SchemaError, suggestion, warn
 from .isub.counting import Strategy
+from .isub.tables import Factor, Term, comparison
+from .isub.views import view
+from .kernel.program import Test
 from .logic import syntax
 from .logic.doubts import Doubt, doubts
 from .logic.resolve import resolve, resolve_definition
-from .logic.signature import Column, Signature
+from .logic.signature import Argument, Column, Signature
 from .logic.translate import Translation
 from .relations import Declaration, StoredRelation
 from .session import Session
@@ -80,6 +83,21 @@ class Schema:
         order = sorted(range(len(atom.variables)), key=atom.variables.__getitem__)
         recast = recaster([self._types((self.signatures[name], c)) for c in range(len(order))])
         return iter([recast(tuple(row[i] for i in order)) for row in rows])
+
+    def find_row(self, relation: Signature, pattern: Sequence[Argument]) -> Row:
+        """Some row with these constants, which must exist."""
+        core, columns = self._session.core, tuple(range(len(pattern)))
+        tests = [
+            Factor(comparison(Test.SAME, right=constant), (column,))
+            for column, constant in enumerate(pattern)
+            if isinstance(constant, tuple)
+        ]
+        atoms = [relation.atom, *([Factor(relation.holed, columns)] if relation.holed else [])]
+        found = view([Term(1, columns, (atom, *tests)) for atom in atoms], columns)
+        with core.holding([found.table]):
+            row = core.kernel.weighted_rows(core.number(found.table))[0][0]
+        recast = recaster([self._types((relation, column)) for column in columns])
+        return recast(tuple(row[found.variables.index(column)] for column in columns))
 
     def size(self, name: str) -> int:
         return self.stored[name].size() if name in self.stored else sum(1 for _ in self.rows(name))

@@ -22,6 +22,7 @@ from hypothesis import strategies as st
 
 import fologic
 from fologic import ConstraintViolation, Database, DataError
+from fologic.storage import save_copy
 from fologic.storage.file import File
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
@@ -74,6 +75,19 @@ def test_everything_comes_back_with_its_type(path):
     with Database(path) as db:
         assert_is_shop(db)
         assert list(db.constraints) == ["linked"]
+
+
+def test_a_copy_replaces_a_stored_database_but_no_other_file(path):
+    with Database(path) as db:
+        db.execute("relation Old(a)\n+Old(1)")
+    fill_shop(db := Database())
+    save_copy(path, db._schema, db._rules)
+    with Database(path) as copy:
+        assert_is_shop(copy)
+        assert "Old" not in copy.relations
+    path.write_text("id,name\n" * 100)
+    with pytest.raises(DataError, match="not a fologic database"):
+        save_copy(path, db._schema, db._rules)
 
 
 def test_a_file_of_version_1_opens(path):

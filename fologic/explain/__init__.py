@@ -11,11 +11,12 @@ from ..isub.network import home
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Factor, Product, Table, Term, View
 from ..logic import syntax
+from ..logic.text import disjunct_text
 from ..logic.translate import Translation
 from ..logic.witness import Witness
 from .bound import uses_ownership, verdict
 from .dot import drawing
-from .notation import Notation, disjunct_text
+from .notation import Notation
 
 MAX_ITEMS = 40
 

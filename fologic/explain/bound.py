@@ -8,8 +8,9 @@ from ..isub.products import guards
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Part, Product, Table, Term, View
 from ..logic.printer import show
+from ..logic.text import formula_text
 from ..logic.translate import Translation
-from .notation import Notation, formula_text
+from .notation import Notation
 
 _CONSTANT = "Each update takes constant time, amortized, on any data."
 _SPARSE = (

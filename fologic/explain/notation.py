@@ -18,11 +18,7 @@ from ..isub.tables import (
     View,
 )
 from ..kernel.program import Test
-from ..logic import syntax
-from ..logic.formula import All, AnyOf, Formula, Literal, Some
-from ..logic.normal import Disjunct
 from ..logic.printer import show, show_name
-from ..logic.resolve import Resolved
 from ..logic.translate import Translation
 from ..logic.witness import Witness
 from ..values import literal
@@ -30,38 +26,6 @@ from ..values import literal
 MAX_TERMS = 4
 
 _SYMBOLS = {Test.SAME: "=", Test.LESS: "<", Test.AT_MOST: "<="}
-
-
-def formula_text(formula: Formula, resolved: Resolved, nested: bool = False) -> str:
-    match formula:
-        case Literal(source=syntax.Comparison("=" | "!=" as symbol, left, right), negated=True) if (
-            isinstance(formula.factor.subject, Predicate) and not formula.factor.subject.function
-        ):
-            return show(syntax.Comparison("!=" if symbol == "=" else "=", left, right))
-        case Literal(source=source, negated=negated):
-            return show(syntax.Not(source) if negated else source)
-        case Some((), body):
-            return formula_text(body, resolved, nested)
-        case Some(variables, body, least, positive):
-            words = (
-                ("exists", "not exists")
-                if least == 1
-                else (f"at least {least}", f"at most {least - 1}")
-            )
-            names = ", ".join(show(resolved.variables[variable]) for variable in variables)
-            text = f"{words[not positive]} {names}. {formula_text(body, resolved)}"
-        case All(()) | AnyOf(()):
-            return "true" if isinstance(formula, All) else "false"
-        case All(parts) | AnyOf(parts):
-            word = " and " if isinstance(formula, All) else " or "
-            text = word.join(formula_text(part, resolved, len(parts) > 1) for part in parts)
-    return f"({text})" if nested else text
-
-
-def disjunct_text(disjunct: Disjunct, resolved: Resolved) -> str:
-    return formula_text(
-        Some(disjunct.variables, All((*disjunct.literals, *disjunct.nested))), resolved
-    )
 
 
 class Notation:

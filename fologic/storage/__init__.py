@@ -16,7 +16,7 @@ from ..values import recaster
 from .codec import decode, encode_parameter, encode_row
 from .file import Entry, File, is_stored
 
-__all__ = ["Keeper", "copy_from", "is_stored"]
+__all__ = ["Keeper", "copy_from", "is_stored", "save_copy"]
 
 
 class Keeper:
@@ -32,7 +32,7 @@ class Keeper:
             raise
 
     def save(self, has_schema_changes: bool) -> None:
-        catalog = self._catalog() if has_schema_changes else self._file.catalog
+        catalog = _catalog(self._schema, self._rules) if has_schema_changes else self._file.catalog
         if self._session.kernel.mark() or catalog != self._file.catalog:
             self._file.commit(catalog, self._entries())
 
@@ -61,24 +61,18 @@ class Keeper:
                 *encode_row(recasters[table](row), relation.declaration.symmetric),
             )
 
-    def _catalog(self) -> str:
-        rules = [
-            {
-                "kind": entry.rule.kind,
-                "name": entry.rule.name,
-                "formula": entry.rule.text,
-                "enforce": entry.rule.enforce,
-                "strategy": entry.strategy,
-                "params": {name: encode_parameter(value) for name, value in entry.params.items()},
-            }
-            for entry in self._rules.registered.values()
-            if entry.is_named
-        ]
-        relations = [vars(relation.declaration) for relation in self._schema.stored.values()]
-        definitions = [
-            definition.statement.text for definition in self._schema.definitions.values()
-        ]
-        return json.dumps({"relations": relations, "definitions": definitions, "rules": rules})
+
+def save_copy(path: Path, schema: Schema, rules: Rules) -> None:
+    """Write a database to a file, in place of any stored database there. Call with the lock."""
+    relations = enumerate([schema.elements, *schema.stored.values()])
+    entries = (
+        Entry(True, position, *encode_row(row, relation.declaration.symmetric))
+        for position, relation in relations
+        for row in relation.rows()
+    )
+    with closing(File(path, writable=True)) as file:
+        file.recover()
+        file.commit(_catalog(schema, rules), entries, afresh=True)
 
 
 def copy_from(path: Path, session: Session, schema: Schema, rules: Rules) -> None:
@@ -113,3 +107,21 @@ def _restore(file: File, session: Session, schema: Schema, rules: Rules) -> None
             )
             rules.restored.add(rules.add(statement, params, rule["strategy"]))
         schema.restored.update(schema.signatures)
+
+
+def _catalog(schema: Schema, rules: Rules) -> str:
+    named = [
+        {
+            "kind": entry.rule.kind,
+            "name": entry.rule.name,
+            "formula": entry.rule.text,
+            "enforce": entry.rule.enforce,
+            "strategy": entry.strategy,
+            "params": {name: encode_parameter(value) for name, value in entry.params.items()},
+        }
+        for entry in rules.registered.values()
+        if entry.is_named
+    ]
+    relations = [vars(relation.declaration) for relation in schema.stored.values()]
+    definitions = [definition.statement.text for definition in schema.definitions.values()]
+    return json.dumps({"relations": relations, "definitions": definitions, "rules": named})

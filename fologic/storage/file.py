@@ -81,13 +81,15 @@ class File:
             raise self.damaged(f"{self._read:,} rows were found of {self._tuples:,}")
         self._connection.execute("COMMIT")
 
-    def commit(self, catalog: str, entries: Iterable[Entry]) -> None:
+    def commit(self, catalog: str, entries: Iterable[Entry], afresh: bool = False) -> None:
         """On disk when it returns. After an exception, call `recover`."""
         execute, tuples = self._connection.execute, 0
         with self._translated():
             execute("BEGIN IMMEDIATE")
             if execute("SELECT commits FROM state").fetchone()[0] != self.commits:
                 raise DataError(f"another program has written to {self.path}; open it again")
+            if afresh:
+                tuples = -execute("DELETE FROM tuples").rowcount
             for inserted, run in groupby(entries, key=lambda entry: entry.inserted):
                 tuples += (self._insert if inserted else self._delete)(run)
             execute("UPDATE state SET tuples = tuples + ?, commits = commits + 1", [tuples])

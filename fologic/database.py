@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
-from typing import Self, get_args
+from typing import Literal, Self, get_args
 
 from .answers import Answer, answer_once
 from .errors import DataError, FologicError, FormulaError, SchemaError
@@ -89,17 +89,25 @@ class Database:
 
     def load(
         self,
-        source: str | os.PathLike[str],
+        source: object,
         name: str | None = None,
         *,
-        header: bool | None = None,
+        table: str | None = None,
         row_id: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        separator: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        dates: Literal["dmy", "mdy", "ymd"] | None = None,
     ) -> None:
-        """Insert the rows of a file, or of each file in a folder, and declare what is new."""
-        from .loading import load
+        """Insert the rows of a file, a folder or a data frame, and declare what is new."""
+        from .loading import Loader
+        from .sources import TextOptions
 
+        loader, options = Loader(self), TextOptions(header, encoding, separator, decimal, dates)
         with self._session.transaction():
-            load(self, source, name, header=header, row_id=row_id)
+            loader.add(source, name, table=table, row_id=row_id, options=options)
+            loader.fill()
 
     def execute(self, script: str) -> None:
         """Run the statements of a script. If one fails, none has any effect."""

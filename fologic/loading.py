@@ -1,118 +1,174 @@
-"""Fills relations from files: which relation a file goes to, and which column goes where."""
+"""Fills relations from files and frames: which relation a table goes to, and which column where."""
+
+from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
-from .errors import DataError, FologicWarning, SchemaError
-from .sources import Field, Table, TextOptions, data_files, open_table, relation_name
-from .values import ColumnType, Row
+from .errors import DataError, SchemaError, counted, warn
+from .progress import Progress
+from .sources import (
+    AnyTable,
+    Field,
+    Source,
+    TextOptions,
+    TypedTable,
+    file_sources,
+    frame_source,
+    is_frame,
+)
+from .storage import is_stored
 
-
-class Relation(Protocol):
-    """What loading needs to know of a relation."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def columns(self) -> tuple[str, ...]: ...
-    @property
-    def types(self) -> tuple[ColumnType | None, ...]: ...
-    @property
-    def symmetric(self) -> bool: ...
-    @property
-    def size(self) -> int: ...
-    @property
-    def named(self) -> bool: ...
-    @property
-    def derived(self) -> bool: ...
+if TYPE_CHECKING:
+    from .database import Database, Relation
 
 
-class Target(Protocol):
-    """What loading needs of a database."""
-
-    @property
-    def relations(self) -> Mapping[str, Relation]: ...
-    def declare(self, name: str, columns: Sequence[str], /) -> object: ...
-    def insert_many(self, name: str, rows: Iterable[Row], /) -> int: ...
+class _Pending(NamedTuple):
+    source: Source
+    row_id: str | None
+    namesake: Source | None  # another table of its folder that has the same name by chance
 
 
-def load(
-    db: Target,
-    source: str | os.PathLike[str],
-    name: str | None = None,
-    *,
-    header: bool | None = None,
-    row_id: str | None = None,
-) -> None:
-    """Load a file, or each data file of a folder. The caller undoes the work if this raises.
+class Loader:
+    """Lists tables first and reads them later, so that those not needed are never opened.
 
-    Without a name, each file fills the relation named after its stem.
+    Use it inside a transaction, which undoes the work if a table cannot be read.
     """
-    if not isinstance(source, str | os.PathLike):
-        raise DataError(f"cannot load a {type(source).__name__}: give the path of a file or folder")
-    if source == "":
-        raise DataError("cannot load from an empty path")
-    files = data_files(Path(source))
-    if name is None:
-        _refuse_namesakes(files)
-    for path in files:
-        _load_file(db, path, relation_name(path) if name is None else name, header, row_id)
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._pending: list[_Pending] = []
+
+    @property
+    def waiting(self) -> list[str]:
+        """The relations that have a table still to be read."""
+        return [pending.source.relation for pending in self._pending]
+
+    def add(
+        self,
+        source: object,
+        name: str | None = None,
+        *,
+        table: str | None = None,
+        row_id: str | None = None,
+        options: TextOptions | None = None,
+    ) -> None:
+        """List a file, a folder or a frame. A stored database has rules too, and is read now."""
+        if is_frame(source):
+            if name is None or table is not None:
+                raise DataError('a data frame needs a name and no table=: load(frame, "Order")')
+            self._pending.append(_Pending(frame_source(source, name), row_id, None))
+        elif not isinstance(source, str | os.PathLike):
+            raise DataError(
+                f"cannot load a {type(source).__name__}: give the path of a file or folder, or a"
+                " data frame"
+            )
+        elif source == "":
+            raise DataError("cannot load from an empty path")
+        elif os.path.isfile(source) and (is_stored(Path(source)) or _is_named_stored(source)):
+            if name is not None or table is not None:
+                raise DataError(f"{source}: a stored database is loaded whole, so give it no name")
+            self._db._copy_from(source)
+        else:
+            first: dict[str, Source] = {}
+            for found in file_sources(Path(source), name, table, options or TextOptions()):
+                other = first.setdefault(found.relation, found)
+                namesake = other if name is None and other is not found else None
+                self._pending.append(_Pending(found, row_id, namesake))
+
+    def fill(self, relations: Container[str] | None = None) -> None:
+        """Read the tables of these relations, or of all, in the order in which they were added."""
+        due: list[_Pending] = []
+        later: list[_Pending] = []
+        for pending in self._pending:
+            is_due = relations is None or pending.source.relation in relations
+            (due if is_due else later).append(pending)
+        self._pending = later
+        _refuse_namesakes(due)
+        progress = Progress()
+        for source, row_id, _ in due:
+            try:
+                _load(self._db, source, row_id, progress)
+            finally:
+                progress.clear()
 
 
-def _refuse_namesakes(files: Iterable[Path]) -> None:
-    seen: dict[str, Path] = {}
-    for path in files:
-        name = relation_name(path)
-        if seen.setdefault(name, path) != path:
-            raise DataError(f"{seen[name]} and {path} would both be {name}; load them one by one")
+def _is_named_stored(path: str | os.PathLike[str]) -> bool:
+    """So that a damaged one is reported as such, and not read as some other format."""
+    return Path(path).suffix.lower() == ".fodb"
 
 
-def _load_file(db: Target, path: Path, name: str, header: bool | None, row_id: str | None) -> None:
+def _refuse_namesakes(tables: Iterable[_Pending]) -> None:
+    for source, _, namesake in tables:
+        if namesake:
+            raise DataError(
+                f"{namesake.where} and {source.where} would both be {source.relation};"
+                " load them one by one"
+            )
+
+
+def _load(db: Database, source: Source, row_id: str | None, progress: Progress) -> None:
+    name, where = source.relation, source.where
     known = db.relations.get(name)
     if known is not None and known.derived:
-        raise SchemaError(f"cannot load {path} into {name}, which is defined by a formula")
+        raise SchemaError(f"cannot load {where} into {name}, which is defined by a formula")
     expected = (
         [c for c in known.columns if c != row_id] if known is not None and known.named else []
     )
-    with open_table(path, TextOptions(header), expected=expected) as table:
+
+    def tell(done: str) -> None:
+        progress.show(f"reading {where}: {done}")
+
+    with source.open(expected, tell) as table:
         if not table.columns:
             if known is None:
-                raise DataError(f"{path}: the file is empty, so declare the columns of {name}")
+                raise DataError(f"{where}: the file is empty, so declare the columns of {name}")
             return
         if row_id in table.columns:
             raise DataError(
-                f"{path}: there is a column {row_id} already; give row ids another name"
+                f"{where}: there is a column {row_id} already; give row ids another name"
             )
+        key: tuple[str, ...] = ()
+        if isinstance(table, TypedTable):
+            table.on_progress, key = lambda rows: tell(counted(rows, "row")), table.key
         if known is None:
-            db.declare(name, [row_id, *table.columns] if row_id else list(table.columns))
-        _insert(db, db.relations[name], table, row_id)
+            db.declare(name, [row_id, *table.columns] if row_id else list(table.columns), key=key)
+        notice = _insert(db, db.relations[name], table, row_id, where)
+    if notice:
+        progress.clear()
+        warn(f"{where}: {notice}")
 
 
-def _insert(db: Target, relation: Relation, table: Table, row_id: str | None) -> None:
-    positions = _positions(relation, table, row_id)
+def _insert(
+    db: Database, relation: Relation, table: AnyTable, row_id: str | None, where: str
+) -> str | None:
+    """Returns a notice if rows were lost on the way."""
+    positions = _positions(relation, table, row_id, where)
     fields = [Field(*field) for field in zip(positions, relation.types, strict=True)]
     size = relation.size
     try:
         # Row numbers go on from the relation's size, so that several files can share it.
         added = db.insert_many(relation.name, table.rows(fields, first_number=size + 1))
     except DataError as error:
-        if str(error).startswith(str(table.path)):
+        if str(error).startswith(where):
             raise
-        raise DataError(f"{table.path}: {error}") from None
-    repeats = table.rows_read - added
+        raise DataError(f"{where}: {error}") from None
+    repeats, replaced = table.rows_read - added, size + added - relation.size
     if repeats > 0 and not size and not relation.symmetric and len(fields) == len(table.columns):
-        warnings.warn(
-            f"{table.path}: dropped {repeats} repeated row{'s' * (repeats > 1)}, because a"
-            " relation is a set; --row-id or row_id= keeps every row",
-            FologicWarning,
-            stacklevel=2,
+        return (
+            f"dropped {counted(repeats, 'repeated row')}, because a relation is a set;"
+            " --row-id or row_id= keeps every row"
         )
+    if replaced > 0 and isinstance(table, TypedTable) and table.key:
+        return f"replaced {counted(replaced, 'row')} of {relation.name} that had the same key"
+    return None
 
 
-def _positions(relation: Relation, table: Table, row_id: str | None) -> list[int | None]:
+def _positions(
+    relation: Relation, table: AnyTable, row_id: str | None, where: str
+) -> list[int | None]:
     """For each column of the relation, the file's column that fills it, or None for the row id."""
     if relation.named and table.has_header:
         return [None if c == row_id else table.position(c) for c in relation.columns]
@@ -123,7 +179,7 @@ def _positions(relation: Relation, table: Table, row_id: str | None) -> list[int
         positions.insert(relation.columns.index(row_id), None)
     if len(positions) != len(relation.columns):
         raise DataError(
-            f"{table.path}: {relation.name} has {len(relation.columns)} columns, but the file has"
+            f"{where}: {relation.name} has {len(relation.columns)} columns, but the file has"
             f" {len(table.columns)}{' and a row id' if None in positions else ''}"
         )
     return positions

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from inspect import iscoroutinefunction
+from typing import Any
 
+from . import export
 from .answers import Answers
 from .errors import ConstraintViolation, FologicError
 from .explain import Explanation
@@ -90,6 +92,21 @@ class Query:
         """Each witness once, lazily and in no particular order. A write ends it with an error."""
         with self._session:
             return map(self._answers.witness_maker(), self._answers.rows())
+
+    def to_csv(self) -> str:
+        """Every witness as CSV, with a header."""
+        with self._session:
+            return export.to_csv(self.variables, self.witnesses())
+
+    def to_json(self) -> str:
+        """Every witness, as a JSON array of objects."""
+        with self._session:
+            return export.to_json(self.witnesses())
+
+    def to_frame(self, library: export.Library = "pandas") -> Any:
+        """Every witness, as a data frame."""
+        with self._session:
+            return export.to_frame(self.variables, self.witnesses(), library)
 
     def subscribe(
         self, fn: Callable[[Change], object], witnesses: bool = False

@@ -11,13 +11,10 @@ from fologic.cli import main
 # Cases are listed before fixtures exist. Without the list, the one test is skipped.
 EXPECTED = Path(__file__).resolve().parents[2] / "shared/cases/expected.json"
 CASES = json.loads(EXPECTED.read_bytes()) if EXPECTED.exists() else []
-UNSUPPORTED = {"chinook": "needs SQLite input and universal formulas"}
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])
 def test_case(case, shared, monkeypatch):
-    if case["name"] in UNSUPPORTED:
-        pytest.skip(UNSUPPORTED[case["name"]])
     monkeypatch.chdir(shared / "data")
     arguments = ["check", str(shared / "cases" / case["rules"]), *case["data"], "--format=json"]
     if "row_id" in case:

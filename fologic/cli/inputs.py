@@ -14,29 +14,33 @@ from ..errors import DataError
 
 if TYPE_CHECKING:
     from ..database import Database
+    from ..loading import Loader
+
+Command = Callable[..., None]
+
+DEFAULT_LIMIT = 10
 
 _PARAMETERS = (
     click.argument("data", nargs=-1, type=click.Path(readable=False)),
     click.option(
-        "--format",
-        type=click.Choice(["text", "json"]),
-        default="text",
-        show_default=True,
-        help="How to write the results.",
-    ),
-    click.option(
         "--limit",
         type=click.IntRange(min=0),
-        default=10,
-        show_default=True,
         metavar="N",
-        help="Show at most N witnesses of a formula.",
+        help=f"Show at most N witnesses of a formula.  [default: {DEFAULT_LIMIT}; all in CSV]",
     ),
     click.option("--row-id", metavar="NAME", help="Put a row number before each file's columns."),
     click.option(
         "--header/--no-header",
         default=None,
         help="Whether each file's first row names its columns.  [default: guess]",
+    ),
+    click.option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1252."),
+    click.option(
+        "--separator", metavar="CHAR", help="What separates cells: a character, tab or space."
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of numbers."),
+    click.option(
+        "--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2024."
     ),
     click.option(
         "--strategy",
@@ -52,9 +56,13 @@ _PARAMETERS = (
 class Options:
     data: tuple[str, ...]
     format: str
-    limit: int
+    limit: int | None
     row_id: str | None
     header: bool | None
+    encoding: str | None
+    separator: str | None
+    decimal: Literal[".", ","] | None
+    dates: Literal["dmy", "mdy", "ymd"] | None
     strategy: Literal["auto", "direct", "augmented"]
 
     def new_database(self) -> "Database":
@@ -62,20 +70,36 @@ class Options:
 
         return Database(strategy=self.strategy)
 
-    def load_data(self, db: "Database") -> None:
+    def add_data(self, loader: "Loader") -> None:
+        from ..sources import TextOptions
+
+        text = TextOptions(self.header, self.encoding, self.separator, self.decimal, self.dates)
         for name, path in map(split_data_argument, self.data):
-            db.load(path, name, header=self.header, row_id=self.row_id)
+            loader.add(path, name, row_id=self.row_id, options=text)
 
 
-def common_options(command: Callable[..., None]) -> Callable[..., None]:
+def common_options(*formats: str) -> Callable[[Command], Command]:
     """Give a command the shared parameters, as one `Options` before its own."""
+    format_option = click.option(
+        "--format",
+        type=click.Choice(formats),
+        default=formats[0],
+        show_default=True,
+        help="How to write the results.",
+    )
 
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        shared = {field.name: arguments.pop(field.name) for field in fields(Options)}
-        command(Options(**shared), **arguments)
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            shared = {field.name: arguments.pop(field.name) for field in fields(Options)}
+            if shared["limit"] is None and shared["format"] != "csv":
+                shared["limit"] = DEFAULT_LIMIT
+            command(Options(**shared), **arguments)
 
-    return functools.reduce(lambda wrapped, add: add(wrapped), reversed(_PARAMETERS), run)
+        parameters = reversed((format_option, *_PARAMETERS))
+        return functools.reduce(lambda wrapped, add: add(wrapped), parameters, run)
+
+    return decorate
 
 
 def split_data_argument(argument: str) -> tuple[str | None, Path]:

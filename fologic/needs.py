@@ -1,0 +1,44 @@
+"""Which relations a script names, and which data its answers depend on."""
+
+from collections.abc import Iterable, Iterator
+
+from .isub.tables import Part, Stored, Subject, Universe, View
+from .logic import syntax as s
+from .logic.translate import Translation
+
+
+def atoms(nodes: Iterable[s.Statement | s.Formula]) -> Iterator[s.Atom]:
+    """Every atom of these statements and formulas, in the order in which they are written."""
+    for node in nodes:
+        match node:
+            case s.Atom():
+                yield node
+            case s.Rule(formula=inner) | s.Write(atom=inner):
+                yield from atoms([inner])
+            case s.Define(body=body) | s.Not(body=body) | s.Quantified(body=body):
+                yield from atoms([body])
+            case s.And(parts) | s.Or(parts):
+                yield from atoms(parts)
+            case s.Implies(left, right) | s.Iff(left, right):
+                yield from atoms([left, right])
+
+
+def relations_read(translations: Iterable[Translation]) -> set[str] | None:
+    """The stored relations behind these answers; None if a variable ranges over all values."""
+    waiting: list[Subject] = []
+    for translation in translations:
+        waiting.append(translation.count)
+        waiting += (factor.subject for case in translation.cases for factor in case.factors)
+    seen: set[Subject] = set()
+    while waiting:
+        if (subject := waiting.pop()) in seen:
+            continue
+        seen.add(subject)
+        match subject:
+            case Universe():
+                return None
+            case View():
+                waiting += (factor.subject for term in subject.terms for factor in term.factors)
+            case Part():
+                waiting.append(subject.split.whole)
+    return {subject.name for subject in seen if isinstance(subject, Stored)}

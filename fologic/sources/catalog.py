@@ -1,0 +1,158 @@
+"""Which tables a path or a frame stands for. Their names are known before any row is read."""
+
+import os
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from ..errors import DataError, suggestion
+from .arrow import open_parquet
+from .files import data_files, relation_name, suffix
+from .frames import open_frame
+from .json_rows import LINES_SUFFIXES, open_json
+from .options import TextOptions
+from .table import Table, open_table
+from .typed import TypedTable
+
+Format: TypeAlias = Literal["text", "sqlite", "json", "parquet", "excel"]
+AnyTable: TypeAlias = Table | TypedTable
+OnProgress: TypeAlias = Callable[[str], None]  # is told how far reading has come
+
+_SQLITE = b"SQLite format 3\0"
+_SQLITE_SUFFIXES = frozenset({".sqlite", ".sqlite3", ".db", ".db3"})
+_FORMATS: dict[str, Format] = {
+    **dict.fromkeys({".json", *LINES_SUFFIXES}, "json"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    **dict.fromkeys((".xlsx", ".xlsm"), "excel"),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table that has not been opened. `open` is told which columns to expect in a header."""
+
+    relation: str
+    where: str
+    open: Callable[[Collection[str], OnProgress], AbstractContextManager[AnyTable]]
+
+
+def frame_source(frame: object, name: str) -> Source:
+    where = f"the data frame for {name}"
+    return Source(name, where, lambda *_: open_frame(frame, where))
+
+
+def file_sources(
+    path: Path, name: str | None, table: str | None, options: TextOptions
+) -> list[Source]:
+    """The tables of a file, or of each data file in a folder. With a name, all go to it."""
+    sources = []
+    for file in _files(path):
+        found = _tables(file, table, options)
+        if name is not None and len(found) > 1:
+            if name not in (names := [source.relation for source in found]):
+                raise DataError(
+                    f"{file} has several tables and none is {name}{suggestion(name, names)}"
+                    " (leave out the name, or choose one with table=)"
+                )
+            found = [found[names.index(name)]]
+        sources += found
+    return sources if name is None else [replace(source, relation=name) for source in sources]
+
+
+def _files(path: Path) -> list[Path]:
+    try:
+        if not path.is_dir():
+            path.stat()  # a misspelt path is an error even if no rule needs it
+            return [path]
+        typed = [file for file in path.iterdir() if _is_typed_data(file)]
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror}") from None
+    try:
+        return sorted({*typed, *data_files(path)})
+    except DataError:
+        if not typed:
+            raise
+        return sorted(typed)
+
+
+def _is_typed_data(path: Path) -> bool:
+    if path.name.startswith((".", "~$")) or not path.is_file():
+        return False
+    return (
+        _format(path) == "sqlite" if suffix(path) in _SQLITE_SUFFIXES else suffix(path) in _FORMATS
+    )
+
+
+def _format(path: Path) -> Format:
+    """By content where it tells. A pipe is not looked into, since that would use up its start."""
+    start = b""
+    if path.is_file() and os.access(path, os.R_OK):
+        with path.open("rb") as file:
+            start = file.read(len(_SQLITE))
+    elif suffix(path) in _SQLITE_SUFFIXES:
+        return "sqlite"
+    if start == _SQLITE:
+        return "sqlite"
+    if start.startswith(b"PAR1\x15"):
+        return "parquet"
+    if start.startswith((b'{"', b'[{"')):
+        return _FORMATS.get(suffix(path), "json")
+    return _FORMATS.get(suffix(path), "text")
+
+
+def _tables(path: Path, table: str | None, options: TextOptions) -> list[Source]:
+    stem, where = relation_name(path), str(path)
+    match _format(path):
+        case "sqlite":
+            from .sqlite import table_names
+
+            return [_sqlite(path, name) for name in _chosen(path, table_names(path), table)]
+        case "excel":
+            from .excel import sheet_names
+
+            names = _chosen(path, sheet_names(path), table)
+            sheets = [_sheet(path, name, options.header) for name in names]
+            return sheets if table or len(sheets) > 1 else [replace(sheets[0], relation=stem)]
+        case "json":
+            return [Source(table or stem, where, lambda *_: open_json(path, table))]
+        case _ if table is not None:
+            raise DataError(f"{path}: the file is one table, so leave out table=")
+        case "parquet":
+            return [Source(stem, where, lambda *_: open_parquet(path))]
+    return [Source(stem, where, partial(_open_text, path, options))]
+
+
+def _open_text(
+    path: Path, options: TextOptions, expected: Collection[str], tell: OnProgress
+) -> AbstractContextManager[Table]:
+    size = path.stat().st_size if path.is_file() else 0
+
+    def progress(done: int) -> None:
+        tell(f"{min(done / size, 1):.0%}" if size else f"{done / 1e6:,.1f} MB")
+
+    return open_table(path, options, expected=expected, progress=progress)
+
+
+def _chosen(path: Path, names: list[str], table: str | None) -> list[str]:
+    if not names:
+        raise DataError(f"{path}: the file has no tables")
+    if table is not None and table not in names:
+        raise DataError(f"{path}: there is no table {table}{suggestion(table, names)}")
+    return names if table is None else [table]
+
+
+def _sqlite(path: Path, name: str) -> Source:
+    from .sqlite import open_sqlite
+
+    where = f"{path}, table {name}"
+    return Source(name, where, lambda *_: open_sqlite(path, name, where))
+
+
+def _sheet(path: Path, name: str, header: bool | None) -> Source:
+    from .excel import open_sheet
+
+    where = f"{path}, sheet {name}"
+    return Source(name, where, lambda expected, _: open_sheet(path, name, where, header, expected))

@@ -1,0 +1,105 @@
+"""The sheets of an Excel workbook, through openpyxl."""
+
+import warnings
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime, time
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+from ..errors import DataError, warn
+from .extras import require
+from .header import guess_header
+from .typed import TypedTable, as_text, by_rows
+
+_SAMPLE_ROWS = 100
+_DAMAGE = (OSError, EOFError, KeyError, ValueError, SyntaxError, BadZipFile, zlib.error)
+
+_Line = tuple[int, list[object]]  # a row's number, and its cells up to the last that is filled
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The sheets that hold anything."""
+    with _workbook(path) as book:
+        return [sheet.title for sheet in book.worksheets if any(_lines(sheet))]
+
+
+@contextmanager
+def open_sheet(
+    path: Path, name: str, where: str, header: bool | None, expected: Collection[str]
+) -> Iterator[TypedTable]:
+    with _workbook(path) as book:
+        lines = _lines(book[name])
+        sample = list(islice(lines, _SAMPLE_ROWS))
+        if header is not False and (titles := _titles(sample)):
+            warn(f"{where}: skipped the title above the header, {sample[0][1][-1]!r:.60}")
+            del sample[:titles]
+        margin = min(next(i for i, c in enumerate(cells) if c is not None) for _, cells in sample)
+        width = max(len(cells) for _, cells in sample)
+
+        def row(line: _Line) -> list[object]:
+            number, cells = line
+            if len(cells) > width or any(cell is not None for cell in cells[:margin]):
+                raise DataError(f"{where}, row {number}: a cell lies outside the table's columns")
+            return (cells + [None] * (width - len(cells)))[margin:]
+
+        texts = [list(map(as_text, row(line))) for line in sample]
+        if header is None:
+            header, sure = guess_header(texts, expected=expected)
+            if not sure:
+                taken, flag = ("the header", "--no-header") if header else ("data", "--header")
+                warn(
+                    f"{where}: took row {sample[0][0]}, {', '.join(texts[0])!r:.60}, for {taken};"
+                    f" if it is not, pass {flag} or header={not header}"
+                )
+        columns = texts[0] if header else [""] * (width - margin)
+        body = chain(sample[1:] if header else sample, lines)
+        yield TypedTable(where, columns, by_rows(map(row, body)), has_header=header)
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
+    openpyxl = require("openpyxl", f"{path}: reading a workbook")
+    try:
+        with path.open("rb") as file:
+            with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
+                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            with closing(book):
+                yield book
+    except _DAMAGE as error:
+        raise DataError(f"{path}: cannot read it as a workbook: {error}") from None
+
+
+def _lines(sheet: Any) -> Iterator[_Line]:
+    sheet.reset_dimensions()  # some programs record a wrong size, which would cut the rows short
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = list(map(_cell, row))
+        while cells and cells[-1] is None:
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def _cell(cell: object) -> object:
+    match cell:
+        case "":
+            return None
+        case float():  # Excel shows and compares 15 digits, so its 0.1 + 0.2 is 0.3
+            return int(cell) if cell.is_integer() and abs(cell) < 1e15 else float(f"{cell:.15g}")
+        case datetime() if cell.time() == time():
+            return cell.date()
+    return cell
+
+
+def _titles(sample: list[_Line]) -> int:
+    """How many rows of a single text stand above a row of names that spans the table."""
+    filled = [[cell for cell in cells if cell is not None] for _, cells in sample]
+    for count, cells in enumerate(filled):
+        if not all(isinstance(cell, str) for cell in cells):
+            break
+        if len(cells) > 1:
+            return count if len(cells) == max(map(len, filled)) else 0
+    return 0

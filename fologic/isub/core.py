@@ -5,7 +5,7 @@ built only once the plan has spent several times what the building may cost, and
 that price. So the trials add a constant factor, and the choice does not flap.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ..errors import LimitError, OverBudget
@@ -85,9 +85,9 @@ class Core(Network):
 
     def _choose(self, pattern: Pattern, wired: bool) -> None:
         self._end_contest(pattern)
-        with self.holding(tables_of([Term(1, (), pattern.factors)])):
-            rows = self._rows(pattern)
-            price = SMALL + BUILD * rows
+        inputs, joined = tables_of([Term(1, (), pattern.factors)]), _joined(pattern)
+        with self.holding(inputs, wired), self.holding(joined):
+            rows, price = self._rows(inputs), SMALL + BUILD * self._rows(joined)
             hub = self._largest_hub(pattern) if wired else 0
             plan = self._build_augmented(pattern, 256 * price, wired) if hub else None
             if plan is None:
@@ -157,7 +157,7 @@ class Core(Network):
 
     def _consider(self, pattern: Pattern, contest: Contest) -> None:
         is_direct = contest.leader.plan is pattern.direct
-        if (rows := self._rows(pattern)) > 2 * contest.rows:
+        if (rows := self._rows(factor.table for factor in pattern.factors)) > 2 * contest.rows:
             contest.price = max(contest.price, BUILD * rows)
             contest.rows, contest.hub = rows, self._largest_hub(pattern)
             # A hub may cost nothing while it grows, and then a great deal in a single update.
@@ -220,21 +220,12 @@ class Core(Network):
     def _spent(self, runner: Runner) -> int:
         return self.effort_on(runner.numbers) - runner.effort
 
-    def _rows(self, pattern: Pattern) -> int:
-        tables = {factor.table for factor in pattern.factors if factor.table in self.live}
-        return sum(self.kernel.size(self.number(table)) for table in tables)
+    def _rows(self, tables: Iterable[Table]) -> int:
+        return sum(self.kernel.size(self.number(t)) for t in set(tables) if t in self.live)
 
     def _largest_hub(self, pattern: Pattern) -> int:
-        """Among the tables whose lists the direct plan runs through."""
-        inputs = {factor.table for factor in pattern.factors}
-        joined, waiting = set(), [pattern.direct]
-        while waiting:
-            if isinstance(view := waiting.pop(), View) and view not in inputs:
-                waiting += tables_of(view.terms)
-                joined.update(tables_of(t for t in view.terms if not is_bounded(t.factors)))
-        wide = sorted(table for table in joined if table.width > 1)
-        with self.holding(wide):
-            return max(map(self._hub, wide), default=0)
+        with self.holding(joined := _joined(pattern)):
+            return max(map(self._hub, joined), default=0)
 
     def _hub(self, table: Table) -> int:
         number = self.number(table)
@@ -249,3 +240,14 @@ class Core(Network):
             )
             self._hubs[table.serial] = rows, (hub := degree if is_hub else 0)
         return hub
+
+
+def _joined(pattern: Pattern) -> list[Table]:
+    """The pattern's tables, or cheap sums of them, whose lists the direct plan runs through."""
+    inputs = {factor.table for factor in pattern.factors}
+    joined, waiting = set(), [pattern.direct]
+    while waiting:
+        if isinstance(view := waiting.pop(), View) and view not in inputs:
+            waiting += tables_of(view.terms)
+            joined.update(tables_of(term for term in view.terms if not is_bounded(term.factors)))
+    return sorted(table for table in joined if table.width > 1 and (table.calm or table in inputs))

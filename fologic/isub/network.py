@@ -107,12 +107,12 @@ class Network(ABC):
         del self.live[node]
 
     @contextmanager
-    def holding(self, tables: Iterable[Table]) -> Iterator[None]:
-        """Rows for these tables, for as long as nothing is updated."""
+    def holding(self, tables: Iterable[Table], wired: bool = False) -> Iterator[None]:
+        """Rows for these tables, which unless they are wired last only while nothing is updated."""
         held = []
         try:
             for table in tables:
-                self.acquire(table, wired=False)
+                self.acquire(table, wired)
                 held.append(table)
             yield
         finally:

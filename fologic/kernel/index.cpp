@@ -14,12 +14,6 @@ Index::~Index() {
         if (!is_local(group.capacity)) give_back(group.heap, bytes(group.capacity));
 }
 
-size_t Index::longest() const {
-    uint32_t size = 0;
-    for (const Group& group : lists_) size = std::max(size, group.size);
-    return size;
-}
-
 size_t Index::entries() const {
     size_t total = 0;
     for (const Group& group : lists_) total += group.size;

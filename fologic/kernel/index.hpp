@@ -40,7 +40,6 @@ public:
         return list.column(rest_.size())[position] >> symmetric_;
     }
 
-    size_t longest() const;
     size_t entries() const;
 
     void link(Slot slot, const Id* row);  // all or nothing

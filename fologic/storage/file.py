@@ -1,5 +1,6 @@
 """The SQLite file of a stored database: opening it, checking it, and committing to it."""
 
+import gc
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
@@ -128,14 +129,10 @@ class File:
         """The writer's lock is on a file of its own, so that it does not keep readers out."""
         lock_path = Path(f"{self.path.resolve()}-lock")
         lock = stack.enter_context(closing(_connect(lock_path, "rwc", timeout=0)))
-        try:
-            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-            raise DataError(
-                f"{self.path} is already open for writing, and can have only one writer"
-            ) from None
+        if not _try_lock(lock):
+            gc.collect()  # the writer may be a Database that was let go of, but never closed
+            if not _try_lock(lock):
+                raise DataError(f"{self.path} is already open for writing, by its one writer")
         stack.callback(self._tidy, lock_path)
         self._connection.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
         if not _pragma(self._connection, "application_id"):
@@ -170,6 +167,15 @@ class File:
 def _connect(path: Path, mode: str, timeout: float = 10) -> sqlite3.Connection:
     uri = f"{path.absolute().as_uri()}?mode={mode}"
     return sqlite3.connect(uri, timeout, uri=True, isolation_level=None, check_same_thread=False)
+
+
+def _try_lock(connection: sqlite3.Connection) -> bool:
+    try:
+        connection.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+    return connection.in_transaction
 
 
 def _pragma(connection: sqlite3.Connection, name: str) -> int:

@@ -2,7 +2,7 @@
 
 A text file passes through these modules, a block of lines at a time:
 
-    files      which files a path stands for
+    files      which files a path stands for, and their formats
     decoding   bytes to text
     dialect    the separator, and what comes before the table
     records    text to columns of cells, with `splitting` for regular blocks

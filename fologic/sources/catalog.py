@@ -1,33 +1,23 @@
 """Which tables a path or a frame stands for. Their names are known before any row is read."""
 
-import os
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from ..errors import DataError, suggestion
 from .arrow import open_parquet
-from .files import data_files, relation_name, suffix
+from .files import data_files, file_format, relation_name
 from .frames import open_frame
-from .json_rows import LINES_SUFFIXES, open_json
+from .json_rows import open_json
 from .options import TextOptions
 from .table import Table, open_table
 from .typed import TypedTable
 
-Format: TypeAlias = Literal["text", "sqlite", "json", "parquet", "excel"]
 AnyTable: TypeAlias = Table | TypedTable
 OnProgress: TypeAlias = Callable[[str], None]  # is told how far reading has come
-
-_SQLITE = b"SQLite format 3\0"
-_SQLITE_SUFFIXES = frozenset({".sqlite", ".sqlite3", ".db", ".db3"})
-_FORMATS: dict[str, Format] = {
-    **dict.fromkeys({".json", *LINES_SUFFIXES}, "json"),
-    **dict.fromkeys((".parquet", ".pq"), "parquet"),
-    **dict.fromkeys((".xlsx", ".xlsm"), "excel"),
-}
 
 
 @dataclass(frozen=True)
@@ -49,7 +39,7 @@ def file_sources(
 ) -> list[Source]:
     """The tables of a file, or of each data file in a folder. With a name, all go to it."""
     sources = []
-    for file in _files(path):
+    for file in data_files(path):
         found = _tables(file, table, options)
         if name is not None and len(found) > 1:
             if name not in (names := [source.relation for source in found]):
@@ -62,50 +52,9 @@ def file_sources(
     return sources if name is None else [replace(source, relation=name) for source in sources]
 
 
-def _files(path: Path) -> list[Path]:
-    try:
-        if not path.is_dir():
-            path.stat()  # a misspelt path is an error even if no rule needs it
-            return [path]
-        typed = [file for file in path.iterdir() if _is_typed_data(file)]
-    except OSError as error:
-        raise DataError(f"{path}: {error.strerror}") from None
-    try:
-        return sorted({*typed, *data_files(path)})
-    except DataError:
-        if not typed:
-            raise
-        return sorted(typed)
-
-
-def _is_typed_data(path: Path) -> bool:
-    if path.name.startswith((".", "~$")) or not path.is_file():
-        return False
-    return (
-        _format(path) == "sqlite" if suffix(path) in _SQLITE_SUFFIXES else suffix(path) in _FORMATS
-    )
-
-
-def _format(path: Path) -> Format:
-    """By content where it tells. A pipe is not looked into, since that would use up its start."""
-    start = b""
-    if path.is_file() and os.access(path, os.R_OK):
-        with path.open("rb") as file:
-            start = file.read(len(_SQLITE))
-    elif suffix(path) in _SQLITE_SUFFIXES:
-        return "sqlite"
-    if start == _SQLITE:
-        return "sqlite"
-    if start.startswith(b"PAR1\x15"):
-        return "parquet"
-    if start.startswith((b'{"', b'[{"')):
-        return _FORMATS.get(suffix(path), "json")
-    return _FORMATS.get(suffix(path), "text")
-
-
 def _tables(path: Path, table: str | None, options: TextOptions) -> list[Source]:
     stem, where = relation_name(path), str(path)
-    match _format(path):
+    match file_format(path):
         case "sqlite":
             from .sqlite import table_names
 

@@ -14,10 +14,8 @@ from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
 from ..errors import DataError, suggestion, warn
-from .files import suffix
+from .files import LINES_SUFFIXES, suffix
 from .typed import TypedTable, by_rows
-
-LINES_SUFFIXES = frozenset({".jsonl", ".ndjson"})
 
 _BLOCK = 1 << 16
 _LONGEST_TOKEN = 16  # of those that fail at their start when they are cut short, like -Infinity

@@ -10,7 +10,8 @@ from formulas import formulas
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fologic.errors import FologicError, FormulaError, LimitError
+from fologic import Database
+from fologic.errors import FologicError, FologicWarning, FormulaError, LimitError
 from fologic.logic import parser
 from fologic.logic import syntax as s
 from fologic.logic.mistakes import MISTAKES
@@ -214,8 +215,27 @@ def test_errors(text, line, column, message):
 
 @pytest.mark.parametrize("mistake", MISTAKES, ids=lambda mistake: mistake.example)
 def test_common_mistakes_get_advice(mistake):
-    with pytest.raises(FormulaError, match=re.escape(mistake.advice)):
-        parse(mistake.example)
+    db = Database()
+    db.execute("relation Order(id, customer)\nrelation Blocked(id)")
+    expect, kind = (
+        (pytest.warns, FologicWarning) if mistake.is_warning else (pytest.raises, FormulaError)
+    )
+    with expect(kind, match=re.escape(mistake.advice)):
+        (db.execute if is_statement(mistake.example) else db.ask)(mistake.example)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("R(x, y) and y = lower(x)", "no functions"),
+        ("R(abs(x))", "no functions"),
+        ("R(x, y) and x % y = 0", "no remainder"),
+        ("R(x) % a note", "a comment starts"),
+    ],
+)
+def test_advice_tells_similar_mistakes_apart(text, advice):
+    with pytest.raises(FormulaError, match=advice):
+        parse(text)
 
 
 def test_now_may_be_an_ordinary_variable():

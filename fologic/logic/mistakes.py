@@ -1,4 +1,4 @@
-"""The wording of syntax errors: what was expected, and advice on the common mistakes."""
+"""The common mistakes with the advice on each, and the wording of syntax errors."""
 
 import re
 from collections.abc import Sequence, Set
@@ -9,9 +9,12 @@ from .tokens import RESERVED, Token
 
 
 class Mistake(NamedTuple):
-    example: str  # a statement or formula that makes it
-    pattern: str  # to be found in the sketch of the tokens, where ‸ marks the unexpected one
+    """One with no pattern is good syntax: `resolve` or `doubts` finds it, and gives the advice."""
+
+    example: str  # a statement or formula that makes it, given Order(id, customer) and Blocked(id)
+    pattern: str | None  # sought in the sketch of the tokens, where ‸ marks the unexpected one
     advice: str
+    is_warning: bool = False
 
 
 NO_CLOCK = 'now is not offered yet: write the time, as in timestamp "2024-01-31 08:00"'
@@ -26,6 +29,17 @@ _COMPARATOR = "(=|!=|<|<=|>|>=)"
 
 #: The first that fits is shown.
 MISTAKES = (
+    Mistake("Ordr(o, c)", None, "did you mean Order?"),
+    Mistake("Order(custmer: c)", None, "did you mean customer?"),
+    Mistake("Order(o)", None, "has 2 columns, not 1; write _ for a column that may be anything"),
+    Mistake("Order(o, c) and c = ann", None, 'for text write "ann"', is_warning=True),
+    Mistake("exists o. Order(o, ann)", None, 'for text write "ann"', is_warning=True),
+    Mistake(
+        "Blocked(c) and not Order(o, c)",
+        None,
+        "write _ to say that there is no such row",
+        is_warning=True,
+    ),
     Mistake('R(x, "abc)', "‸ [\"'`] ", "this quote is never closed"),
     Mistake("R(x, “abc”)", "‸ [“”„‘’] ", "use straight quotes: \"text\" or 'text'"),  # noqa: RUF001
     Mistake(
@@ -85,6 +99,17 @@ MISTAKES = (
         "R(x) and 1 < x < 5",
         rf"{_COMPARATOR} \S+ ‸ {_COMPARATOR} |‸ between ",
         "compare two values at a time, as in 1 < x and x < 5",
+    ),
+    Mistake(
+        "R(x) and x % 2 = 0",
+        rf"‸ (%|mod) (0|{_NAME} ({_COMPARATOR}|[-+*/)])) ",
+        "there is no remainder: arithmetic has only + - * /",
+    ),
+    Mistake(
+        'R(x) and lower(x) = "ann"',
+        rf"{_NAME} \( [^()]*\) ‸ (?!< -)({_COMPARATOR}|like|in) "
+        rf"|({_COMPARATOR}|[-+*/(,:]) {_NAME} ‸ \(",
+        'there are no functions: match text with x like "a%", or keep the result in a column',
     ),
     Mistake(
         "R(x, y + 1)",
@@ -172,7 +197,7 @@ def syntax_error(tokens: Sequence[Token], index: int, expected: Set[str]) -> For
     message = f"expected {_in_words(expected)}, but found {found}"
     sketch = _sketch(tokens, index)
     for mistake in MISTAKES:
-        if re.search(mistake.pattern, sketch):
+        if mistake.pattern and re.search(mistake.pattern, sketch):
             return FormulaError(f"{message}; {mistake.advice}", token.place)
     return FormulaError(message, token.place)
 

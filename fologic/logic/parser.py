@@ -7,15 +7,15 @@ from functools import cache
 from importlib.util import cache_from_source
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from lark import Lark, UnexpectedToken
 
-from ..errors import FormulaError, LimitError, Place
+from ..errors import FologicError, FormulaError, LimitError, Place
 from .builder import Builder
 from .mistakes import CLOCK_WORDS, NO_CLOCK, syntax_error
 from .syntax import Atom, Define, Formula, Node, Quantified, Rule, Statement, Variable
-from .tokens import RESERVED, Source, Token, statements, tokenize
+from .tokens import RESERVED, Source, Token, statements, tokenize, unquote
 from .writes import plain_write
 
 #: No tree is deeper than this, so the code that reads one is free to recurse.
@@ -28,6 +28,14 @@ _STATEMENT = re.compile(
     r"|drop|begin|commit|rollback)(?![\w(]))",
     re.IGNORECASE,
 )
+
+
+class Unreadable(NamedTuple):
+    """A statement that could not be read, and what can still be told of it."""
+
+    error: FologicError
+    name: str | None  # of the relation or rule that it seems to introduce
+    is_load: bool
 
 
 def parse_formula(text: str) -> Formula:
@@ -48,6 +56,29 @@ def parse_script(text: str, file: str | None = None, line: int = 1) -> list[Stat
     """Read all statements of a script, or of the part of one that starts at `line`."""
     sources = statements(Source(text, line, file))
     return [plain_write(source) or _parse_statement(source) for source in sources]
+
+
+def parse_each(text: str, file: str | None = None) -> Iterator[Statement | Unreadable]:
+    """Like `parse_script`, but it goes on after an error."""
+    for source in statements(Source(text, file=file)):
+        try:
+            yield plain_write(source) or _parse_statement(source)
+        except FologicError as error:
+            tokens = tokenize(source)
+            yield Unreadable(error, _introduced(tokens), tokens[0].value == "load")
+
+
+def _introduced(tokens: Sequence[Token]) -> str | None:
+    match tokens[0].value:
+        case "+" | "-" | "drop":
+            return None
+        case "load":
+            names = (name for word, name in pairwise(tokens) if word.value == "as" and name)
+        case "query" | "forbid" | "require" | "enforce":
+            names = (name for name, sign in pairwise(tokens) if sign == ":=")
+        case _:  # a relation or a define, perhaps misspelt or written as in Datalog
+            names = (name for name, sign in pairwise(tokens[:3]) if sign == "(")
+    return next(map(unquote, names), None)
 
 
 def is_statement(text: str) -> bool:

@@ -1,119 +1,80 @@
 """Answers formulas once. It reads only the data that they need, and prepares for no updates."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from .answers import Answer, answer_once
 from .database import Database
-from .errors import FologicError, MisfitError, SchemaError, locate, suggestion
-from .loading import Loader
+from .errors import FologicError, SchemaError, locate, suggestion
+from .evidence import Evidence, evidence
+from .explain import Explanation
 from .logic import syntax as s
-from .logic.parser import parse_formula, parse_script
-from .logic.translate import Translation
-from .needs import atoms, relations_read
-from .statements import Interpreter
-
-AddData = Callable[[Loader], None]
+from .logic.parser import parse_each, parse_formula
+from .preparation import AddData, Prepared, prepare
 
 
 class Verdict(NamedTuple):
     name: str
     kind: s.RuleKind
     answer: Answer
+    evidence: Sequence[Evidence] = ()  # for the first few violations of a constraint
 
 
 def ask(db: Database, formula: str, add_data: AddData, limit: int | None) -> Answer:
     rule = s.Rule("query", "", parse_formula(formula))
-    return _answer(db, [rule], [], Path(), add_data, limit)[0].answer
+    prepared = prepare(db, [rule], Path(), add_data, with_stored_rules=False)
+    return _verdicts(db, prepared, limit, explained=0)[0].answer
 
 
 def check(
-    db: Database, text: str, path: Path, add_data: AddData, limit: int | None
+    db: Database, text: str, path: Path, add_data: AddData, limit: int | None, explained: int = 0
 ) -> list[Verdict]:
-    rules: dict[str, s.Rule] = {}
-    others = []
-    for statement in parse_script(text, str(path)):
-        if isinstance(statement, s.Rule):
-            if rules.setdefault(statement.name, statement) is not statement:
-                raise SchemaError(
-                    f"there is already a query or constraint named {statement.name}",
-                    statement.place,
-                )
-        elif isinstance(statement, s.Drop) and statement.name in rules:
-            del rules[statement.name]
-        else:
-            others.append(statement)
-    return _answer(db, list(rules.values()), others, path.parent, add_data, limit)
+    """Answer the rules of a script and of any stored database, or raise a group of all errors.
+
+    Evidence reads the relations anew for each violation, so only the first `explained` get it.
+    """
+    prepared = prepare(db, parse_each(text, str(path)), path.parent, add_data)
+    if not prepared:
+        raise SchemaError(
+            f"{path} has no rule, so nothing was checked; a rule starts with forbid, require or"
+            " query, as in forbid loop := Link(x, x)"
+        )
+    return _verdicts(db, prepared, limit, explained)
 
 
-def _answer(
-    db: Database,
-    rules: Sequence[s.Rule],
-    others: Sequence[s.Statement],
-    folder: Path,
-    add_data: AddData,
-    limit: int | None,
+def explain(
+    db: Database, subject: str, kind: s.RuleKind, text: str, path: Path, add_data: AddData
+) -> Explanation:
+    """Explain a formula, or the rule of that name in the script or in a stored database."""
+    statements = list(parse_each(text, str(path)))
+    names = {statement.name for statement in statements if isinstance(statement, s.Rule)}
+    is_name = subject in names or (subject.isidentifier() and subject not in ("true", "false"))
+    if not is_name:
+        statements.append(s.Rule(kind, "", parse_formula(subject), text=subject))
+    rules = {each.rule.name: each for each in prepare(db, statements, path.parent, add_data)}
+    if is_name and subject not in rules:
+        hint = suggestion(subject, rules) if rules else "; give its script with --rules"
+        raise SchemaError(f"there is no rule named {subject}{hint}")
+    rule, params, _ = rules[subject if is_name else ""]
+    return db._rules.add(replace(rule, enforce=False), params).query.explain()
+
+
+def _verdicts(
+    db: Database, prepared: Iterable[Prepared], limit: int | None, explained: int
 ) -> list[Verdict]:
-    translations = _prepare(db, rules, others, folder, add_data)
-    with db._session, ExitStack() as held:
-        verdicts = []
-        for rule, translation in zip(rules, translations, strict=True):
-            db._schema.warn(translation)
+    session, schema = db._session, db._schema
+    verdicts = []
+    with session, ExitStack() as held:
+        for rule, _, translation in prepared:
+            schema.warn(translation)
             try:
-                answer = answer_once(db._session, db._schema, translation, limit, held)
+                answer = answer_once(session, schema, translation, limit, held)
+                violations = [] if rule.kind == "query" else answer.sample[:explained]
+                reasons = [evidence(session, schema, translation, each) for each in violations]
             except FologicError as error:
                 raise locate(error, rule.place) from None
-            verdicts.append(Verdict(rule.name, rule.kind, answer))
-        return verdicts
-
-
-def _prepare(
-    db: Database,
-    rules: Sequence[s.Rule],
-    others: Sequence[s.Statement],
-    folder: Path,
-    add_data: AddData,
-) -> list[Translation]:
-    """Read the relations that are named, and then whatever else the translated rules depend on.
-
-    The script's relations are declared before the data is read, so that their types apply.
-    """
-    session, schema, loader = db._session, db._schema, Loader(db)
-    mentions = list(atoms([*others, *rules]))
-    defined = {statement.name for statement in others if isinstance(statement, s.Define)}
-    named = defined | {atom.relation for atom in mentions}
-
-    def load(path: Path, name: str | None) -> None:
-        if session.depth > 1:  # inside `begin`, where a rollback must be able to undo it
-            db.load(path, name)
-        else:
-            loader.add(path, name)
-            loader.fill(named)
-
-    interpreter = Interpreter(session, schema, db._rules, load, folder)
-    with session.transaction():
-        add_data(loader)
-        interpreter.run(statement for statement in others if isinstance(statement, s.Declare))
-        loader.fill(named)
-        with _suggesting(mentions, lambda: [*db.relations, *loader.waiting, *defined]):
-            interpreter.run(other for other in others if not isinstance(other, s.Declare))
-            translations = [schema.translate(rule.formula, rule.kind, None) for rule in rules]
-        if loader.waiting:
-            loader.fill(relations_read(translations))
-    return translations
-
-
-@contextmanager
-def _suggesting(mentions: Iterable[s.Atom], names: Callable[[], list[str]]) -> Iterator[None]:
-    """A misspelt relation gets its suggestion from all names, even of tables that were skipped."""
-    try:
-        yield
-    except SchemaError as error:
-        known = names()
-        for atom in mentions:
-            message = f"there is no relation {atom.relation}"
-            if atom.relation not in known and f"{message};" in str(error):
-                raise MisfitError(message + suggestion(atom.relation, known), atom.place) from None
-        raise
+            verdicts.append(Verdict(rule.name, rule.kind, answer, reasons))
+    return verdicts

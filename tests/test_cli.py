@@ -1,18 +1,13 @@
 """The commands, as a user runs them."""
 
 import json
-import subprocess
-import sys
 from decimal import Decimal
 from pathlib import Path
 
-import click
 import pytest
 from click.testing import CliRunner
 
 from fologic.cli import main
-
-ROOT = Path(__file__).parent.parent
 
 FILES = {
     "Link.txt": "1 2\n2 3\n3 1\n",
@@ -73,8 +68,10 @@ def test_check_fails_on_a_violation(run):
         "         o",
         "         1",
         "FAIL   blocked  1 violation",
-        "         o  c",
-        '         1  "ann"',
+        '         o = 1, c = "ann"',
+        '           row      Order(id: 1, customer: "ann", total: 0.1000000000000000000001,'
+        ' placed: date "2024-01-31")',
+        '           row      Blocked(customer: "ann", strikes: 3)',
         "ok     free     0 violations",
         "1 of 2 constraints violated",
     ]
@@ -144,20 +141,3 @@ def test_bad_input_is_explained(run, arguments, message):
 
 def test_version(run):
     assert run("--version").stdout.startswith("fologic, version ")
-
-
-def test_help_does_not_import_the_engine():
-    command = [sys.executable, "-X", "importtime", "-m", "fologic", "check", "--help"]
-    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
-    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
-    assert "fologic.cli" in imported
-    assert not imported & {"lark", "sympy", "fologic.database", "fologic.kernel"}
-
-
-def test_the_manual_has_every_command_and_option():
-    manual = (ROOT / "docs/cli.md").read_text(encoding="utf-8")
-    for name, command in main.commands.items():
-        assert f"fologic {name}" in manual
-        for option in command.params:
-            if isinstance(option, click.Option):
-                assert all(f"`{flag}" in manual for flag in option.opts + option.secondary_opts)

@@ -1,4 +1,4 @@
-"""The commands that read their data once, answer and exit."""
+"""The commands. Each imports what it needs only when it runs."""
 
 import sys
 from pathlib import Path
@@ -7,13 +7,35 @@ import click
 
 from . import text_output
 from .inputs import Options, common_options, read_script
-from .reporting import EXIT_VIOLATED, reporting
+from .reporting import EXIT_VIOLATED, reporting, wants_colour
 from .results import all_hold
 
+#: So many violations of a constraint are shown with their rows, however large the limit is.
+EXPLAINED = 5
 
-@click.command()
+_SCRIPT = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("repl", short_help="Explore data interactively. This is the default.")
+@common_options("text")
+def interact(options: Options) -> None:
+    """Type formulas and statements, and see the answers change.
+
+    DATA is a file, Name=FILE or a folder of files. A relation is named after its file's stem.
+
+    \b
+    Examples:
+      fologic repl data/
+      fologic Link=edges.txt
+    """
+    from .repl import run
+
+    sys.exit(run(options))
+
+
+@click.command(short_help="Answer one formula.")
 @click.argument("formula")
-@common_options("text", "json", "csv")
+@common_options("text", "json", "csv", limits={"csv": None})
 def ask(options: Options, formula: str) -> None:
     """Answer one formula: its truth, its count and some witnesses.
 
@@ -28,34 +50,90 @@ def ask(options: Options, formula: str) -> None:
 
     with reporting():
         answer = script.ask(options.new_database(), formula, options.add_data, options.limit)
-        if options.format == "csv":  # as bytes, so that no platform changes its line ends
-            click.echo(answer.to_csv().encode(errors="backslashreplace"), nl=False)
-            return
-    output = json_output if options.format == "json" else text_output
-    click.echo(output.render_answer(answer))
+        if options.format == "csv":
+            _write_file(answer.to_csv())
+        else:
+            output = json_output if options.format == "json" else text_output
+            click.echo(output.render_answer(answer))
 
 
-@click.command()
-@click.argument("rules", type=click.Path(dir_okay=False, path_type=Path))
-@common_options("text", "json")
+@click.command(short_help="Answer every query and constraint of a script, once.")
+@click.argument("rules", type=_SCRIPT)
+@common_options(
+    "text", "json", "csv", "junit", limits={"text": EXPLAINED, "junit": EXPLAINED, "csv": None}
+)
 def check(options: Options, rules: Path) -> None:
-    """Answer every query and constraint of a script, once.
+    """Answer every query and constraint of the script RULES, once.
 
-    DATA is a file, Name=FILE or a folder of files. A relation is named after its file's stem.
-    The exit status is 1 if a constraint is violated.
+    Under a violated constraint come some violations, with the rows that make them so and the rows
+    that are missing. The exit status is then 1.
+
+    DATA is a file, Name=FILE or a folder of files. A relation is named after its file's stem. The
+    rules stored in a .fodb file are answered too.
 
     \b
-    Example:
-      fologic check rules.fo data/ --format json
+    Examples:
+      fologic check rules.fo data/
+      fologic check rules.fo shop.sqlite --format junit > report.xml
     """
     from .. import script
-    from . import json_output
+    from . import csv_output, json_output, junit_output
 
     with reporting():
-        text = read_script(rules)
-        db = options.new_database()
-        verdicts = script.check(db, text, rules, options.add_data, options.limit)
-    output = json_output if options.format == "json" else text_output
-    click.echo(output.render_verdicts(verdicts))
+        db, explained = options.new_database(), 0 if options.format == "csv" else EXPLAINED
+        verdicts = script.check(
+            db, read_script(rules), rules, options.add_data, options.limit, explained
+        )
+        match options.format:
+            case "json":
+                click.echo(json_output.render_verdicts(verdicts))
+            case "csv":
+                _write_file(csv_output.render_verdicts(verdicts))
+            case "junit":
+                _write_file(junit_output.render_verdicts(verdicts, str(rules)))
+            case _:
+                click.echo(text_output.render_verdicts(verdicts, wants_colour(sys.stdout)))
     if not all_hold(verdicts):
         sys.exit(EXIT_VIOLATED)
+
+
+@click.command(short_help="Show how a formula is kept current.")
+@click.argument("formula")
+@click.option("--dot", is_flag=True, help="Draw the structures and graphs, for Graphviz.")
+@click.option("--require", is_flag=True, help="Explain the search for FORMULA's violations.")
+@click.option(
+    "--rules", type=_SCRIPT, help="Run this script first. FORMULA may name one of its rules."
+)
+@common_options()
+def explain(options: Options, formula: str, dot: bool, require: bool, rules: Path | None) -> None:
+    """Show how a formula is kept current: its normal form, witness structures, homomorphism
+    counts and views, and the bound on the cost of an update.
+
+    DATA is a file, Name=FILE or a folder of files. A relation is named after its file's stem.
+
+    \b
+    Examples:
+      fologic explain 'Link(x, y) and Link(y, z) and Link(z, x)' Link=edges.txt
+      fologic explain --require 'Order(customer: c) -> Customer(id: c)' data/
+      fologic explain --rules rules.fo embargoed data/ --dot | dot -Tsvg > rule.svg
+    """
+    from .. import script
+
+    with reporting():
+        explanation = script.explain(
+            options.new_database(),
+            formula,
+            "require" if require else "query",
+            read_script(rules) if rules else "",
+            rules or Path(),
+            options.add_data,
+        )
+        if dot:
+            _write_file(explanation.to_dot())
+        else:
+            click.echo(text_output.printable_lines(str(explanation)))
+
+
+def _write_file(content: str) -> None:
+    """As UTF-8 bytes, so that no platform changes the encoding or the line ends."""
+    click.echo(content.encode(errors="backslashreplace"), nl=False)

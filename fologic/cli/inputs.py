@@ -3,7 +3,7 @@
 import codecs
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,17 +17,13 @@ if TYPE_CHECKING:
     from ..loading import Loader
 
 Command = Callable[..., None]
+Limits = Mapping[str, int | None]
 
 DEFAULT_LIMIT = 10
+_USUAL_LIMITS: Limits = {}
 
-_PARAMETERS = (
+_DATA_PARAMETERS = (
     click.argument("data", nargs=-1, type=click.Path(readable=False)),
-    click.option(
-        "--limit",
-        type=click.IntRange(min=0),
-        metavar="N",
-        help=f"Show at most N witnesses of a formula.  [default: {DEFAULT_LIMIT}; all in CSV]",
-    ),
     click.option("--row-id", metavar="NAME", help="Put a row number before each file's columns."),
     click.option(
         "--header/--no-header",
@@ -78,28 +74,50 @@ class Options:
             loader.add(path, name, row_id=self.row_id, options=text)
 
 
-def common_options(*formats: str) -> Callable[[Command], Command]:
-    """Give a command the shared parameters, as one `Options` before its own."""
-    format_option = click.option(
-        "--format",
-        type=click.Choice(formats),
-        default=formats[0],
-        show_default=True,
-        help="How to write the results.",
-    )
+def common_options(*formats: str, limits: Limits = _USUAL_LIMITS) -> Callable[[Command], Command]:
+    """Give a command the shared parameters, as one `Options` before its own.
+
+    A command that shows no witnesses has no `formats`. `limits` has the default limit of each
+    format for which it is not the usual one.
+    """
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def run(**arguments: Any) -> None:
+        def run(**given: Any) -> None:
+            arguments = {"format": "text", "limit": None, **given}
             shared = {field.name: arguments.pop(field.name) for field in fields(Options)}
-            if shared["limit"] is None and shared["format"] != "csv":
-                shared["limit"] = DEFAULT_LIMIT
+            if shared["limit"] is None:
+                shared["limit"] = limits.get(shared["format"], DEFAULT_LIMIT)
             command(Options(**shared), **arguments)
 
-        parameters = reversed((format_option, *_PARAMETERS))
-        return functools.reduce(lambda wrapped, add: add(wrapped), parameters, run)
+        decorated: Command = run
+        for add in reversed((*_output_options(formats, limits), *_DATA_PARAMETERS)):
+            decorated = add(decorated)
+        return decorated
 
     return decorate
+
+
+def _output_options(
+    formats: Sequence[str], limits: Limits
+) -> Iterator[Callable[[Command], Command]]:
+    if len(formats) > 1:
+        yield click.option(
+            "--format",
+            type=click.Choice(formats),
+            default=formats[0],
+            show_default=True,
+            help="How to write the results.",
+        )
+    if formats:
+        defaults = [f"{limits.get(name, DEFAULT_LIMIT) or 'all'} in {name}" for name in formats]
+        shown = ", ".join(defaults) if limits else DEFAULT_LIMIT
+        yield click.option(
+            "--limit",
+            type=click.IntRange(min=0),
+            metavar="N",
+            help=f"Show at most N witnesses of a formula.  [default: {shown}]",
+        )
 
 
 def split_data_argument(argument: str) -> tuple[str | None, Path]:

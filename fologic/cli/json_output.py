@@ -11,8 +11,13 @@ def render_answer(answer: Answer) -> str:
 
 
 def render_verdicts(verdicts: Sequence[Verdict]) -> str:
-    rules = [{"name": v.name, "kind": v.kind, **_witnesses(v.answer)} for v in verdicts]
-    return json_text({"ok": all_hold(verdicts), "rules": rules})
+    return json_text({"ok": all_hold(verdicts), "rules": list(map(_rule, verdicts))})
+
+
+def _rule(verdict: Verdict) -> dict[str, object]:
+    fields = {"name": verdict.name, "kind": verdict.kind, **_witnesses(verdict.answer)}
+    evidence = [{"rows": each.rows, "missing": each.missing} for each in verdict.evidence]
+    return fields | {"evidence": evidence} if evidence else fields
 
 
 def _witnesses(answer: Answer) -> dict[str, object]:

@@ -1,19 +1,26 @@
 """Errors and warnings as plain lines on standard error, and the exit statuses."""
 
+import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 import click
 
 from ..errors import FologicError, FologicWarning
-from .text_output import printable
+from .text_output import printable_lines
 
 EXIT_VIOLATED = 1
 EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130  # click's own choice is 1, which would read as a violation
+# For these two, click's own choice is 1, which would read as a violation.
+EXIT_INTERRUPTED = 130
+EXIT_CLOSED_PIPE = 141
+
+MAX_ERRORS = 50
+
+_COLOURS = {"error": "red", "warning": "yellow"}
 
 
 @contextmanager
@@ -32,17 +39,42 @@ def reporting() -> Iterator[None]:
         try:
             yield
         except FologicError as error:
-            _fail(str(error), EXIT_BAD_INPUT)
+            _fail([error], EXIT_BAD_INPUT)
+        except ExceptionGroup as group:
+            _fail(group.exceptions, EXIT_BAD_INPUT)
         except MemoryError:
-            _fail("out of memory", EXIT_BAD_INPUT)
+            _fail(["out of memory"], EXIT_BAD_INPUT)
         except KeyboardInterrupt:
-            _fail("interrupted", EXIT_INTERRUPTED)
+            _fail(["interrupted"], EXIT_INTERRUPTED)
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    _report("error", message)
+@contextmanager
+def quiet_on_closed_pipe() -> Iterator[None]:
+    """A reader such as `head` may leave early, and that is no cause for a message."""
+    try:
+        yield
+    except BrokenPipeError:
+        sink = os.open(os.devnull, os.O_WRONLY)
+        for stream in sys.stdout, sys.stderr:  # Python flushes them again as it exits
+            os.dup2(sink, stream.fileno())
+        sys.exit(EXIT_CLOSED_PIPE)
+
+
+def wants_colour(stream: TextIO) -> bool:
+    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def _fail(errors: Sequence[object], status: int) -> NoReturn:
+    for error in errors[:MAX_ERRORS]:
+        _report("error", str(error))
+    if len(errors) > 1:
+        cut = f", of which the first {MAX_ERRORS} are shown" * (len(errors) > MAX_ERRORS)
+        click.echo(f"{len(errors):,} errors{cut}", err=True)
     sys.exit(status)
 
 
 def _report(level: str, message: str) -> None:
-    click.echo("\n".join(map(printable, f"{level}: {message}".split("\n"))), err=True)
+    label = f"{level}:"
+    if wants_colour(sys.stderr):
+        label = click.style(label, fg=_COLOURS[level], bold=True)
+    click.echo(f"{label} {printable_lines(message)}", err=True)

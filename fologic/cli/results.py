@@ -17,6 +17,13 @@ class Answer(Protocol):
     def sample(self) -> Sequence[Mapping[str, Value]]: ...
 
 
+class Evidence(Protocol):
+    @property
+    def rows(self) -> Sequence[str]: ...
+    @property
+    def missing(self) -> Sequence[str]: ...
+
+
 class Verdict(Protocol):
     """A rule and its answer. The witnesses of a constraint are its violations."""
 
@@ -26,6 +33,9 @@ class Verdict(Protocol):
     def kind(self) -> str: ...
     @property
     def answer(self) -> Answer: ...
+    @property
+    def evidence(self) -> Sequence[Evidence]:
+        """For the first few witnesses, in their order."""
 
 
 def is_violated(verdict: Verdict) -> bool:

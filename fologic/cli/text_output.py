@@ -3,11 +3,15 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 
+import click
+
 from ..values import literal
 from .results import Answer, Verdict, is_violated
 
 #: Cells longer than this do not widen their column, so one long text does not spoil a table.
 _MAX_ALIGNED_WIDTH = 40
+
+_COLOURS = {"ok": "green", "FAIL": "red", "query": "cyan"}
 
 
 def render_answer(answer: Answer) -> str:
@@ -17,23 +21,46 @@ def render_answer(answer: Answer) -> str:
     return "\n".join([f"{truth}: {_counted(answer.count, 'witness', 'es')}", *_table(answer, 2)])
 
 
-def render_verdicts(verdicts: Sequence[Verdict]) -> str:
+def render_verdicts(verdicts: Sequence[Verdict], colour: bool = False) -> str:
     names = [printable(verdict.name) for verdict in verdicts]
     width = max(map(_width, names), default=0)
     lines = []
     for name, verdict in zip(names, verdicts, strict=True):
-        if verdict.kind == "query":
-            status, count = "query", _counted(verdict.answer.count, "witness", "es")
-        else:
-            status = "FAIL" if is_violated(verdict) else "ok"
-            count = _counted(verdict.answer.count, "violation")
-        lines += [f"{status:5}  {_pad(name, width)}  {count}", *_table(verdict.answer, 9)]
+        status = "query" if verdict.kind == "query" else "FAIL" if is_violated(verdict) else "ok"
+        label = _pad(status, 5)
+        if colour:
+            label = click.style(label, fg=_COLOURS[status], bold=True)
+        lines.append(f"{label}  {_pad(name, width)}  {count_in_words(verdict)}")
+        lines += witness_lines(verdict, indent=9)
     return "\n".join([*lines, _summary(verdicts)])
+
+
+def count_in_words(verdict: Verdict) -> str:
+    if verdict.kind == "query":
+        return _counted(verdict.answer.count, "witness", "es")
+    return _counted(verdict.answer.count, "violation")
+
+
+def witness_lines(verdict: Verdict, indent: int) -> Iterator[str]:
+    """The witnesses that have evidence, each above its rows, and then a table of the others."""
+    answer, margin = verdict.answer, " " * indent
+    for witness, evidence in zip(answer.sample, verdict.evidence, strict=False):
+        lines = [", ".join(f"{name} = {literal(witness[name])}" for name in answer.variables)]
+        lines += (f"  row      {row}" for row in evidence.rows)
+        lines += (f"  missing  {row}" for row in evidence.missing)
+        yield from (margin + printable(line) for line in lines if line)
+    yield from _table(answer, indent, skipped=len(verdict.evidence))
 
 
 def printable(text: str) -> str:
     """The text with its control characters spelt out, so that data cannot drive the terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def _summary(verdicts: Sequence[Verdict]) -> str:
@@ -43,16 +70,17 @@ def _summary(verdicts: Sequence[Verdict]) -> str:
     return f"{sum(map(is_violated, verdicts))} of {_counted(constraints, 'constraint')} violated"
 
 
-def _table(answer: Answer, indent: int) -> Iterator[str]:
+def _table(answer: Answer, indent: int, skipped: int = 0) -> Iterator[str]:
     if not (answer.variables and answer.sample):
         return
-    rows = [[printable(name) for name in answer.variables]]
-    rows += ([printable(literal(row[name])) for name in answer.variables] for row in answer.sample)
-    widths = [
-        min(max(map(_width, column)), _MAX_ALIGNED_WIDTH) for column in zip(*rows, strict=True)
-    ]
-    for row in rows:
-        yield " " * indent + "  ".join(map(_pad, row, widths)).rstrip()
+    if sample := answer.sample[skipped:]:
+        rows = [[printable(name) for name in answer.variables]]
+        rows += ([printable(literal(row[name])) for name in answer.variables] for row in sample)
+        widths = [
+            min(max(map(_width, column)), _MAX_ALIGNED_WIDTH) for column in zip(*rows, strict=True)
+        ]
+        for row in rows:
+            yield " " * indent + "  ".join(map(_pad, row, widths)).rstrip()
     if hidden := answer.count - len(answer.sample):
         yield " " * indent + f"... and {hidden:,} more"
 
@@ -67,6 +95,8 @@ def _pad(text: str, width: int) -> str:
 
 def _width(text: str) -> int:
     """The columns that the text takes on a terminal."""
+    if text.isascii():
+        return len(text)
     return sum(
         2 if unicodedata.east_asian_width(c) in "WF" else 1
         for c in text

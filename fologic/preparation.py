@@ -1,0 +1,186 @@
+"""Runs a script up to the point where its rules can be answered, and finds all of its errors."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from math import inf
+from pathlib import Path
+from typing import NamedTuple
+
+from .database import Database
+from .errors import FologicError, MisfitError, Place, SchemaError, locate, suggestion
+from .loading import Loader
+from .logic import syntax as s
+from .logic.parser import Unreadable
+from .logic.resolve import find_columns
+from .logic.translate import Translation
+from .needs import atoms, relations_read
+from .statements import Interpreter
+
+AddData = Callable[[Loader], None]
+
+
+class Prepared(NamedTuple):
+    rule: s.Rule
+    params: Mapping[str, object]
+    translation: Translation
+
+
+def prepare(
+    db: Database,
+    script: Iterable[s.Statement | Unreadable],
+    folder: Path,
+    add_data: AddData,
+    *,
+    with_stored_rules: bool = True,
+) -> list[Prepared]:
+    """The script's rules, then those of stored databases, with the data that they depend on read.
+
+    If anything is wrong, it raises an ExceptionGroup of FologicErrors in the order of their lines.
+    """
+    preparer = _Preparer(db, folder)
+    with db.transaction():
+        with preparer.noting():
+            preparer.read(script, add_data)
+            prepared = preparer.translate(with_stored_rules)
+        if preparer.errors:
+            raise ExceptionGroup("the script has errors", sorted(preparer.errors, key=_line))
+        preparer.complete(prepared)
+    return prepared
+
+
+def _line(error: FologicError) -> float:
+    return error._place.line if error._place else inf
+
+
+class _Preparer(Interpreter):
+    """Goes on after an error, but passes over whatever is wrong only as a consequence of it."""
+
+    def __init__(self, db: Database, folder: Path) -> None:
+        super().__init__(db._session, db._schema, db._rules, self._load_named, folder)
+        self._db, self._loader = db, Loader(db)
+        self.errors: list[FologicError] = []
+        self._written: dict[str, s.Rule] = {}
+        self._stored: dict[str, tuple[s.Rule, Mapping[str, object]]] = {}
+        self._named: set[str] = set()  # the relations that the script defines or mentions
+        self._defined: set[str] = set()
+        self._failed: set[str] = set()  # the names that a faulty statement was to introduce
+        self._lacks_tables = False  # a load has failed, and any relation might have been in it
+
+    @contextmanager
+    def noting(self, place: Place | None = None) -> Iterator[None]:
+        try:
+            yield
+        except FologicError as error:
+            self.errors.append(locate(error, place))
+
+    def read(self, script: Iterable[s.Statement | Unreadable], add_data: AddData) -> None:
+        """Relations are declared before the data is read, so that their types apply."""
+        statements = list(self._readable(script))
+        self._defined = {each.name for each in statements if isinstance(each, s.Define)}
+        self._named = self._defined | {atom.relation for atom in atoms(statements)}
+        add_data(self._loader)
+        self._adopt_stored_rules()
+        self.run(each for each in statements if isinstance(each, s.Declare))
+        self._loader.fill(self._named - self._failed)
+        with self.noting():
+            self.run(each for each in statements if not isinstance(each, s.Declare))
+        self._adopt_stored_rules()
+
+    def translate(self, with_stored_rules: bool) -> list[Prepared]:
+        rules: list[tuple[s.Rule, Mapping[str, object]]]
+        rules = [(rule, {}) for rule in self._written.values()]
+        if with_stored_rules:
+            rules += (each for name, each in self._stored.items() if name not in self._written)
+        prepared = []
+        for rule, params in rules:
+            if self._fits(rule):
+                with self.noting(rule.place):
+                    translation = self._schema.translate(rule.formula, rule.kind, params)
+                    prepared.append(Prepared(rule, params, translation))
+        return prepared
+
+    def complete(self, prepared: Iterable[Prepared]) -> None:
+        """Read what the answers depend on, though the script does not name it."""
+        if self._loader.waiting:
+            self._loader.fill(relations_read(each.translation for each in prepared))
+
+    def _readable(self, script: Iterable[s.Statement | Unreadable]) -> Iterator[s.Statement]:
+        for statement in script:
+            if isinstance(statement, Unreadable):
+                self.errors.append(statement.error)
+                self._excuse(statement.name, statement.is_load)
+            else:
+                yield statement
+
+    def _perform(self, statement: s.Statement) -> None:
+        try:
+            if self._attempt(statement):
+                return
+        except FologicError as error:
+            self.errors.append(locate(error, statement.place))
+        if isinstance(statement, s.Declare | s.Define | s.Load):
+            self._excuse(statement.name, isinstance(statement, s.Load))
+
+    def _attempt(self, statement: s.Statement) -> bool:
+        """Rules are only collected: registering them would build views for updates."""
+        match statement:
+            case s.Rule(name=name):
+                if self._written.setdefault(name, statement) is not statement:
+                    raise SchemaError(f"there is already a query or constraint named {name}")
+            case s.Drop(name) if name in self._written or name in self._stored:
+                self._written.pop(name, None)
+                self._stored.pop(name, None)
+            case s.Drop(name) if name in self._failed:
+                return False
+            case _ if not self._fits(statement):
+                return False
+            case _:
+                super()._perform(statement)
+        return True
+
+    def _excuse(self, name: str | None, is_load: bool) -> None:
+        if name is not None:
+            self._failed.add(name)
+        elif is_load:
+            self._lacks_tables = True
+
+    def _fits(self, statement: s.Statement) -> bool:
+        """Whether every atom fits its relation. Each one that does not is an error of its own."""
+        misfits = [atom for atom in atoms([statement]) if not self._atom_fits(atom, statement)]
+        return not misfits
+
+    def _atom_fits(self, atom: s.Atom, statement: s.Statement) -> bool:
+        name, signatures = atom.relation, self._schema.signatures
+        if isinstance(statement, s.Define) and name == statement.name:
+            return True  # recursion, which is refused in its own words
+        if name in self._failed or (self._lacks_tables and name not in signatures):
+            return False
+        try:
+            if name not in signatures:
+                raise MisfitError(f"there is no relation {name}{self._hint(name)}", atom.place)
+            if not isinstance(statement, s.Write):  # which may give a key alone
+                find_columns(atom, signatures[name])
+        except MisfitError as error:
+            self.errors.append(error)
+            return False
+        return True
+
+    def _hint(self, name: str) -> str:
+        """A misspelt relation gets its suggestion from all names, even of tables not yet read."""
+        if name in self._defined:
+            return " here; a define must come before its use"
+        return suggestion(name, [*self._schema.signatures, *self._loader.waiting, *self._defined])
+
+    def _load_named(self, path: Path, name: str | None) -> None:
+        if self._session.depth > 1:  # inside `begin`, where a rollback must be able to undo it
+            self._db.load(path, name)
+        else:
+            self._loader.add(path, name)
+            self._adopt_stored_rules()
+            self._loader.fill(self._named - self._failed)
+
+    def _adopt_stored_rules(self) -> None:
+        """They are answered like the script's own, so that one that is enforced stops nothing."""
+        for entry in list(self._rules.registered.values()):
+            self._stored[entry.rule.name] = entry.rule, entry.params
+            entry.query.drop()

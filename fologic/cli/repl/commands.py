@@ -1,0 +1,215 @@
+"""The commands of the prompt. One table serves dispatch, help and completion."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, NamedTuple
+
+from ...errors import FologicError, counted, suggestion
+from ...logic.tokens import unquote
+from . import guide
+from .display import Span, aligned
+from .entries import COMMAND_MARKS
+from .report import Listing, signature, state
+from .workspace import home_path
+
+if TYPE_CHECKING:
+    from .shell import Shell
+
+_ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit", "tables": "relations"}
+_COMMENT_LINES = re.compile(r"\n\s*#.*")
+
+
+class Command(NamedTuple):
+    name: str
+    argument: str  # as help shows it, in brackets if it is optional
+    summary: str
+    action: Callable[[Shell, str], None]
+
+    @property
+    def usage(self) -> str:
+        return f".{self.name} {self.argument}".rstrip()
+
+    def run(self, shell: Shell, argument: str) -> None:
+        if bool(argument) != bool(self.argument) and not self.argument.startswith("["):
+            raise FologicError(f"usage: {self.usage}")
+        self.action(shell, argument)
+
+
+def find_command(text: str) -> tuple[Command, str] | None:
+    """The command and its argument. A name on its own needs no dot, as it is never a formula."""
+    text = _COMMENT_LINES.sub("", text).strip()
+    is_marked = text.startswith(COMMAND_MARKS)
+    word, argument, *_ = *text[is_marked:].split(maxsplit=1), "", ""
+    command = COMMANDS.get(_ALIASES.get(word.lower(), word.lower()))
+    if is_marked and not command:
+        known = [f".{name}" for name in COMMANDS]
+        raise FologicError(f"there is no command .{word}{suggestion(f'.{word}', known)}")
+    return (command, argument) if command and (is_marked or not argument) else None
+
+
+def _help(shell: Shell, _: str) -> None:
+    usages = [(command.usage, command.summary) for command in COMMANDS.values()]
+    for title, rows in [*guide.LANGUAGE.items(), ("Commands", usages)]:
+        shell.display.say(Span(title, "name"))
+        for line in aligned(rows, widest=46):
+            shell.display.say("  ", line)
+    shell.display.say(Span(guide.KEYS, "quiet"))
+
+
+def _tour(shell: Shell, _: str) -> None:
+    for comment, lines in guide.TOUR:
+        shell.display.say(Span(f"# {comment}", "quiet"))
+        for line in lines:
+            shell.display.say(line)
+
+
+def _relations(shell: Shell, _: str) -> None:
+    workspace = shell.workspace
+    rows = [
+        ("derived", workspace.definition(name))
+        if relation.derived
+        else (counted(relation.size, "row"), signature(relation))
+        for name, relation in workspace.db.relations.items()
+    ]
+    for line in aligned([(size, " ".join(text.split())) for size, text in rows]):
+        shell.display.say(line)
+    if not rows:
+        shell.display.say('no relations yet; try +Link(1, 2) or load "file.csv"')
+
+
+def _rules(shell: Shell, _: str) -> None:
+    for rule in shell.workspace.rules.values():
+        kind = f" ({'enforce ' * rule.is_enforced}{rule.kind}): "
+        shell.display.say(Span(rule.name, "name"), kind, state(rule, rule.query.count))
+        for line in rule.query.formula.splitlines():
+            shell.display.say(Span(f"  {line.strip()}", "quiet"))
+    if not shell.workspace.rules:
+        shell.display.say("no rules yet; query, forbid and require make them")
+
+
+def _show(shell: Shell, argument: str) -> None:
+    name, db, rules = unquote(argument), shell.workspace.db, shell.workspace.rules
+    if name in rules:
+        shell.report.rule(rules[name])
+    elif relation := db.relations.get(name):
+        listing = Listing(relation.columns, relation.size, lambda _: db.rows(name))
+        shell.display.say(Span(name, "name"), f": {counted(listing.count, 'row')}")
+        shell.report.start(listing)
+    else:
+        hint = suggestion(name, [*rules, *db.relations])
+        raise FologicError(f"there is no rule or relation {name}{hint}")
+
+
+def _more(shell: Shell, argument: str) -> None:
+    size = _number(argument) if argument else max(shell.report.limit, 1)
+    if shell.report.listing and shell.report.listing.remaining:
+        shell.report.page(size)
+    else:
+        shell.display.say("there is no more to show")
+
+
+def _limit(shell: Shell, argument: str) -> None:
+    if argument:
+        shell.report.limit = _number(argument)
+    shell.display.say(f"tables show up to {counted(shell.report.limit, 'row')}")
+
+
+def _records(shell: Shell, _: str) -> None:
+    shell.report.as_records ^= True
+    shell.display.say(f"rows are shown as {'records' if shell.report.as_records else 'tables'}")
+
+
+def _explain(shell: Shell, argument: str) -> None:
+    rules = shell.workspace.rules
+    if re.fullmatch(r"\w+|`[^`]+`", argument) and (argument := unquote(argument)) not in rules:
+        raise FologicError(f"there is no rule {argument}{suggestion(argument, rules)}")
+    for line in shell.workspace.explain(argument).split("\n"):
+        shell.display.say(line)
+
+
+def _drop(shell: Shell, argument: str) -> None:
+    shell.dispatch(f"drop {argument}")
+
+
+def _undo(shell: Shell, _: str) -> None:
+    shell.report.listing = None
+    step, changes = shell.workspace.undo()
+    shell.display.say(f"{'skipped' if step.only_declares else 'undid'} {step.label}")
+    for name in step.added.relations:
+        shell.display.say(Span(f"{name} stays, with no rows: a declaration is for good", "quiet"))
+    shell.report.changes(changes)
+
+
+def _time(shell: Shell, argument: str) -> None:
+    if argument.lower() in ("", "on", "off"):
+        shell.is_timed = argument.lower() == "on" if argument else not shell.is_timed
+        shell.display.say(f"timing is {'on' if shell.is_timed else 'off'}")
+        return
+    started = perf_counter()
+    shell.dispatch(argument)
+    if not shell.is_timed:
+        shell.tell_time(started)
+
+
+def _save(shell: Shell, argument: str, force: bool = False) -> None:
+    path = _path(argument) if argument else shell.workspace.file
+    if path is None:
+        raise FologicError("there is no file yet; name one, as in .save work.fodb")
+    shell.workspace.save(path, force)
+    shell.display.say(f"saved {path}; later changes need another .save")
+
+
+def _open(shell: Shell, argument: str, force: bool = False) -> None:
+    shell.workspace.open(path := _path(argument), force)
+    shell.report.listing = None
+    shell.display.say(f"opened {path}: {contents(shell)}; changes reach it only by .save")
+
+
+def _quit(shell: Shell, _: str) -> None:
+    shell.wants_to_leave = True
+
+
+def contents(shell: Shell) -> str:
+    db = shell.workspace.db
+    sizes = len(db.relations), db.stats()["tuples"], len(shell.workspace.rules)
+    return ", ".join(map(counted, sizes, ("relation", "row", "rule")))
+
+
+def _number(argument: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", argument):
+        raise FologicError(f"expected a number of rows, not {argument}")
+    return int(argument)
+
+
+def _path(argument: str) -> Path:
+    is_quoted = len(argument) > 1 and argument[0] == argument[-1]
+    return home_path(unquote(argument) if is_quoted else argument)
+
+
+COMMANDS = {
+    command.name: command
+    for command in (
+        Command("help", "", "this page", _help),
+        Command("tour", "", "a few lines to try", _tour),
+        Command("relations", "", "list the relations", _relations),
+        Command("rules", "", "list the queries and constraints", _rules),
+        Command("show", "NAME", "a rule's witnesses, or a relation's rows", _show),
+        Command("more", "[N]", "the next rows of the last answer", _more),
+        Command("limit", "[N]", "set how many rows a table shows", _limit),
+        Command("records", "", "switch between tables and one value a line", _records),
+        Command("explain", "RULE|FORMULA", "how it is kept current, and at what cost", _explain),
+        Command("drop", "NAME", "remove a rule or a definition", _drop),
+        Command("undo", "", "take back the last change", _undo),
+        Command("time", "[on|off|ENTRY]", "time every entry, or just this one", _time),
+        Command("save", "[FILE]", "write a copy of the database", _save),
+        Command("save!", "[FILE]", "the same, over another database", partial(_save, force=True)),
+        Command("open", "FILE", "start from a saved database", _open),
+        Command("open!", "FILE", "the same, losing unsaved changes", partial(_open, force=True)),
+        Command("quit", "", "leave", _quit),
+    )
+}

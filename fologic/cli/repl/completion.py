@@ -1,0 +1,120 @@
+"""What could be typed at the cursor: a command, a relation, a column, a variable or a keyword."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...database import Relation
+from ...logic.printer import show_name
+from ...logic.tokens import Source, Token, tokenize, unquote
+from .commands import COMMANDS
+from .entries import COMMAND_MARKS
+from .workspace import Workspace
+
+STATEMENT_WORDS = (
+    *("relation", "load", "define", "query", "forbid", "require", "enforce"),
+    *("drop", "begin", "commit", "rollback"),
+)
+FORMULA_WORDS = (
+    *("and", "or", "not", "exists", "forall", "at least", "at most", "exactly"),
+    *("in", "like", "distinct", "true", "false", "null", "date", "timestamp"),
+)
+_KEYWORDS = STATEMENT_WORDS + FORMULA_WORDS
+_DECLARATION_WORDS = ("key", "symmetric", "int", "decimal", "text", "bool", "date", "timestamp")
+
+_COMMAND = re.compile(r"\s*[.\\:](\S*)$")
+_PATH = re.compile(r"""\s*(?:[.\\:](?:open|save)!?\s+["']?|load\s+["'])([^"']*)$""", re.IGNORECASE)
+_WORD = re.compile(r"\w*$")
+
+
+class Candidate(NamedTuple):
+    text: str
+    note: str = ""
+
+
+def complete(text: str, workspace: Workspace) -> tuple[str, list[Candidate]]:
+    """The end of the text that is being completed, and what could take its place."""
+    if found := _PATH.match(text):
+        folder, typed = os.path.split(found[1])
+        return typed, _matching(typed, _files(folder, with_hidden=typed.startswith(".")))
+    if found := _COMMAND.match(text):
+        commands = (Candidate(name, command.summary) for name, command in COMMANDS.items())
+        return found[1], _matching(found[1], commands)
+    last_line = tokenize(Source(text.rpartition("\n")[2] + " x"))
+    if last_line[-2:-1] != ["x"] or any(token in ('"', "'") for token in last_line):
+        return "", []  # in a comment or a text
+    start = text.rindex("`") if text.count("`") % 2 else len(text) - len(_WORD.findall(text)[0])
+    typed = text[start:]
+    return typed, _matching(typed, _words(tokenize(Source(text[:start]))[:-1], workspace))
+
+
+def _matching(typed: str, candidates: Iterator[Candidate]) -> list[Candidate]:
+    prefix = typed.lstrip("`").casefold()
+    found = {c.text: c for c in candidates if c.text.lstrip("`").casefold().startswith(prefix)}
+    return list(found.values())
+
+
+def _words(before: Sequence[Token], workspace: Workspace) -> Iterator[Candidate]:
+    relations = workspace.db.relations
+    is_command = bool(before) and before[0] in COMMAND_MARKS
+    values = [token.value for token in before[is_command:]]
+    if values in (["drop"], ["show"], ["explain"]):
+        yield from (Candidate(show_name(r.name), r.kind) for r in workspace.rules.values())
+    if values in (["drop"], ["show"]):
+        names = (name for name in relations if values == ["show"] or relations[name].derived)
+        yield from (Candidate(show_name(name), "relation") for name in names)
+    elif values == ["enforce"]:
+        yield from map(Candidate, ("forbid", "require"))
+    elif values[:1] == ["relation"]:
+        yield from map(Candidate, _DECLARATION_WORDS)
+    elif (atom := _open_atom(before)) and (relation := relations.get(unquote(atom[0]))):
+        yield from _arguments(relation, atom, before)
+    else:
+        is_write = values in (["+"], ["-"])
+        for name, relation in relations.items():
+            if not (is_write and relation.derived):
+                yield Candidate(f"{show_name(name)}(", ", ".join(relation.columns))
+        if not is_write:
+            yield from _variables(before[2 * is_command :])
+            yield from map(Candidate, FORMULA_WORDS if values else _KEYWORDS)
+
+
+def _open_atom(tokens: Sequence[Token]) -> Sequence[Token]:
+    """The tokens from the one before the innermost open parenthesis, if there is one."""
+    opened = []
+    for index, token in enumerate(tokens):
+        if token == "(":
+            opened.append(index)
+        elif token == ")" and opened:
+            opened.pop()
+    return tokens[opened[-1] - 1 :] if opened and opened[-1] else ()
+
+
+def _arguments(
+    relation: Relation, atom: Sequence[Token], before: Sequence[Token]
+) -> Iterator[Candidate]:
+    given = {unquote(token) for token, following in pairwise(atom) if following == ":"}
+    if atom[-1] == "(" or (atom[-1] == "," and given):
+        for column, kind in zip(relation.columns, relation.types, strict=True):
+            if column not in given:
+                yield Candidate(f"{show_name(column)}: ", kind or "column")
+    else:
+        yield from _variables(before)
+        yield from map(Candidate, ("true", "false", "null", "date", "timestamp"))
+
+
+def _variables(tokens: Sequence[Token]) -> Iterator[Candidate]:
+    for token, following in pairwise([*tokens, None]):
+        is_name = token and token.kind == "WORD" and token.value not in _KEYWORDS
+        if is_name and following not in ("(", ":", ":="):
+            yield Candidate(str(token), "variable")
+
+
+def _files(folder: str, with_hidden: bool) -> Iterator[Candidate]:
+    with suppress(OSError, ValueError), os.scandir(os.path.expanduser(folder) or ".") as found:
+        for entry in sorted(found, key=lambda entry: entry.name):
+            if entry.name.isprintable() and (with_hidden or not entry.name.startswith(".")):
+                yield Candidate(entry.name + "/" * entry.is_dir())

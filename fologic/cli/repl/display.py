@@ -1,0 +1,63 @@
+"""What the shell needs of its output, and the plain form that a pipe gets."""
+
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple, Protocol, TypeAlias
+
+import click
+
+from ..text_output import printable
+
+Tone: TypeAlias = Literal["plain", "name", "good", "bad", "quiet"]
+Level: TypeAlias = Literal["error", "warning"]
+
+
+class Span(NamedTuple):
+    text: str
+    tone: Tone = "plain"
+
+
+class Table(NamedTuple):
+    """With `signs`, each row is marked as one that came (+) or went (-)."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    signs: Sequence[Span] = ()
+
+
+class Display(Protocol):
+    """All text is shown as it is: nothing in it is markup, or reaches the terminal as a control."""
+
+    def say(self, *spans: Span | str) -> None: ...
+    def table(self, table: Table) -> None: ...
+    def problem(self, level: Level, message: str) -> None: ...
+
+
+class PlainDisplay:
+    """Results go to standard output, in full, and problems to standard error."""
+
+    def say(self, *spans: Span | str) -> None:
+        click.echo("".join(printable(s if isinstance(s, str) else s.text) for s in spans))
+
+    def table(self, table: Table) -> None:
+        rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
+        signs = [sign.text for sign in table.signs] or [" "] * len(table.rows)
+        for sign, line in zip([" ", *signs], aligned(rows), strict=True):
+            click.echo(f"{sign} {line}")
+
+    def problem(self, level: Level, message: str) -> None:
+        click.echo("\n".join(map(printable, f"{level}: {message}".split("\n"))), err=True)
+
+
+def aligned(rows: Sequence[Sequence[str]], widest: int = 40) -> Iterator[str]:
+    """A cell wider than `widest` sticks out, so that one long text does not spoil its column."""
+    widths = [min(max(map(width, column)), widest) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (cell + " " * (w - width(cell)) for cell, w in zip(row, widths, strict=True))
+        yield "  ".join(cells).rstrip()
+
+
+def width(text: str) -> int:
+    """The columns that the text takes on a terminal."""
+    spacing = (char for char in text if not unicodedata.combining(char))
+    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in spacing)

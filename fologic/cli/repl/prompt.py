@@ -1,0 +1,78 @@
+"""The conversation at a terminal."""
+
+from importlib.metadata import version
+
+from .commands import contents
+from .display import Span
+from .editor import new_editor
+from .entries import entries
+from .shell import Shell
+from .workspace import Workspace
+
+
+def converse(shell: Shell) -> None:
+    """Leaving takes two tries if it would abandon a transaction, or changes to an opened file."""
+    workspace, editor = shell.workspace, new_editor(shell.workspace)
+    _greet(shell)
+    is_warned = False
+    while True:
+        try:
+            text = editor.prompt([("class:prompt", prompt_text(workspace))])
+        except KeyboardInterrupt:
+            continue
+        except EOFError:
+            text = ".quit"
+        _serve(shell, text)
+        if not shell.wants_to_leave:
+            is_warned = False
+        elif (risk := _risk(workspace)) and not is_warned:
+            shell.display.problem("warning", f"{risk}; Ctrl-D or .quit again leaves anyway")
+            shell.wants_to_leave, is_warned = False, True
+        else:
+            break
+    if workspace.is_unsaved:
+        shell.display.say(Span("left without saving", "quiet"))
+
+
+def prompt_text(workspace: Workspace) -> str:
+    return "fo*> " if workspace.in_transaction else "fo> "
+
+
+def _greet(shell: Shell) -> None:
+    say, workspace = shell.display.say, shell.workspace
+    say(Span(f"fologic {version('fologic')}", "name"), ". Type a formula, .help or .tour.")
+    if workspace.file:
+        say(f"opened {workspace.file}: {contents(shell)}; changes reach it only by .save")
+    else:
+        loaded = f"{contents(shell)}, " if workspace.db.relations else ""
+        say(Span(f"{loaded}in memory only; .save FILE keeps a copy", "quiet"))
+
+
+def _serve(shell: Shell, text: str) -> None:
+    """A paste can hold many entries. It stops at a bad one, as the rest may depend on it."""
+    workspace, pending = shell.workspace, list(entries(text.split("\n")))
+    before = workspace.commits, workspace.in_transaction
+    try:
+        while pending and not shell.wants_to_leave:
+            before = workspace.commits, workspace.in_transaction
+            if not shell.enter(*pending.pop(0)):
+                break
+    except KeyboardInterrupt:
+        if workspace.commits != before[0]:
+            result = "the change was already committed, and stands"
+        elif before[1]:
+            result = "the transaction is " + ("open" if workspace.in_transaction else "rolled back")
+        else:
+            result = "nothing has changed"
+        shell.display.say()
+        shell.display.say(Span("interrupted", "bad"), f": {result}")
+    if pending and not shell.wants_to_leave:
+        shell.display.problem("warning", f"nothing was run from line {pending[0].line} on")
+
+
+def _risk(workspace: Workspace) -> str | None:
+    if workspace.in_transaction:
+        return "the transaction is not committed"
+    if workspace.file and workspace.is_unsaved:
+        return f"{workspace.file} lacks the last changes (.save)"
+    return None

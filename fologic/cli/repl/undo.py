@@ -1,0 +1,94 @@
+"""What a transaction changed, in a form that can be taken back after its commit."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...database import Database
+from ...relations import StoredRelation
+from ...rules import Registered
+from ...schema import Definition
+from ...values import Row, recaster
+
+#: A change to more rows than this is not remembered: the copy would rival the database.
+MAX_ROWS = 100_000
+
+
+class _Written(NamedTuple):
+    relation: StoredRelation
+    row: Row
+    inserted: bool
+
+
+@dataclass(frozen=True)
+class Catalog:
+    relations: list[str]
+    definitions: list[Definition]
+    rules: list[Registered]
+
+    @classmethod
+    def of(cls, db: Database) -> "Catalog":
+        schema, rules = db._schema, db._rules
+        return cls([*schema.stored], [*schema.definitions.values()], [*rules.registered.values()])
+
+    def __sub__(self, other: "Catalog") -> "Catalog":
+        return Catalog(
+            [name for name in self.relations if name not in other.relations],
+            [known for known in self.definitions if known not in other.definitions],
+            [known for known in self.rules if known not in other.rules],
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.relations or self.definitions or self.rules)
+
+
+@dataclass(frozen=True)
+class Step:
+    label: str
+    added: Catalog
+    dropped: Catalog
+    rows: list[_Written] | None  # None if there were too many
+
+    @classmethod
+    def of(cls, db: Database, label: str, before: Catalog) -> "Step":
+        """Call just before the outermost commit, which empties the kernel's journal."""
+        after = Catalog.of(db)
+        return cls(label, after - before, before - after, _journal(db))
+
+    @property
+    def is_empty(self) -> bool:
+        return self.rows == [] and not (self.added or self.dropped)
+
+    @property
+    def only_declares(self) -> bool:
+        return self.rows == [] and not (self.added.definitions or self.added.rules or self.dropped)
+
+    # The three stages of an undo, in order: a rule must never meet rows that it did not know.
+
+    def drop_added(self, db: Database) -> None:
+        for entry in self.added.rules:
+            db._rules.drop(entry.rule.name)
+        for definition in reversed(self.added.definitions):
+            db._schema.undefine(definition.statement.name)
+
+    def restore_rows(self) -> None:
+        for relation, row, inserted in reversed(self.rows or ()):
+            relation.write(row, {}, not inserted)
+
+    def restore_dropped(self, db: Database) -> None:
+        for definition in self.dropped.definitions:
+            db._schema.define(definition.statement)
+        for entry in self.dropped.rules:
+            db._rules.add(entry.rule, entry.params, entry.strategy)
+
+
+def _journal(db: Database) -> list[_Written] | None:
+    kernel, number = db._session.kernel, db._session.core.number
+    if kernel.mark() > MAX_ROWS:
+        return None
+    relations = [db._schema.elements, *db._schema.stored.values()]
+    owners = {number(table): relation for relation in relations for table in relation.tables}
+    recasters = {table: recaster(relation.seen) for table, relation in owners.items()}
+    return [
+        _Written(owners[table], recasters[table](row), inserted)
+        for table, row, inserted in kernel.journal(0)
+    ]

@@ -1,0 +1,239 @@
+"""The state behind the prompt: a database, its open transaction, its undo history and its file."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from ...database import Database
+from ...errors import FologicError
+from ...loading import Loader
+from ...logic import syntax as s
+from ...query import Change
+from ...statements import Interpreter
+from ...storage import is_stored, save_copy
+from .monitor import Monitor, Rule, rules_of
+from .undo import MAX_ROWS, Catalog, Step
+
+UNDO_DEPTH = 100
+
+
+@dataclass
+class Outcome:
+    """What a statement did. The changes to rules are known only once it is committed."""
+
+    declared: list[str] = field(default_factory=list)
+    growth: dict[str, int] = field(default_factory=dict)  # in rows, by relation
+    wrote: bool = False
+    changes: Mapping[Rule, Change] = field(default_factory=dict)
+
+
+class Workspace:
+    """The database is always in memory. Only `save` writes to a file."""
+
+    def __init__(self, new_database: Callable[[], Database]) -> None:
+        self._new_database = new_database
+        self.commits = 0
+        self._adopt(new_database())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        while self.db._session.depth:
+            self.db._session.rollback()
+        self.db.close()
+
+    def _adopt(self, db: Database) -> None:
+        self.db, self._monitor = db, Monitor(db)
+        self._steps: deque[Step] = deque(maxlen=UNDO_DEPTH)
+        self._before = Catalog.of(db)
+        self.file: Path | None = None
+        self._file_time: int | None = None
+        self.is_unsaved = False
+
+    def start(self, add_data: Callable[[Loader], None], arguments: Sequence[str]) -> None:
+        """Read the command line's data. A stored database on its own counts as opened."""
+        loader = Loader(self.db)
+        with self.db.transaction():
+            add_data(loader)
+            loader.fill()
+        if len(arguments) == 1 and (path := Path(arguments[0])).is_file() and is_stored(path):
+            self._agree_with(path)
+
+    @property
+    def rules(self) -> dict[str, Rule]:
+        return rules_of(self.db)
+
+    def definition(self, name: str) -> str:
+        return self.db._schema.definitions[name].statement.text
+
+    def explain(self, subject: str) -> str:
+        """Of a rule, or else of a formula, which is registered just for the moment."""
+        if rule := self.rules.get(subject):
+            return str(rule.query.explain())
+        self.db._session.begin()
+        try:
+            query = self.db.register(subject)
+            _ = query.count  # so that the plan is that of a rule made at the prompt
+            return str(query.explain())
+        finally:
+            self.db._session.rollback()
+
+    # Transactions
+
+    @property
+    def in_transaction(self) -> bool:
+        return self.db._session.depth > 0
+
+    def begin(self) -> None:
+        if self.in_transaction:
+            raise FologicError("a transaction has already begun; commit or rollback ends it")
+        self._before = Catalog.of(self.db)
+        self._monitor.start()
+        self.db._session.begin()
+
+    def commit(self, label: str = "the last transaction") -> Mapping[Rule, Change]:
+        self._require_transaction("commit")
+        step = Step.of(self.db, label, self._before)
+        if not step.is_empty:
+            self._on_commit(lambda: self._steps.append(step))
+        return self._commit()
+
+    def rollback(self) -> None:
+        self._require_transaction("rollback")
+        self.db._session.rollback()
+        self._monitor.mute()  # the rollback has ended any subscription made since the begin
+
+    def _commit(self) -> Mapping[Rule, Change]:
+        try:
+            self.db._session.commit()
+        except BaseException:
+            self._monitor.mute()
+            raise
+        return self._monitor.changes()
+
+    def _on_commit(self, record: Callable[[], object]) -> None:
+        def sequel() -> None:
+            self.commits += 1
+            self.is_unsaved = True
+            record()
+
+        self.db._session.on_commit(sequel)
+
+    @contextmanager
+    def _own_transaction(self) -> Iterator[None]:
+        """The block must end with a commit."""
+        self.begin()
+        try:
+            yield
+        finally:
+            if self.in_transaction:
+                self.rollback()
+
+    def _require_transaction(self, word: str) -> None:
+        if not self.in_transaction:
+            raise FologicError(f"this {word} has no begin")
+
+    def _refuse_transaction(self, word: str) -> None:
+        if self.in_transaction:
+            raise FologicError(f"cannot {word} inside a transaction; commit or rollback first")
+
+    # Changes
+
+    def perform(self, statement: s.Statement, label: str) -> Outcome:
+        """All or nothing. Outside a transaction, it is committed at once."""
+        if self.in_transaction:
+            return self._perform(statement)
+        with self._own_transaction():
+            outcome = self._perform(statement)
+            outcome.changes = self.commit(label)
+        return outcome
+
+    def _perform(self, statement: s.Statement) -> Outcome:
+        kernel, before = self.db._session.kernel, self._sizes()
+        mark = kernel.mark()
+        if isinstance(statement, s.Write | s.Load):
+            self._monitor.write(lambda: self._run(statement), isinstance(statement, s.Load))
+        else:
+            with self.db.transaction():
+                self._run(statement)
+        after = self._sizes()
+        growth = {name: size - before.get(name, 0) for name, size in after.items()}
+        return Outcome([name for name in after if name not in before], growth, kernel.mark() > mark)
+
+    def _run(self, statement: s.Statement) -> None:
+        db = self.db
+        match statement:
+            case s.Write(True, atom) if atom.relation not in db.relations:
+                db.declare(atom.relation, atom.columns or len(atom.arguments))
+        Interpreter(db._session, db._schema, db._rules, self._load, Path()).run([statement])
+        if isinstance(statement, s.Rule):
+            _ = self.rules[statement.name].query.count  # now, while Ctrl-C still takes it back
+
+    def _load(self, path: Path, name: str | None) -> None:
+        self.db.load(home_path(str(path)), name)
+
+    def _sizes(self) -> dict[str, int]:
+        return {name: relation.size() for name, relation in self.db._schema.stored.items()}
+
+    def undo(self) -> tuple[Step, Mapping[Rule, Change]]:
+        self._refuse_transaction("undo")
+        if not self._steps:
+            raise FologicError("there is nothing to undo")
+        step = self._steps[-1]
+        if step.rows is None:
+            raise FologicError(f"cannot undo {step.label}: it changed over {MAX_ROWS:,} rows")
+        with self._own_transaction():
+            step.drop_added(self.db)
+            self._monitor.write(step.restore_rows)
+            step.restore_dropped(self.db)
+            self._on_commit(self._steps.pop)
+            return step, self._commit()
+
+    # Files
+
+    def save(self, path: Path, force: bool) -> None:
+        self._refuse_transaction("save")
+        if not force and (time := _modified(path)) is not None:
+            if not (self.file and self.file.resolve() == path.resolve()):
+                raise FologicError(f"{path} exists; .save! replaces a stored database")
+            if time != self._file_time:
+                raise FologicError(f"another program has changed {path}; .save! replaces it")
+        with self.db._session:
+            save_copy(path, self.db._schema, self.db._rules)
+        self._agree_with(path)
+
+    def open(self, path: Path, force: bool) -> None:
+        self._refuse_transaction("open")
+        if _modified(path) is None:
+            raise FologicError(f"there is no file {path}; .save makes one")
+        if self.is_unsaved and not force:
+            raise FologicError("there are unsaved changes; .save keeps them, .open! discards them")
+        with ExitStack() as stack:
+            db = stack.enter_context(self._new_database())
+            db._copy_from(path)
+            stack.pop_all()
+        older = self.db
+        self._adopt(db)
+        self.commits += 1
+        self._agree_with(path)
+        older.close()
+
+    def _agree_with(self, path: Path) -> None:
+        self.file, self._file_time, self.is_unsaved = path, _modified(path), False
+
+
+def home_path(written: str) -> Path:
+    """No shell has expanded the tilde of a path that is typed at the prompt."""
+    return Path(os.path.expanduser(written))
+
+
+def _modified(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except (OSError, ValueError):
+        return None

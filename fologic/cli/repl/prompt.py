@@ -17,12 +17,11 @@ def converse(shell: Shell) -> None:
     is_warned = False
     while True:
         try:
-            text = editor.prompt([("class:prompt", prompt_text(workspace))])
-        except KeyboardInterrupt:
+            _serve(shell, editor.prompt([("class:prompt", prompt_text(workspace))]))
+        except KeyboardInterrupt:  # at the prompt, or pressed again while the first is reported
             continue
         except EOFError:
-            text = ".quit"
-        _serve(shell, text)
+            shell.wants_to_leave = True
         if not shell.wants_to_leave:
             is_warned = False
         elif (risk := _risk(workspace)) and not is_warned:

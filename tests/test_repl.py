@@ -1,0 +1,271 @@
+"""What the REPL does with each kind of entry, and with piped input."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from fologic import Database
+from fologic.cli.repl import guide, monitor, undo
+from fologic.cli.repl.completion import complete
+from fologic.cli.repl.display import PlainDisplay
+from fologic.cli.repl.entries import entries, is_unfinished
+from fologic.cli.repl.screen import fit
+from fologic.cli.repl.shell import Shell
+from fologic.cli.repl.workspace import Workspace
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with Workspace(Database) as workspace:
+        yield Shell(workspace, PlainDisplay(), 10)
+
+
+@pytest.fixture
+def enter(shell, capsys):
+    """Enters each text, and returns the output and errors of the last."""
+
+    def run(*texts):
+        for text in texts:
+            capsys.readouterr()
+            shell.enter(text)
+        return "".join(capsys.readouterr())
+
+    return run
+
+
+def state(shell):
+    db = shell.workspace.db
+    rows = {name: set(db.rows(name)) for name in db.relations}
+    rules = {name: (rule.kind, rule.query.count) for name, rule in shell.workspace.rules.items()}
+    return rows, rules
+
+
+def piped(text, *arguments, flags=()):
+    command = [sys.executable, *flags, "-m", "fologic", *arguments]
+    return subprocess.run(command, input=text, capture_output=True, timeout=60)
+
+
+def test_the_first_insert_declares(enter):
+    assert enter("+Link(1, 2)") == "declared Link(c1, c2)\ninserted\n"
+    assert enter("+Age(who: 1, years: 2)").startswith("declared Age(who, years)\n")
+    assert "did you mean Link?" in enter("+Lnik(1, 2)")
+    assert "no relation Gone" in enter("-Gone(1)")
+
+
+def test_a_write_says_what_it_did(enter):
+    assert enter("relation R(k, v) key(k)", "+R(1, 1)", "+R(1, 1)").startswith("no change")
+    assert enter("query q := R(k, v)", "+R(1, 2)") == (
+        "replaced the row with that key\nq: 1 witness (was 1)\n  k  v\n+ 1  2\n- 1  1\n"
+    )
+    assert enter("-R(k: 1)").startswith("deleted\nq: 0 witnesses (was 1)\n")
+
+
+def test_a_closed_rule_shows_its_truth(enter):
+    enter("+R(1)", "query q := R(2)", "forbid f := R(2)")
+    assert enter("+R(2)") == "inserted\nq: true (was false)\nf: violated (was ok)\n"
+
+
+def test_a_transaction_spans_entries_and_outlives_an_error(enter):
+    enter("+R(1)", "query q := R(x)", "begin", "+R(2)", "+R(1, 1)", "-R(1)")
+    assert enter("R(x)") == "true: 1 witness\n  x\n  2\n"
+    for entry in "begin", ".undo", ".save a.fodb", ".open a.fodb":
+        assert enter(entry).startswith("error")
+    assert enter("commit") == "committed\nq: 1 witness (was 1)\n  x\n+ 2\n- 1\n"
+    assert enter("commit") == "error: this commit has no begin\n"
+
+
+@pytest.mark.parametrize("end", ["rollback", "commit"])
+def test_changes_are_still_shown_after_a_rollback(enter, end):
+    enter("+R(1)", "query q := R(x)", "enforce forbid f := R(9)", "begin", "+R(9)")
+    assert enter(end).startswith("rolled back\n")
+    assert enter("+R(2)") == "inserted\nq: 2 witnesses (was 1)\n  x\n+ 2\n"
+
+
+def test_millions_of_changed_witnesses_are_counted_and_not_gathered(shell, enter):
+    db = shell.workspace.db
+    enter("relation A(x)", "relation On(x)")
+    db.insert_many("A", range(1000))
+    enter("query q := On(o) and A(x) and A(y) and A(z)")
+    work = db.stats()["work"]
+    assert "... and 999,999,990 more added" in enter("+On(1)")
+    assert "q: 2,000,000,000 witnesses (was 1,000,000,000)" in enter("+On(2)")
+    assert "q: 1,000,000,000 witnesses" in enter(".undo")
+    assert db.stats()["work"] - work < 30 * monitor.BUDGET
+
+
+def test_a_load_reports_counts(enter, tmp_path):
+    (tmp_path / "R.csv").write_text("x\n1\n2\n")
+    enter("+R(x: 0)", "query q := R(x)")
+    assert enter('load "R.csv"').startswith("loaded 2 rows into R(x)\nq: 3 witnesses (was 1)\n")
+    assert enter(".undo").endswith("- 1\n- 2\n")
+
+
+@pytest.mark.parametrize("entry", ["R(x)", ".show R", ".show q"])
+def test_more_gives_each_row_once(shell, enter, entry):
+    enter("relation R(x)", "query q := R(x)")
+    shell.workspace.db.insert_many("R", range(25))
+    pages = enter(entry) + enter(".more") + enter(".more 100")
+    assert sorted(int(line) for line in pages.split("\n") if line.strip().isdigit()) == [*range(25)]
+    assert enter(".more") == enter(entry, "+R(99)", ".more") == "there is no more to show\n"
+
+
+def test_undo_retraces_every_kind_of_change(shell, enter):
+    enter("relation R(k, v) key(k)", "relation S(a, b) symmetric")
+    states = []
+    for change in [
+        ["+R(1, 2.50)"],
+        ["+R(1, null)"],
+        ["+S(1, 2)"],
+        ["-S(2, 1)"],
+        ["define D(k) := R(k: k)"],
+        ["enforce forbid f := D(7)"],
+        ["begin", "drop f", "+R(7, 7)", "drop D", "query f := R(k, v)", "commit"],
+        [".drop f"],
+    ]:
+        states.append(state(shell))
+        assert "error" not in enter(*change)
+    for earlier in reversed(states):
+        assert enter("+R(1, 2, 3)", "R(k, v)", ".undo").startswith("undid")
+        assert state(shell) == earlier
+    assert "S stays" in enter(".undo")
+    assert "nothing to undo" in enter(".undo", ".undo")
+
+
+def test_a_large_change_cannot_be_undone(enter, monkeypatch):
+    monkeypatch.setattr(undo, "MAX_ROWS", 1)
+    assert "cannot undo" in enter("begin", "+R(1)", "+R(2)", "commit", ".undo")
+
+
+def test_save_and_open_lose_nothing_unasked(shell, enter, tmp_path):
+    assert "no file yet" in enter("+R(1)", "define D(x) := R(x)", "forbid f := D(2)", ".save")
+    assert enter('.save "a b.fodb"').startswith("saved a b.fodb")
+    saved = state(shell)
+    assert "unsaved changes" in enter("+R(2)", ".open a b.fodb")
+    assert enter(".open! a b.fodb").startswith("opened")
+    assert state(shell) == saved
+    assert "f: violated" in enter("+R(2)")
+    assert enter(".save").startswith("saved")
+    os.utime("a b.fodb", (0, 0))
+    assert "another program" in enter(".save")
+
+    Database("other.fodb").close()
+    assert "exists" in enter(".save other.fodb")
+    assert enter(".save! other.fodb").startswith("saved")
+    (tmp_path / "notes.txt").write_text("mine")
+    for entry in ".save! notes.txt", ".open notes.txt", ".open missing", ".save no/folder.fodb":
+        assert enter(entry).startswith("error")
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert enter("R(2)") == "true\n"
+
+
+def test_explaining_a_formula_keeps_nothing(shell, enter):
+    enter("+R(1, 2)", "query q := R(x, y)")
+    before = state(shell), shell.workspace.db.stats()["views"]
+    for entry in ".explain q", ".explain R(x, y) and R(y, z)":
+        assert "R(x, y)" in enter(entry)
+    assert (state(shell), shell.workspace.db.stats()["views"]) == before
+
+
+def test_timing(enter):
+    assert enter(".time true").startswith("true\ntime: ")
+    assert enter("true") == "true\n"
+    assert enter(".time on", "true").startswith("true\ntime: ")
+    assert enter(".time", "true") == "true\n"
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        (".rulez", "did you mean .rules?"),
+        (".", "no command"),
+        (".show", "usage: .show NAME"),
+        (".undo 2", "usage: .undo"),
+        (".limit -1", "expected a number"),
+        (".show X", "no rule or relation X"),
+        (".explain x", "no rule x"),
+    ],
+)
+def test_a_bad_command(enter, entry, message):
+    assert message in enter(entry)
+
+
+def test_the_tour_runs_and_the_help_fits(shell, enter):
+    assert all(shell.enter(line) for _, lines in guide.TOUR for line in lines)
+    assert max(map(len, (enter("help") + enter("\\tour")).split("\n"))) < 80
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Or", ["Order(", "`Order Line`(", "or"]),
+        ("+`Order L", ["`Order Line`("]),
+        ("Order(", ["id: ", "customer: "]),
+        ("Order(id: o, ", ["customer: "]),
+        ("Order(id: number) and num", ["number"]),
+        ("Order(id: o) and ex", ["exists", "exactly"]),
+        ("forb", ["forbid"]),
+        ("enforce r", ["require"]),
+        (".ru", ["rules"]),
+        (".explain al", ["all"]),
+        ("drop ", ["all"]),
+        ('load "da', ["data/"]),
+        ('Order(id: "a', []),
+        ("true # a", []),
+    ],
+)
+def test_completion(shell, enter, tmp_path, text, expected):
+    (tmp_path / "data").mkdir()
+    enter("relation Order(id, customer)", "relation `Order Line`(x)", "query all := Order(x, y)")
+    assert [candidate.text for candidate in complete(text, shell.workspace)[1]] == expected
+
+
+def test_where_entries_end():
+    lines = ["# note", "A(x)", "", "  and B(x)", "+A(1)", "", "# end"]
+    assert list(entries(lines)) == [("A(x)\n\n  and B(x)", 2), ("+A(1)\n\n# end", 5)]
+    assert all(map(is_unfinished, ["A(x) and", "A(x,", "exists x.", "query q :=", "A(x # )"]))
+    assert not any(map(is_unfinished, ["", "A(x)", 'A("(")', "A(x) and\n ", ".open a/", "A(1)."]))
+
+
+def test_the_widest_columns_give_way_and_then_the_last():
+    assert fit([3, 20], 78) == [3, 20]
+    assert fit([3, 500, 90], 78) == [3, 35, 35]
+    assert fit([30] * 9, 78) == [18] * 4
+    assert fit([30], 0) == [1]
+
+
+def test_piped_input_is_plain_and_needs_no_terminal_library():
+    result = piped(b'+R("\x1b[31m[red]")\nR(x)\n  and true\n', flags=["-X", "importtime"])
+    assert result.returncode == 0
+    assert result.stdout.decode().splitlines() == (
+        ["declared R(c1)", "inserted", "true: 1 witness", "  x", '  "\\x1b[31m[red]"']
+    )
+    imported = {line.split("|")[-1].strip() for line in result.stderr.decode().splitlines()}
+    assert "click" in imported and not {"rich", "prompt_toolkit"} & imported
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        (b"R(x", b"line 2"),
+        (b"+R(1, 2)", b"line 2"),
+        (b'+R("\xff")', b"line 2: this is not UTF-8"),
+        (b"begin", b"ended inside a transaction"),
+    ],
+)
+def test_bad_piped_input_goes_on_and_exits_with_2(bad, message):
+    result = piped(b"+R(1)\n" + bad + b"\nR(1)\n", "repl")
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (2, b"true")
+    assert message in result.stderr
+
+
+def test_a_stored_database_as_data_is_changed_only_by_save(tmp_path):
+    path = tmp_path / "a.fodb"
+    with Database(path) as db:
+        db.declare("R", 1)
+    assert b"not saved" in piped(b"+R(1)\n", path).stderr
+    assert not piped(b"+R(2)\n.save\n", path).stderr
+    with Database(path) as db:
+        assert list(db.rows("R")) == [(2,)]

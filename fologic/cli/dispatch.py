@@ -1,5 +1,7 @@
 """Chooses the command. Arguments that name none are DATA for the REPL."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -28,6 +30,7 @@ class Dispatcher(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        atexit.register(gc.freeze)  # collecting garbage on exit would take a tenth of a small run
         if isinstance(sys.stdout, io.TextIOWrapper):  # data may not fit the terminal's encoding
             sys.stdout.reconfigure(errors="backslashreplace")
         with quiet_on_closed_pipe():

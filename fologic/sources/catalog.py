@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..errors import DataError, suggestion
-from .arrow import open_parquet
 from .files import data_files, file_format, relation_name
 from .frames import open_frame
-from .json_rows import open_json
 from .options import TextOptions
 from .table import Table, open_table
 from .typed import TypedTable
@@ -66,10 +64,14 @@ def _tables(path: Path, table: str | None, options: TextOptions) -> list[Source]
             sheets = [_sheet(path, name, options.header) for name in names]
             return sheets if table or len(sheets) > 1 else [replace(sheets[0], relation=stem)]
         case "json":
+            from .json_rows import open_json
+
             return [Source(table or stem, where, lambda *_: open_json(path, table))]
         case _ if table is not None:
             raise DataError(f"{path}: the file is one table, so leave out table=")
         case "parquet":
+            from .arrow import open_parquet
+
             return [Source(stem, where, lambda *_: open_parquet(path))]
     return [Source(stem, where, partial(_open_text, path, options))]
 

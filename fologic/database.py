@@ -33,13 +33,23 @@ class Database:
     __slots__ = ("__dict__", "__weakref__", "_kernel")
 
     def __init__(
-        self, path: str | os.PathLike[str] | None = None, *, strategy: Strategy = "auto"
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        strategy: Strategy = "auto",
+        memory_limit: int | None = None,
     ) -> None:
-        """In memory; or, given a path, kept in that file too, which is made if it is missing."""
+        """In memory; or, given a path, kept in that file too, which is made if it is missing.
+
+        `memory_limit` bounds `stats()["bytes"]`.
+        """
+        if memory_limit is not None and not (isinstance(memory_limit, int) and memory_limit > 0):
+            raise FologicError(f"memory_limit must be a number of bytes, not {memory_limit!r}")
         self._session = Session()
         self._schema = Schema(self._session, _strategy(strategy) or "auto")
         self._rules = Rules(self._session, self._schema)
         self._kernel = self._session.kernel
+        self._kernel.memory_limit = min(memory_limit or 2**63, 2**63)
         if path is not None:
             from .storage import Keeper
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import fologic
 from fologic import script
+from fologic.loading import Loader
 
 from ..contenders import duckdb
 from ..model import SUBJECT, Cell, Contender, Count, Inputs, Update, Workload
@@ -123,9 +124,9 @@ def _workload(
     rules: str, files: Mapping[str, Path], query: str, parameters: Mapping[str, object]
 ) -> Workload:
     def check() -> Count:
-        def load() -> None:
+        def load(loader: Loader) -> None:
             for name, path in files.items():
-                db.load(path, name)
+                loader.add(path, name)
 
         with fologic.Database() as db:
             verdicts = script.check(db, rules, Path("rules.fo"), load, limit=0)

@@ -16,6 +16,8 @@ from .tables import Factor, Product, Term
 
 #: Past this many candidate labellings the best so far is used. That can lose sharing, nothing else.
 MAX_LABELLINGS = 128
+#: Likewise, a sum of more terms than this keeps its columns as they were given.
+MAX_TERMS = 24
 
 
 class Vertex(NamedTuple):
@@ -51,6 +53,8 @@ def column_order(terms: Sequence[Term], width: int) -> list[int]:
     if len(terms) == 1 and len(set(head := terms[0].head)) == width:
         names = canonical(terms[0].factors, marked=head)[1]
         return sorted(range(width), key=lambda column: names[head[column]])
+    if len(terms) > MAX_TERMS:
+        return list(range(width))
     # One graph for the whole sum, with further vertices for the columns and for each term.
     colours = _colours([factor for term in terms for factor in term.factors])
     coefficients = sorted({term.coefficient for term in terms})

@@ -11,8 +11,9 @@ from .triggers import Delta
 #: What a hash probe costs, in visits to a list. It is the penalty of a loop that is not tight.
 PROBE = 8
 
-#: Past this many scans, a program stops offering different orders of its variables.
-MAX_SCANS = 48
+#: Past this many scans, or factors, a program offers only one order of its variables.
+MAX_SCANS = 12
+MAX_FACTORS = 16
 
 Numbering = Callable[[Table], int]
 
@@ -118,17 +119,27 @@ class _Compiler:
         atoms = [atom for atom in atoms if self._stages.get(atom, 0) == stage]
         adjacent = [atom for atom in atoms if not bound.isdisjoint(atom.variables)]
         owned = [atom for atom in adjacent if _is_owned(atom, bound)]
-        options = owned or adjacent or [a for a in roots(factors) if a in atoms] or atoms
-        if len(self._scans) < MAX_SCANS and (not owned or len(scope(factors) - bound) == 1):
+        options = owned or adjacent
+        if not options:  # only the table's size can tell its atoms apart
+            starts = [atom for atom in roots(factors) if atom in atoms] or atoms
+            options = list({atom.subject: atom for atom in reversed(starts)}.values())
+        is_large = len(self._term.factors) > MAX_FACTORS
+        if (
+            not is_large
+            and len(self._scans) < MAX_SCANS
+            and (not owned or len(scope(factors) - bound) == 1)
+        ):
             return options
 
         def settles(atom: Factor) -> tuple[int, int]:
             known = bound.union(atom.variables)
             done = sum(known.issuperset(factor.variables) for factor in factors)
-            return done, sum(_is_owned(other, known) for other in atoms)
+            return done, sum(_is_owned(other, known) for other in atoms if other.table.bounds)
 
-        best = set(max(options, key=settles).variables) - bound
-        return [atom for atom in options if set(atom.variables) - bound == best]
+        choices = {frozenset(atom.variables) - bound: atom for atom in options}
+        best = max(choices, key=lambda variables: settles(choices[variables]))
+        alike = [atom for atom in options if set(atom.variables) - bound == best]
+        return alike[:2] if is_large else alike
 
     def _loop(
         self,

@@ -177,9 +177,12 @@ class Network(ABC):
         elif isinstance(node, Listed):
             self.kernel.fill_with(live.numbers[0], node.values)
         elif not isinstance(node, Stored | Feed):
-            terms = terms if value is None else [Term(value, (), ())]
+            terms = list(filter(self._may_match, terms)) if value is None else [Term(value, (), ())]
             self.kernel.fill(live.numbers[0], [program(term, self.number) for term in terms])
         live.filled = True
+
+    def _may_match(self, term: Term) -> bool:
+        return all(self.kernel.size(self.number(f.table)) for f in term.factors if f.is_present)
 
     def _wire(self, node: Node) -> None:
         if not self.live[node].wired:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from ..errors import LimitError
 from .incidence import canonical_term
 from .products import components, renamed, scope, simplify
 from .tables import SAME, Factor, Product, Term, Variables
@@ -10,6 +11,10 @@ from .views import absorb, collect
 
 #: How many factors inclusion-exclusion may write down, before the conditions stay as filters.
 MAX_EXPANSION = 60_000
+#: And how large its result may be. A term of k joined factors has k triggers, and counts as k * k.
+MAX_PLANNING = 5000
+#: Filters visit every match, so with more variables that only have to differ they would never end.
+MAX_DISTINCT = 12
 
 
 def expand(term: Term) -> tuple[Term, ...]:
@@ -30,10 +35,13 @@ def expand(term: Term) -> tuple[Term, ...]:
         for (head, factors), coefficient in waiting.pop(level).items():
             for case in _reduce(Term(coefficient, head, factors)) if coefficient else ():
                 if (written := written + len(case.factors)) > MAX_EXPANSION:
-                    return start
+                    return _unreduced(start)
                 add(canonical_term(case))
-    done = waiting.get(0, Counter())
-    return collect(Term(n, head, absorb(factors)) for (head, factors), n in done.items() if n)
+    done = [Term(n, *key) for key, n in waiting.get(0, Counter()).items() if n]
+    sizes = (sum(len(factor.variables) > 1 for factor in term.factors) for term in done)
+    if sum(1 + size * size for size in sizes) > MAX_PLANNING:
+        return _unreduced(start)
+    return collect(term._replace(factors=absorb(term.factors)) for term in done)
 
 
 def factorise(term: Term) -> tuple[list[Product], Product]:
@@ -45,6 +53,13 @@ def factorise(term: Term) -> tuple[list[Product], Product]:
         else:
             rest += component
     return closed, tuple(rest)
+
+
+def _unreduced(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    degrees = Counter(v for f in terms[0].factors if f.subject is SAME for v in f.variables)
+    if sum(degree >= MAX_DISTINCT - 2 for degree in degrees.values()) > MAX_DISTINCT:
+        raise LimitError(f"more than {MAX_DISTINCT} variables must all differ from one another")
+    return terms
 
 
 def _is_reducible(factor: Factor) -> bool:

@@ -15,7 +15,7 @@ from .products import identify, rename, renamed, simplify
 from .tables import SAME, Factor, Listed, Product, Table, Term, Variables
 from .views import copy
 
-MAX_SUBSETS = 2000
+MAX_SUBSETS = 400
 ATOMS_PER_COPY = 3
 
 

@@ -5,6 +5,7 @@ where the positive atoms around it hold: its *context*. So where it does not bin
 or could be much larger than they are, it is restricted by them, and not by the universe.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -27,10 +28,12 @@ from .formula import Formula, Some, free_variables, literals, substitute
 from .normal import Disjunct, disjuncts
 from .resolve import Resolved
 from .signature import Column
-from .witness import Witness, disjoint
+from .witness import Witness, disjoint, union
 
-#: Variables that are joined with one another in one disjunct.
-MAX_JOINED = 64
+# In one disjunct:
+MAX_ATOMS = 200
+MAX_JOINED = 42  # atoms of two or more variables, which are joined with one another
+MAX_SHARED = 64  # variables that occur in more than one atom or condition, likewise
 
 
 class Translation:
@@ -101,8 +104,7 @@ class Translation:
 
         if (simplified := simplify(factors)) is None:
             return None
-        if any(len(scope(component)) > MAX_JOINED for component in components(simplified)):
-            raise LimitError(f"more than {MAX_JOINED} variables are joined with one another")
+        _check_size(simplified)
         return Witness(disjunct, head, simplified)
 
     def _derive(self, some: Some, context: Product) -> Factor:
@@ -126,7 +128,7 @@ class Translation:
 
     def _union(self, witnesses: Sequence[Witness], over: Variables) -> Factor:
         terms = [self._without_hidden(witness) for witness in witnesses]
-        return view(terms, over, threshold=1)
+        return union(terms, over)
 
     def _without_hidden(self, witness: Witness) -> Term:
         """Each group of hidden variables is projected away by itself, to keep the sets small."""
@@ -155,6 +157,17 @@ class Translation:
             for group, keep in groups
             for source in list[Product](zip(guards(group, keep))) or [group]
         )
+
+
+def _check_size(factors: Product) -> None:
+    if sum(factor.is_atom for factor in factors) > MAX_ATOMS:
+        raise LimitError(f"a conjunction has more than {MAX_ATOMS} atoms; use `in` or a relation")
+    for component in components(factors):
+        if sum(factor.is_atom and len(factor.variables) > 1 for factor in component) > MAX_JOINED:
+            raise LimitError(f"more than {MAX_JOINED} atoms are joined with one another")
+        uses = Counter(variable for factor in component for variable in set(factor.variables))
+        if sum(number > 1 for number in uses.values()) > MAX_SHARED:
+            raise LimitError(f"more than {MAX_SHARED} variables are joined with one another")
 
 
 def _present(factors: Product) -> Product:

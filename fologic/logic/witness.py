@@ -4,14 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
+from ..errors import LimitError
 from ..isub.incidence import column_order
-from ..isub.products import is_guarded, merge_equals, rename, renamed, scope, simplify
+from ..isub.products import components, is_guarded, merge_equals, rename, renamed, scope, simplify
 from ..isub.tables import SAME, Factor, Product, Table, Term, Variables
 from ..isub.views import collect, view
 from .normal import Disjunct
 
 #: A union that needs more disjoint cases than this is stored as one relation instead.
 MAX_CASES = 48
+MAX_UNRELATED = 5
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,18 @@ def disjoint(terms: Sequence[Term], over: Variables, domain: Table) -> list[Term
         if (cases := _cut([_by_column(term) for term in ordered], len(over), domain)) is not None:
             back = [order.index(column) for column in range(len(over))]
             return [case._replace(head=tuple(case.head[i] for i in back)) for case in cases]
-    return [Term(1, over, (view(terms, over, threshold=1),))]
+    return [Term(1, over, (union(terms, over),))]
+
+
+def union(terms: Sequence[Term], over: Variables) -> Factor:
+    """The matches of all the terms, as one stored set."""
+    for term in terms:
+        if sum(bool(scope(part)) for part in components(term.factors)) > MAX_UNRELATED:
+            raise LimitError(
+                f"every combination of more than {MAX_UNRELATED} unrelated variables would have to"
+                " be stored; join them by an atom, or split the formula"
+            )
+    return view(terms, over, threshold=1)
 
 
 def _by_column(term: Term) -> Product:

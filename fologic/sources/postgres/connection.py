@@ -1,0 +1,108 @@
+"""Connections through psycopg2, whose errors are retold as ours and without the password."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+from ...errors import DataError
+from .cells import OUTPUT_SETTINGS
+
+_DEFAULTS = {
+    "fallback_application_name": "fologic",
+    "connect_timeout": "10",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "30000",
+}
+_SETTINGS = {
+    **OUTPUT_SETTINGS,
+    "row_security": "off",  # an error, where a policy would hide rows
+    "statement_timeout": "0",
+    "idle_in_transaction_session_timeout": "0",
+}
+#: SQLSTATE classes: connection, rollback, resources, object state and operator intervention.
+_PASSING = ("08", "40", "53", "55", "57")
+
+
+class Unavailable(DataError):
+    """A failure that may pass, such as a lost connection."""
+
+
+class Stale(Exception):
+    """Something happened that the stream does not describe. A new snapshot will catch up."""
+
+
+def is_postgres_url(text: str) -> bool:
+    return text.startswith(("postgresql://", "postgres://"))
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _driver() -> Any:
+    try:
+        import_module("psycopg2.extras")
+    except ImportError as error:
+        raise DataError("PostgreSQL needs psycopg2: pip install psycopg2-binary") from error
+    return import_module("psycopg2")
+
+
+def _parameters(dsn: str) -> dict[str, str]:
+    """libpq quotes what it cannot use, which may be part of a badly escaped password."""
+    driver = _driver()
+    with suppress(driver.Error, ValueError):
+        found: dict[str, str] = driver.extensions.parse_dsn(dsn)
+        stray_at = is_postgres_url(dsn) and re.match(r"\w+://[^@/]*[@/][^?]*@", dsn)
+        if not stray_at and re.fullmatch(r"[\d,]*", found.get("port", "")):
+            return found
+    raise DataError(
+        "cannot read the PostgreSQL connection string: write postgresql://user@host:port/database"
+        " or host=... dbname=..., and percent-encode any @, / or % in a URL's password"
+    )
+
+
+class Connection:
+    """In autocommit mode, so that it holds no snapshot unless it is told to begin one."""
+
+    def __init__(self, dsn: str, *, replication: bool = False) -> None:
+        driver = _driver()
+        parameters = _DEFAULTS | _parameters(dsn) | {"client_encoding": "UTF8"}
+        self._password = parameters.get("password")
+        factory = driver.extras.LogicalReplicationConnection if replication else None
+        with self.retelling():
+            self._raw = driver.connect(connection_factory=factory, **parameters)
+            if not replication:  # those have no other mode
+                self._raw.autocommit = True
+            self.version: int = self._raw.server_version
+            self.cursor = self._raw.cursor()
+        self.query("; ".join(f"SET {name} = '{value}'" for name, value in _SETTINGS.items()))
+
+    def query(self, statement: str, *arguments: object) -> list[Any]:
+        with self.retelling():
+            self.cursor.execute(statement, arguments or None)
+            return list(self.cursor) if self.cursor.description is not None else []
+
+    @contextmanager
+    def retelling(self) -> Iterator[None]:
+        try:
+            yield
+        except _driver().Error as error:
+            message = " ".join((error.diag.message_primary or str(error)).split())
+            if error.diag.message_hint:
+                message += f". {error.diag.message_hint}"
+            if self._password:
+                message = re.sub(rf"(?<!\w){re.escape(self._password)}(?!\w)", "***", message)
+            passing = error.pgcode is None or error.pgcode.startswith(_PASSING)
+            raise (Unavailable if passing else DataError)(f"PostgreSQL: {message}") from None
+
+    def cancel(self) -> None:
+        """Interrupt the statement that another thread is waiting for, if there is one."""
+        with suppress(_driver().Error):
+            self._raw.cancel()
+
+    def close(self) -> None:
+        self._raw.close()

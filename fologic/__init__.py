@@ -29,34 +29,46 @@ if _TYPE_CHECKING:
     from .answers import Answer
     from .database import Database, Relation
     from .explain import Explanation
+    from .following import follow
     from .query import Change, Constraint, Query
+    from .sources.changes import ChangeSource
+    from .sources.polling import FileSource
+    from .sources.postgres import PostgresSource
 
 __all__ = [
     "Answer",
     "Change",
+    "ChangeSource",
     "Constraint",
     "ConstraintViolation",
     "DataError",
     "Database",
     "Explanation",
+    "FileSource",
     "FologicError",
     "FologicWarning",
     "FormulaError",
     "LimitError",
+    "PostgresSource",
     "Query",
     "Relation",
     "SchemaError",
+    "follow",
 ]
 
 # The engine is imported on first use, so that `fologic --help` need not wait for it.
 _MODULES = {
     "Answer": "answers",
     "Change": "query",
+    "ChangeSource": "sources.changes",
     "Constraint": "query",
     "Database": "database",
     "Explanation": "explain",
+    "FileSource": "sources.polling",
+    "PostgresSource": "sources.postgres",
     "Query": "query",
     "Relation": "database",
+    "follow": "following",
 }
 
 

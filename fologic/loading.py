@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -23,6 +24,7 @@ from .storage import is_stored
 
 if TYPE_CHECKING:
     from .database import Database, Relation
+    from .sources.live import Wanted
 
 
 class _Pending(NamedTuple):
@@ -40,6 +42,7 @@ class Loader:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._pending: list[_Pending] = []
+        self.take_database: Callable[[Wanted], None] | None = None
 
     @property
     def waiting(self) -> list[str]:
@@ -77,6 +80,20 @@ class Loader:
                 other = first.setdefault(found.relation, found)
                 namesake = other if name is None and other is not found else None
                 self._pending.append(_Pending(found, row_id, namesake))
+
+    def add_database(self, take: Callable[[Wanted], None]) -> None:
+        """List a database on a server. It is read once, when it is known what the rules want."""
+        self.take_database = take
+
+    def add_postgres(self, url: str) -> None:
+        from .mirror import Mirror
+        from .sources.postgres import PostgresSource
+
+        def take(wanted: Wanted) -> None:
+            with closing(PostgresSource(url)) as source:
+                Mirror(self._db).apply(source.snapshot_only(wanted))
+
+        self.add_database(take)
 
     def fill(self, relations: Container[str] | None = None) -> None:
         """Read the tables of these relations, or of all, in the order in which they were added."""

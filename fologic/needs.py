@@ -1,6 +1,6 @@
 """Which relations a script names, and which data its answers depend on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from .isub.tables import Part, Stored, Subject, Universe, View
 from .logic import syntax as s
@@ -21,6 +21,21 @@ def atoms(nodes: Iterable[s.Statement | s.Formula]) -> Iterator[s.Atom]:
                 yield from atoms(parts)
             case s.Implies(left, right) | s.Iff(left, right):
                 yield from atoms([left, right])
+
+
+def columns_read(statements: Sequence[s.Statement]) -> dict[str, set[str] | None]:
+    """The columns that a script names in each stored relation, or None if it needs them all."""
+    read: dict[str, set[str] | None] = {}
+    for atom in atoms(statements):
+        known = read.setdefault(atom.relation, set())
+        is_named = known is not None and atom.columns is not None
+        read[atom.relation] = {*(known or ()), *(atom.columns or ())} if is_named else None
+    for statement in statements:
+        if isinstance(statement, s.Define):
+            read.pop(statement.name, None)
+        elif isinstance(statement, s.Declare) and statement.name in read:
+            read[statement.name] = None
+    return read
 
 
 def relations_read(translations: Iterable[Translation]) -> set[str] | None:

@@ -1,19 +1,20 @@
 """Runs a script up to the point where its rules can be answered, and finds all of its errors."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
 from .database import Database
-from .errors import FologicError, MisfitError, Place, SchemaError, locate, suggestion
+from .errors import FologicError, MisfitError, Place, SchemaError, locate, suggestion, warn
 from .loading import Loader
 from .logic import syntax as s
 from .logic.parser import Unreadable
 from .logic.resolve import find_columns
 from .logic.translate import Translation
-from .needs import atoms, relations_read
+from .needs import atoms, columns_read, relations_read
+from .sources import TextOptions, file_sources
 from .statements import Interpreter
 
 AddData = Callable[[Loader], None]
@@ -32,6 +33,7 @@ def prepare(
     add_data: AddData,
     *,
     with_stored_rules: bool = True,
+    read_all: bool = False,
 ) -> list[Prepared]:
     """The script's rules, then those of stored databases, with the data that they depend on read.
 
@@ -44,7 +46,7 @@ def prepare(
             prepared = preparer.translate(with_stored_rules)
         if preparer.errors:
             raise ExceptionGroup("the script has errors", sorted(preparer.errors, key=_line))
-        preparer.complete(prepared)
+        preparer.complete(prepared, read_all)
     return prepared
 
 
@@ -80,7 +82,13 @@ class _Preparer(Interpreter):
         self._named = self._defined | {atom.relation for atom in atoms(statements)}
         add_data(self._loader)
         self._adopt_stored_rules()
+        stored = set(self._db.relations)
         self.run(each for each in statements if isinstance(each, s.Declare))
+        if (take := self._loader.take_database) and not self.errors:
+            local = stored | self._filled_locally(statements)
+            take({name: c for name, c in columns_read(statements).items() if name not in local})
+        elif take:
+            self._lacks_tables = True
         self._loader.fill(self._named - self._failed)
         with self.noting():
             self.run(each for each in statements if not isinstance(each, s.Declare))
@@ -99,10 +107,32 @@ class _Preparer(Interpreter):
                     prepared.append(Prepared(rule, params, translation))
         return prepared
 
-    def complete(self, prepared: Iterable[Prepared]) -> None:
+    def complete(self, prepared: Sequence[Prepared], read_all: bool) -> None:
         """Read what the answers depend on, though the script does not name it."""
         if self._loader.waiting:
-            self._loader.fill(relations_read(each.translation for each in prepared))
+            needed = None if read_all else relations_read(each.translation for each in prepared)
+            self._loader.fill(needed)
+        if self._loader.take_database:
+            for rule, _, translation in prepared:
+                if relations_read([translation]) is None:
+                    warn(
+                        f"{rule.name or 'the formula'} ranges over all values, which here are only"
+                        " those in the tables and columns that were taken from the database",
+                        rule.place,
+                    )
+
+    def _filled_locally(self, statements: Sequence[s.Statement]) -> set[str]:
+        """The relations that get their rows from files, or from the script that declares them."""
+        names = set(self._loader.waiting)
+        for statement in statements:
+            match statement:
+                case s.Write(atom=atom) if atom.relation in self._db.relations:
+                    names.add(atom.relation)
+                case s.Load(path, name):
+                    with suppress(FologicError):  # the load will report it, in its place
+                        found = file_sources(self._folder / path, name, None, TextOptions())
+                        names.update(source.relation for source in found)
+        return names
 
     def _readable(self, script: Iterable[s.Statement | Unreadable]) -> Iterator[s.Statement]:
         for statement in script:

@@ -5,11 +5,12 @@ import click
 from .commands import ask, check, explain, interact
 from .completion import completion
 from .dispatch import Dispatcher
+from .watch import watch
 
 
 @click.group(
     cls=Dispatcher,
-    commands=[interact, ask, check, explain, completion],
+    commands=[interact, ask, check, watch, explain, completion],
     subcommand_metavar="[DATA... | COMMAND [ARGS]...]",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

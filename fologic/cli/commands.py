@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from . import text_output
-from .inputs import Options, common_options, read_script
+from .inputs import Options, common_options, is_database_url, read_script
 from .reporting import EXIT_VIOLATED, reporting, wants_colour
 from .results import all_hold
 
@@ -28,6 +28,8 @@ def interact(options: Options) -> None:
       fologic repl data/
       fologic Link=edges.txt
     """
+    if any(map(is_database_url, options.data)):
+        raise click.UsageError("the REPL cannot read PostgreSQL; ask, check and watch can")
     from .repl import run
 
     sys.exit(run(options))
@@ -74,6 +76,7 @@ def check(options: Options, rules: Path) -> None:
     \b
     Examples:
       fologic check rules.fo data/
+      fologic check rules.fo postgresql://localhost/shop
       fologic check rules.fo shop.sqlite --format junit > report.xml
     """
     from .. import script

@@ -3,6 +3,7 @@
 import codecs
 import functools
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -21,6 +22,9 @@ Limits = Mapping[str, int | None]
 
 DEFAULT_LIMIT = 10
 _USUAL_LIMITS: Limits = {}
+
+#: Such an argument must not be repeated in a message, as a missing file would be.
+_URL_WITH_SECRET = re.compile(r"://.*(@|password=)")
 
 _DATA_PARAMETERS = (
     click.argument("data", nargs=-1, type=click.Path(readable=False)),
@@ -70,8 +74,14 @@ class Options:
         from ..sources import TextOptions
 
         text = TextOptions(self.header, self.encoding, self.separator, self.decimal, self.dates)
-        for name, path in map(split_data_argument, self.data):
-            loader.add(path, name, row_id=self.row_id, options=text)
+        if sum(map(is_database_url, self.data)) > 1:
+            raise DataError("DATA can have only one PostgreSQL URL")
+        for argument in self.data:
+            if is_database_url(argument):
+                loader.add_postgres(argument)
+            else:
+                name, path = split_data_argument(argument)
+                loader.add(path, name, row_id=self.row_id, options=text)
 
 
 def common_options(*formats: str, limits: Limits = _USUAL_LIMITS) -> Callable[[Command], Command]:
@@ -120,8 +130,18 @@ def _output_options(
         )
 
 
+def is_database_url(argument: str) -> bool:
+    if "://" not in argument:
+        return False
+    from ..sources.postgres import is_postgres_url
+
+    return is_postgres_url(argument)
+
+
 def split_data_argument(argument: str) -> tuple[str | None, Path]:
     """`Name=FILE` or `FILE`. A path that exists is a path, even if it is like `year=2024/`."""
+    if _URL_WITH_SECRET.search(argument) and not os.path.exists(argument):
+        raise DataError("a URL as DATA must start with postgresql://, with no name before it")
     name, equals, path = argument.partition("=")
     if not equals or os.path.exists(argument) or "/" in name or os.sep in name:
         name, path = "", argument

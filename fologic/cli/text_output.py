@@ -26,19 +26,25 @@ def render_verdicts(verdicts: Sequence[Verdict], colour: bool = False) -> str:
     width = max(map(_width, names), default=0)
     lines = []
     for name, verdict in zip(names, verdicts, strict=True):
-        status = "query" if verdict.kind == "query" else "FAIL" if is_violated(verdict) else "ok"
-        label = _pad(status, 5)
-        if colour:
-            label = click.style(label, fg=_COLOURS[status], bold=True)
-        lines.append(f"{label}  {_pad(name, width)}  {count_in_words(verdict)}")
+        lines.append(status_line(_pad(name, width), verdict.kind, verdict.answer.count, colour))
         lines += witness_lines(verdict, indent=9)
     return "\n".join([*lines, _summary(verdicts)])
 
 
+def status_line(name: str, kind: str, count: int, colour: bool) -> str:
+    status = "query" if kind == "query" else "FAIL" if count else "ok"
+    label = _pad(status, 5)
+    if colour:
+        label = click.style(label, fg=_COLOURS[status], bold=True)
+    return f"{label}  {printable(name)}  {_in_words(kind, count)}"
+
+
 def count_in_words(verdict: Verdict) -> str:
-    if verdict.kind == "query":
-        return _counted(verdict.answer.count, "witness", "es")
-    return _counted(verdict.answer.count, "violation")
+    return _in_words(verdict.kind, verdict.answer.count)
+
+
+def _in_words(kind: str, count: int) -> str:
+    return _counted(count, "witness", "es") if kind == "query" else _counted(count, "violation")
 
 
 def witness_lines(verdict: Verdict, indent: int) -> Iterator[str]:

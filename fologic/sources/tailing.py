@@ -1,0 +1,48 @@
+"""The lines of a file that may still be growing."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from threading import Event
+from typing import BinaryIO
+
+from ..errors import DataError, warn
+
+_PAUSE_SECONDS = 0.05
+
+
+def numbered_lines(path: Path, follow: bool, stop: Event) -> Iterator[tuple[int, bytes]]:
+    """When following, only whole lines are given, and a replaced file is read from its start."""
+    try:
+        while not stop.is_set():
+            with path.open("rb") as file:
+                if not (follow and path.is_file()):
+                    yield from enumerate(file, 1)
+                    return
+                yield from enumerate(_growing(file, path, stop), 1)
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror}") from None
+
+
+def _growing(file: BinaryIO, path: Path, stop: Event) -> Iterator[bytes]:
+    line, is_replaced = b"", False
+    while not stop.is_set():
+        line += file.readline()
+        if line.endswith(b"\n"):
+            yield line
+            line = b""
+        elif is_replaced:
+            lost = ", without the unfinished last line of the old one" * bool(line)
+            warn(f"{path} was replaced or cut short, so it is read from its start{lost}")
+            return
+        else:
+            stop.wait(_PAUSE_SECONDS)
+            is_replaced = _is_replaced(file, path)  # what is left of the old file still comes first
+
+
+def _is_replaced(file: BinaryIO, path: Path) -> bool:
+    try:
+        current = path.stat()
+    except FileNotFoundError:  # in the middle of a rotation
+        return False
+    return not os.path.samestat(current, os.fstat(file.fileno())) or current.st_size < file.tell()

@@ -1,0 +1,200 @@
+"""The watch command, and following sources from Python."""
+
+import json
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import fologic
+from fologic.cli import main
+from fologic.mirror import Mirror
+from fologic.sources.live import Commit, Delete, Insert, Layout, Snapshot, Truncate, Update
+
+RULES = """\
+relation Order(id: int, customer) key(id)
+relation Blocked(customer)
+enforce forbid blocked := Order(id: o, customer: c)
+    and Blocked(c)  # only reported
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("rules.fo").write_text(RULES)
+
+
+def watch(changes, *arguments, status):
+    command = ["watch", "rules.fo", "--changes", "-", *arguments]
+    result = CliRunner().invoke(main, command, input=changes, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def reports(result):
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def test_each_commit_that_changes_a_rule_is_reported():
+    changes = (
+        '+Blocked("ann")\n+Order(1, "ann")\n\n# a swap\n'
+        'begin\n-Order(id: 1)\n+Order(customer: "ann", id: 2)\ncommit\n'
+        'begin\n-Blocked("ann")\nrollback\n'
+    )
+    first, second = {"o": 1, "c": "ann"}, {"o": 2, "c": "ann"}
+    rule = {"name": "blocked", "kind": "forbid"}
+    assert reports(watch(changes, "--format=json", status=1)) == [
+        rule | {"count": 0, "added": [], "removed": []},
+        rule | {"count": 1, "added": [first], "removed": []},
+        rule | {"count": 1, "added": [second], "removed": [first]},
+    ]
+
+
+def test_text_and_limit():
+    changes = '+Order(1, "a")\n+Order(2, "a")\n+Blocked("a")\n-Blocked("a")\n'
+    assert '+ o = 2, c = "a"' in watch(changes, status=0).stdout
+    for limit in 0, 1:
+        _, report, _ = reports(watch(changes, "--format=json", f"--limit={limit}", status=0))
+        assert (report["count"], len(report["added"]), report["truncated"]) == (2, limit, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (b'+Ordr(2, "a")', "did you mean Order?"),
+        (b'+Order("two", "a")', "not of type int"),
+        (b'+Order(id: 2, custmer: "a")', "did you mean customer?"),
+        (b"+Order(2)", "has 2 columns"),
+        (b"drop blocked", "a change is"),
+        (b"begin", "already begun"),
+        (b'+Blocked("\xff")', "not UTF-8"),
+        (b'{"op": ', "JSON"),
+    ],
+)
+def test_a_bad_line_stops_the_run_or_is_skipped(line, message):
+    changes = b'+Blocked("a")\nbegin\n+Order(1, "a")\n%b\ncommit\n' % line
+    stopped = watch(changes, "--format=json", status=2)
+    skipped = watch(changes, "--format=json", "--skip-bad", status=1)
+    for result, counts in (stopped, [0]), (skipped, [0, 1]):
+        assert "line 4" in result.stderr
+        assert message in result.stderr
+        assert [report["count"] for report in reports(result)] == counts
+
+
+def test_input_must_not_end_inside_a_transaction():
+    assert "ends inside" in watch('begin\n+Blocked("a")\n', "--skip-bad", status=2).stderr
+
+
+def test_a_change_may_name_data_that_no_rule_reads():
+    Path("Note.csv").write_text("id,text\n1,hello\n")
+    watch('+Note(2, "bye")\n', "Note.csv", status=0)
+
+
+@pytest.mark.parametrize("command", [["ask", "true"], ["watch", "rules.fo"], []])
+def test_a_misplaced_url_is_not_repeated(command):
+    result = CliRunner().invoke(main, [*command, "R=postgresql://ann:secret@/shop"], input="")
+    assert result.exit_code == 2
+    assert "secret" not in result.output
+
+
+@pytest.fixture
+def start():
+    """Starts the command, and gives it with a function that waits for its next count."""
+    running = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "fologic", "watch", "rules.fo", "--format=json"]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        running.append(process := subprocess.Popen([*command, *arguments], text=True, **pipes))
+        return process, lambda: json.loads(process.stdout.readline())["count"]
+
+    yield start
+    for process in running:
+        process.kill()
+        process.communicate()
+
+
+def test_a_growing_log_is_followed_through_a_rotation(start):
+    log = Path("log")
+    log.write_text('+Blocked("a")\n+Order(1, "a")\n+Order(2,')
+    process, count = start("--changes=log", "--follow")
+    assert (count(), count()) == (0, 1)
+    with log.open("a") as file:
+        file.write(' "a")\n')
+    assert count() == 2
+    log.rename("log.1")
+    log.write_text('-Blocked("a")\n')
+    assert count() == 0
+    process.send_signal(signal.SIGTERM)
+    assert process.wait() == 0
+
+
+def test_files_are_followed(start):
+    Path("Blocked.csv").write_text("customer\nann\n")
+    with closing(sqlite3.connect("shop.sqlite", isolation_level=None)) as shop:
+        shop.execute("PRAGMA journal_mode = WAL")
+        shop.execute('CREATE TABLE "Order" (id INTEGER PRIMARY KEY, customer)')
+        process, count = start("Blocked.csv", "shop.sqlite")
+        assert count() == 0
+        shop.execute("""INSERT INTO "Order" VALUES (1, 'ann'), (2, 'bo'), (3, 'bo')""")
+        assert count() == 1
+        Path("Blocked.csv").unlink()
+        assert "keeping the earlier rows" in process.stderr.readline()
+        Path("Blocked.csv").write_text("customer\nbo\n")
+        assert count() == 2
+    process.send_signal(signal.SIGINT)
+    assert (process.wait(), process.stderr.read()) == (130, "")
+
+
+def test_following_files_from_python():
+    Path("T.csv").write_text("id,code\n1,7\n")
+    db = fologic.Database()
+    db.declare("T", {"id": int, "code": str})
+    source = fologic.FileSource(db, "T.csv", interval=0.02)
+
+    def ready():
+        db.register("T(x, y)").subscribe(lambda _: source.close())
+        Path("new").write_text("id,code\n1,7\n2,8\n")
+        Path("new").replace("T.csv")
+
+    fologic.follow(db, source, ready=ready)
+    assert set(db.rows("T")) == {(1, "7"), (2, "8")}
+
+
+LAYOUT = Layout("T", ("id", "a", "b"), ("id",))
+
+
+@pytest.mark.parametrize(
+    "declaration", ["", "relation T(b, id, a) key(id)", "relation T(id, a, b)", "relation T(b)"]
+)
+def test_a_relation_follows_its_table_however_it_was_declared(declaration):
+    db = fologic.Database()
+    db.execute(declaration)
+    mirror = Mirror(db)
+
+    def check(event, *rows):
+        mirror.apply(event)
+        positions = [LAYOUT.columns.index(column) for column in db.relations["T"].columns]
+        assert set(db.rows("T")) == {tuple(row[i] for i in positions) for row in rows}
+
+    check(Snapshot([(LAYOUT, [(1, 0, "x"), (2, 0, "x")])]), (1, 0, "x"), (2, 0, "x"))
+    check(Commit([Delete("T", {"id": 1})]), (2, 0, "x"))
+    check(Commit([Update("T", None, {"id": 2, "a": 5, "spare": 0})] * 2), (2, 5, "x"))
+    check(Commit([Update("T", {"id": 2}, {"id": 3, "a": 6})]), (3, 6, "x"))
+    check(Commit([Truncate("T"), Insert("T", (4, 0, "y"))]), (4, 0, "y"))
+    check(Snapshot([(LAYOUT, [(4, 1, "z")])]), (4, 1, "z"))
+
+
+def test_a_second_snapshot_reports_only_the_difference():
+    db, changes = fologic.Database(), []
+    mirror, layout = Mirror(db), Layout("T", ("a",))
+    mirror.apply(Snapshot([(layout, [(1,), (2,)])]))
+    db.register("T(x)").subscribe(changes.append, witnesses=True)
+    mirror.apply(Snapshot([(layout, [(True,), (2.0,)])]))
+    assert [repr((each.added, each.removed)) for each in changes] == ["([{'x': True}], [{'x': 1}])"]

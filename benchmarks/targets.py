@@ -92,6 +92,7 @@ def scaling(results: Results) -> Iterator[Target]:
         growth("scale", "500k", "5m", "memory", "memory per tuple", 2),
         growth("scale", "500k", "5m", "setup", "load time per tuple", 2),
         Target("scale/churn", "memory after ten million updates, against one", drift, DRIFT),
+        growth("census/hubs", "1e3", "1e6", "mean", "time per update", 3),
         growth("formulas/other", "1", "1000", "mean", "time per update", NOISE),
     ]
     return (target for target in targets if target.cell in results.cells)

@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
     from .database import Database, Relation
     from .explain import Explanation
     from .following import follow
+    from .graphs import SubgraphCounter, TrackedPattern
     from .query import Change, Constraint, Query
     from .sources.changes import ChangeSource
     from .sources.polling import FileSource
@@ -53,6 +54,8 @@ __all__ = [
     "Query",
     "Relation",
     "SchemaError",
+    "SubgraphCounter",
+    "TrackedPattern",
     "follow",
 ]
 
@@ -68,6 +71,8 @@ _MODULES = {
     "PostgresSource": "sources.postgres",
     "Query": "query",
     "Relation": "database",
+    "SubgraphCounter": "graphs",
+    "TrackedPattern": "graphs",
     "follow": "following",
 }
 

@@ -40,6 +40,7 @@ class StoredRelation:
         declaration: Declaration,
         handle: object,
         on_new_kind: Callable[[], None],
+        irreflexive: bool = False,
     ) -> None:
         self.declaration, self.handle = declaration, handle
         self._session, self._kernel, self._on_new_kind = session, session.kernel, on_new_kind
@@ -52,6 +53,7 @@ class StoredRelation:
                 has_nulls=has_nulls,
                 width=width,
                 symmetric=declaration.symmetric,
+                apart=frozenset([(0, 1)] * irreflexive),
                 keys=keys,
                 bounds=keys,
             )
@@ -103,7 +105,7 @@ class StoredRelation:
         if not insert and not values and self.is_key(columns):
             row = self.row_with_key(columns)
         else:
-            row = self.admit(self._arrange(values, columns), insert)
+            row = self.admit(self.arrange(values, columns), insert)
         return row is not None and self._kernel.write(self.handle, row, insert)
 
     def update(self, columns: Mapping[str, object]) -> bool:
@@ -118,7 +120,7 @@ class StoredRelation:
         return self.write(
             (),
             {
-                **dict(zip(self.declaration.columns, recaster(self.seen)(older), strict=True)),
+                **dict(zip(self.declaration.columns, older, strict=True)),
                 **columns,
             },
             True,
@@ -161,7 +163,7 @@ class StoredRelation:
     def _cells(self, given: object) -> Sequence[object]:
         name, columns = self.declaration.name, self.declaration.columns
         if isinstance(given, Mapping):
-            return self._arrange((), given)
+            return self.arrange((), given)
         if isinstance(given, Iterable) and not isinstance(given, str | bytes | Set):
             cells = tuple(given)
         elif len(columns) == 1:
@@ -175,7 +177,7 @@ class StoredRelation:
             )
         return cells
 
-    def _arrange(self, values: Sequence[object], columns: Mapping[str, object]) -> Sequence[object]:
+    def arrange(self, values: Sequence[object], columns: Mapping[str, object]) -> Sequence[object]:
         if not columns:
             return values
         named = self.declaration.columns[len(values) :]
@@ -208,10 +210,15 @@ class StoredRelation:
     def is_key(self, columns: Mapping[str, object]) -> bool:
         return bool(columns) and columns.keys() == set(self.declaration.key)
 
-    def row_with_key(self, columns: Mapping[str, object]) -> Row | None:
+    def padded_key(self, columns: Mapping[str, object]) -> Row:
+        """A row with this key, and nulls elsewhere."""
         key = self.declaration.key
         cells = [columns[column] if column in key else None for column in self.declaration.columns]
-        return self._kernel.row_with_key(self.handle, self.admit(cells, insert=False))
+        return self.admit(cells, insert=False)
+
+    def row_with_key(self, columns: Mapping[str, object]) -> Row | None:
+        row = self._kernel.row_with_key(self.handle, self.padded_key(columns))
+        return row and recaster(self.seen)(row)
 
 
 @dataclass

@@ -16,7 +16,7 @@ from .isub.views import view
 from .kernel.program import Test
 from .logic import syntax
 from .logic.doubts import Doubt, doubts
-from .logic.resolve import resolve, resolve_definition
+from .logic.resolve import Resolved, resolve, resolve_definition
 from .logic.signature import Argument, Column, Signature
 from .logic.translate import Translation
 from .relations import Declaration, StoredRelation
@@ -104,11 +104,14 @@ class Schema:
 
     # Changes, inside a transaction
 
-    def declare(self, declaration: Declaration) -> None:
+    def declare(self, declaration: Declaration, irreflexive: bool = False) -> None:
+        """`irreflexive` is the caller's promise never to write a loop. It shortens the plans."""
         known = self.stored.get(declaration.name)
         if known and known.declaration == declaration and declaration.name in self.restored:
             return
-        relation = StoredRelation(self._session, declaration, declaration.name, self._reconsider)
+        relation = StoredRelation(
+            self._session, declaration, declaration.name, self._reconsider, irreflexive
+        )
         self._add(relation.signature)
         relation.create()
         self.stored[declaration.name] = relation
@@ -153,8 +156,12 @@ class Schema:
         kind: syntax.RuleKind,
         params: Mapping[str, object] | None,
         strategy: Strategy | None = None,
+        narrow: Callable[[Resolved], None] | None = None,
     ) -> Translation:
+        """`narrow` may add conditions that the language cannot express."""
         resolved = resolve(tree, self.signatures, params, refute=kind == "require")
+        if narrow:
+            narrow(resolved)
         return Translation(resolved, self._session.core.universe, strategy or self.strategy)
 
     def witness_maker(self, translation: Translation) -> Callable[[Row], dict[str, Value]]:

@@ -95,13 +95,13 @@ def _on_graph(inputs: Inputs, graph: str, pattern: Pattern) -> Workload:
 
 
 def _on_hubs(inputs: Inputs, n: int, pattern: Pattern) -> Workload:
-    edges, updates = _hubs(inputs, n)
+    edges, updates = two_hubs(inputs, n)
     return Workload(len(edges), looping(updates), _contenders(pattern, edges), pattern.on_hubs(n))
 
 
 def _on_grown_hubs(inputs: Inputs, n: int, pattern: Pattern) -> Workload:
     """The growth is our set-up. No peer's state depends on history, so one peer is enough."""
-    edges, updates = _hubs(inputs, n)
+    edges, updates = two_hubs(inputs, n)
 
     def grow(db: fologic.Database) -> list[fologic.Query]:
         db.declare("E", 2, symmetric=True)
@@ -116,7 +116,7 @@ def _on_grown_hubs(inputs: Inputs, n: int, pattern: Pattern) -> Workload:
 
 
 @lru_cache(maxsize=1)
-def _hubs(inputs: Inputs, n: int) -> tuple[list[Edge], list[Update]]:
+def two_hubs(inputs: Inputs, n: int) -> tuple[list[Edge], list[Update]]:
     """K(2, n) with the hubs 0 and 1, and toggles of the hub-hub edge and of leaf edges in turn."""
     edges = [(leaf, hub) for leaf in range(2, n + 2) for hub in (0, 1)]
     bridge = "E", 0, 1

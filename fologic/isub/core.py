@@ -103,7 +103,7 @@ class Core(Network):
         budget = price + CASE * min(2**wide, MAX_CASES)  # the other would have to be planned first
         while not self._build(pattern.direct, budget, wired):
             start = self.kernel.effort
-            if augmented := self._build_augmented(pattern, 256 * budget, wired=False):
+            if augmented := self._build_augmented(pattern, 40 * budget, wired=False):
                 price = 4 * (self.kernel.effort - start)  # updates need more views than this
                 if not wired:
                     return augmented, price
@@ -112,8 +112,8 @@ class Core(Network):
                 finally:
                     self.release(augmented)
                 break
-            price = 32 * budget
-            budget *= 16
+            price = 40 * budget
+            budget *= 8
         return pattern.direct, price
 
     def _build(self, plan: Table, effort: int, wired: bool) -> bool:

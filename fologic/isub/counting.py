@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from .augmented import Planner, TooManyCases
-from .direct import ear, plan_direct
+from .direct import detach_cycles, ear, plan_direct
 from .incidence import canonical
 from .products import rename, renamed, scope, simplify
 from .reductions import expand, factorise
@@ -56,7 +56,7 @@ def summed(
 def homomorphisms(component: Product, strategy: Strategy) -> Table:
     """The count of a connected product. Only one without filters has an augmented plan."""
     factors = canonical(component)[0]
-    direct = product_view(plan_direct(factors, ()), ()).table
+    direct = product_view(detach_cycles(plan_direct(factors, ())), ()).table
     if strategy == "direct" or direct.calm or not all(factor.is_present for factor in factors):
         return direct
     pattern = interned(

@@ -5,7 +5,7 @@ No view has more rows than a constant times its largest source, so memory stays 
 
 from collections.abc import Collection, Sequence
 
-from .products import divide, guards, is_bounded, is_guarded, scope
+from .products import components, divide, guards, is_bounded, is_guarded, scope
 from .tables import Factor, Product
 from .views import eliminate
 
@@ -19,6 +19,18 @@ def plan_direct(factors: Product, keep: Collection[int]) -> Product:
         if variable is None:
             break
         factors = eliminate(factors, {variable}, keep)
+    return factors
+
+
+def detach_cycles(factors: Product) -> Product:
+    """Count a cyclic part for each value of the one variable that it hangs on, if weights hang
+    there too. Those change with most updates, and would each time have it joined anew."""
+    for variable in sorted(scope(factors)):
+        parts = components(factors, {variable})
+        plain = [part for part in parts if all(factor.subject.is_set for factor in part)]
+        cycles = [part for part in plain if len(scope(part)) > 2]
+        if cycles and (len(plain) < len(parts) or len(cycles) > 1):
+            return detach_cycles(eliminate(factors, scope(cycles[0]) - {variable}, ()))
     return factors
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
-from .products import components, rename, renamed, roots, scope
+from .products import components, divide, rename, renamed, roots, scope
 from .tables import SAME, Factor, Predicate, Product, Table, Term, Variables
 from .triggers import Delta
 
@@ -120,9 +120,10 @@ class _Compiler:
         adjacent = [atom for atom in atoms if not bound.isdisjoint(atom.variables)]
         owned = [atom for atom in adjacent if _is_owned(atom, bound)]
         options = owned or adjacent
-        if not options:  # only the table's size can tell its atoms apart
+        if not options:  # of each table, the atom that touches the most others
             starts = [atom for atom in roots(factors) if atom in atoms] or atoms
-            options = list({atom.subject: atom for atom in reversed(starts)}.values())
+            starts.sort(key=lambda atom: len(divide(factors, atom.variables)[0]))
+            options = list({atom.subject: atom for atom in starts}.values())
         is_large = len(self._term.factors) > MAX_FACTORS
         if (
             not is_large

@@ -15,8 +15,10 @@ BUILT_FROM := pyproject.toml CMakeLists.txt \
 demo: $(VENV)/installed
 	$(BIN)/python examples/monitor.py
 
+# The shards' tests start Ray, so they run apart, where no network but loopback can be reached.
 test: $(VENV)/installed
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(if $(ARGS),,$(BIN)/python .ci/loopback-only $(BIN)/python -m pytest -q tests/test_shards.py)
+	$(BIN)/python -m pytest -n 2 --ignore tests/test_shards.py $(ARGS)
 
 # DATA is a folder with graphs/, train/ and lsqb/. Without it, the data is generated.
 bench: $(VENV)/peers

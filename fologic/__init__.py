@@ -32,6 +32,7 @@ if _TYPE_CHECKING:
     from .following import follow
     from .graphs import SubgraphCounter, TrackedPattern
     from .query import Change, Constraint, Query
+    from .shards import ShardedDatabase, ShardedQuery
     from .sources.changes import ChangeSource
     from .sources.polling import FileSource
     from .sources.postgres import PostgresSource
@@ -54,6 +55,8 @@ __all__ = [
     "Query",
     "Relation",
     "SchemaError",
+    "ShardedDatabase",
+    "ShardedQuery",
     "SubgraphCounter",
     "TrackedPattern",
     "follow",
@@ -71,6 +74,8 @@ _MODULES = {
     "PostgresSource": "sources.postgres",
     "Query": "query",
     "Relation": "database",
+    "ShardedDatabase": "shards",
+    "ShardedQuery": "shards",
     "SubgraphCounter": "graphs",
     "TrackedPattern": "graphs",
     "follow": "following",

@@ -21,7 +21,7 @@ from .query import Constraint, Query
 from .rules import Registered, Rules
 from .schema import Schema, declaration
 from .session import Session
-from .statements import Interpreter
+from .statements import Interpreter, Load, Performer
 from .values import ColumnType, Row, is_collection, plain
 
 Params = Mapping[str, object]
@@ -115,7 +115,7 @@ class Database:
         from .sources import TextOptions
 
         loader, options = Loader(self), TextOptions(header, encoding, separator, decimal, dates)
-        with self._session.transaction():
+        with self.transaction():
             loader.add(source, name, table=table, row_id=row_id, options=options)
             loader.fill()
 
@@ -123,7 +123,10 @@ class Database:
         """Run the statements of a script. If one fails, none has any effect."""
         statements = parse_script(_text(script))
         with self._session.transaction():
-            Interpreter(self._session, self._schema, self._rules, self.load, Path()).run(statements)
+            Interpreter(self._performer(self.load, Path())).run(statements)
+
+    def _performer(self, load: Load, folder: Path) -> Performer:
+        return Performer(self._session, self._schema, self._rules, load, folder)
 
     def rows(self, relation: str) -> Iterator[Row]:
         """The relation's tuples, in no particular order. A write ends it with an error."""

@@ -14,6 +14,7 @@ from .logic.parser import Unreadable
 from .logic.resolve import find_columns
 from .logic.translate import Translation
 from .needs import atoms, columns_read, relations_read
+from .query import Query
 from .sources import TextOptions, file_sources
 from .statements import Interpreter
 
@@ -50,6 +51,18 @@ def prepare(
     return prepared
 
 
+def register(db: Database, prepared: Prepared) -> Query:
+    """Nothing is enforced: the data is only being looked at."""
+    rule, params, _ = prepared
+    try:
+        if rule.kind == "query":
+            return db.register(rule.text, rule.name or None, params=params)
+        add = db.forbid if rule.kind == "forbid" else db.require
+        return add(rule.text, rule.name or None, params=params).violations
+    except FologicError as error:
+        raise locate(error, rule.place) from None
+
+
 def _line(error: FologicError) -> float:
     return error._place.line if error._place else inf
 
@@ -58,7 +71,8 @@ class _Preparer(Interpreter):
     """Goes on after an error, but passes over whatever is wrong only as a consequence of it."""
 
     def __init__(self, db: Database, folder: Path) -> None:
-        super().__init__(db._session, db._schema, db._rules, self._load_named, folder)
+        super().__init__(db._performer(self._load_named, folder))
+        self._schema, self._rules, self._folder = db._schema, db._rules, folder
         self._db, self._loader = db, Loader(db)
         self.errors: list[FologicError] = []
         self._written: dict[str, s.Rule] = {}

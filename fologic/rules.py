@@ -1,6 +1,6 @@
 """The queries and constraints of a database, by name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -9,6 +9,7 @@ from .errors import SchemaError, suggestion
 from .explain import Explanation, explain
 from .isub.counting import Strategy
 from .logic import syntax
+from .logic.resolve import Resolved
 from .query import Constraint, Enforcement, Query
 from .schema import Schema
 from .session import Session
@@ -41,6 +42,7 @@ class Rules:
         rule: syntax.Rule,
         params: Mapping[str, object] | None = None,
         strategy: Strategy | None = None,
+        narrow: Callable[[Resolved], None] | None = None,
     ) -> Registered:
         with self._session, self._session.transaction():
             params, is_named = dict(params or {}), bool(rule.name)
@@ -51,7 +53,7 @@ class Rules:
                     if (entry.rule, entry.params, entry.strategy) == (rule, params, strategy):
                         return entry
                 raise SchemaError(f"there is already a query or constraint named {rule.name}")
-            translation = self._schema.translate(rule.formula, rule.kind, params, strategy)
+            translation = self._schema.translate(rule.formula, rule.kind, params, strategy, narrow)
             self._schema.monitor(translation)
             used = {name: params[name] for name in translation.resolved.parameters}
             answers = Answers(self._session, self._schema, translation)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from types import NoneType
 from typing import get_args
 
@@ -146,7 +147,7 @@ class Schema:
             raise SchemaError(f"there is already a relation {name}")
         self.signatures[name] = signature
         for known in self.signatures, self.stored, self.definitions:
-            self._session.on_rollback(lambda known=known: known.pop(name, None))  # type: ignore[misc]
+            self._session.on_rollback(partial(known.pop, name, None))
 
     # Formulas
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from .evidence import Evidence, evidence
 from .explain import Explanation
 from .logic import syntax as s
 from .logic.parser import parse_each, parse_formula
-from .preparation import AddData, Prepared, prepare
+from .preparation import AddData, Prepared, prepare, register
 
 
 class Verdict(NamedTuple):
@@ -42,6 +43,8 @@ def check(
             f"{path} has no rule, so nothing was checked; a rule starts with forbid, require or"
             " query, as in forbid loop := Link(x, x)"
         )
+    if not isinstance(db, Database):  # shards answer only what is registered
+        return [_registered_verdict(db, each, limit) for each in prepared]
     return _verdicts(db, prepared, limit, explained)
 
 
@@ -60,6 +63,12 @@ def explain(
         raise SchemaError(f"there is no rule named {subject}{hint}")
     rule, params, _ = rules[subject if is_name else ""]
     return db._rules.add(replace(rule, enforce=False), params).query.explain()
+
+
+def _registered_verdict(db: Database, prepared: Prepared, limit: int | None) -> Verdict:
+    query, rule = register(db, prepared), prepared.rule
+    sample = list(islice(query.witnesses(), limit))
+    return Verdict(rule.name, rule.kind, Answer(query.count, query.variables, sample))
 
 
 def _verdicts(

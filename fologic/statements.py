@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Literal
 
 from .errors import FologicError, FormulaError, locate
 from .logic import syntax as s
@@ -9,51 +10,22 @@ from .rules import Rules
 from .schema import Schema, declaration
 from .session import Session
 
+Load = Callable[[Path, str | None], None]
 
-class Interpreter:
-    """Use it inside a transaction. Each statement or `begin` block is then checked and reported as
-    if it were a commit, though a later error still undoes it."""
+
+class Performer:
+    """What each statement does to a database."""
 
     def __init__(
-        self,
-        session: Session,
-        schema: Schema,
-        rules: Rules,
-        load: Callable[[Path, str | None], None],
-        folder: Path,
+        self, session: Session, schema: Schema, rules: Rules, load: Load, folder: Path
     ) -> None:
-        self._session, self._schema, self._rules = session, schema, rules
+        self.session, self._schema, self._rules = session, schema, rules
         self._load, self._folder = load, folder
-        self._begun: s.Control | None = None
 
-    def run(self, statements: Iterable[s.Statement]) -> None:
-        try:
-            for statement in statements:
-                try:
-                    self._perform(statement)
-                    if self._session.depth == 1:
-                        self._session.checkpoint()
-                except FologicError as error:
-                    raise locate(error, statement.place) from None
-            if self._begun:
-                raise FormulaError("this begin has no commit or rollback", self._begun.place)
-        finally:
-            if self._begun:
-                self._control(s.Control("rollback"))
+    def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
+        getattr(self.session, action)()
 
-    def _control(self, statement: s.Control) -> None:
-        if statement.action == "begin":
-            if self._begun:
-                raise FormulaError("a transaction has already begun")
-            self._session.begin()
-            self._begun = statement
-        elif not self._begun:
-            raise FormulaError(f"this {statement.action} has no begin")
-        else:
-            self._begun = None
-            self._session.commit() if statement.action == "commit" else self._session.rollback()
-
-    def _perform(self, statement: s.Statement) -> None:
+    def perform(self, statement: s.Statement) -> None:
         match statement:
             case s.Write(insert, atom):
                 self._write(atom, insert)
@@ -73,8 +45,6 @@ class Interpreter:
                 self._schema.define(statement)
             case s.Rule():
                 self._rules.add(statement)
-            case s.Control():
-                self._control(statement)
             case s.Drop(name):
                 self._rules.drop(name)
 
@@ -82,4 +52,44 @@ class Interpreter:
         relation = self._schema.writable(atom.relation)
         values = [argument.value for argument in atom.arguments if isinstance(argument, s.Constant)]
         columns = dict(zip(atom.columns or (), values, strict=False))
-        self._session.write(lambda: relation.write(() if columns else values, columns, insert))
+        self.session.write(lambda: relation.write(() if columns else values, columns, insert))
+
+
+class Interpreter:
+    """Use it inside a transaction. Each statement or `begin` block is then checked and reported as
+    if it were a commit, though a later error still undoes it."""
+
+    def __init__(self, performer: Performer) -> None:
+        self._performer, self._session = performer, performer.session
+        self._begun: s.Control | None = None
+
+    def run(self, statements: Iterable[s.Statement]) -> None:
+        try:
+            for statement in statements:
+                try:
+                    self._perform(statement)
+                    if self._session.depth == 1:
+                        self._session.checkpoint()
+                except FologicError as error:
+                    raise locate(error, statement.place) from None
+            if self._begun:
+                raise FormulaError("this begin has no commit or rollback", self._begun.place)
+        finally:
+            if self._begun:
+                self._control(s.Control("rollback"))
+
+    def _perform(self, statement: s.Statement) -> None:
+        if isinstance(statement, s.Control):
+            self._control(statement)
+        else:
+            self._performer.perform(statement)
+
+    def _control(self, statement: s.Control) -> None:
+        begins = statement.action == "begin"
+        if begins and self._begun:
+            raise FormulaError("a transaction has already begun")
+        if not begins and not self._begun:
+            raise FormulaError(f"this {statement.action} has no begin")
+        self._begun = None
+        self._performer.control(statement.action)
+        self._begun = statement if begins else None

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .database import Database
-from .errors import DataError, FologicError, SchemaError, locate
+from .errors import DataError, SchemaError
 from .following import apply_all
 from .loading import Loader
 from .logic import syntax as s
 from .logic.parser import parse_each
 from .mirror import Mirror
-from .preparation import AddData, Prepared, prepare
-from .query import Change, Query
+from .preparation import AddData, Prepared, prepare, register
+from .query import Change
 from .sources.changes import ChangeSource
 from .sources.live import Event, LiveSource, Wanted
 from .sources.polling import Poller
@@ -97,21 +97,10 @@ class Watch:
             raise SchemaError(
                 f"{self._path} has no rule to watch; a rule starts with forbid, require or query"
             )
-        for rule, query in [(each.rule, self._register(each)) for each in prepared]:
+        for rule, query in [(each.rule, register(self._db, each)) for each in prepared]:
             query.subscribe(partial(self._changed, rule), witnesses=self._limit != 0)
             sample, count = list(islice(query.witnesses(), self._limit)), query.count
             self._report(Report(rule.name, rule.kind, count, sample, [], len(sample) < count))
-
-    def _register(self, prepared: Prepared) -> Query:
-        """Nothing is enforced: the source has already committed what it tells of."""
-        rule, params, _ = prepared
-        try:
-            if rule.kind == "query":
-                return self._db.register(rule.text, rule.name or None, params=params)
-            add = self._db.forbid if rule.kind == "forbid" else self._db.require
-            return add(rule.text, rule.name or None, params=params).violations
-        except FologicError as error:
-            raise locate(error, rule.place) from None
 
     def _changed(self, rule: s.Rule, change: Change) -> None:
         added, removed, limit = change.added or [], change.removed or [], self._limit

@@ -11,13 +11,15 @@ import fologic
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-API = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+API = "\n".join(
+    (ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("api", "graphs", "shards")
+)
 
 
 def section(title):
     """The text under a heading of the API reference, with its subsections."""
     found = re.search(rf"^(#+) {title}\n(.*?)(?=^(?!\1#)#+ |\Z)", API, re.MULTILINE | re.DOTALL)
-    assert found, f"docs/api.md has no section for {title}"
+    assert found, f"the API reference has no section for {title}"
     return found[2]
 
 

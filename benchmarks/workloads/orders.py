@@ -25,7 +25,7 @@ def cells(inputs: Inputs) -> Iterator[Cell]:
 
 
 def _workload(inputs: Inputs) -> Workload:
-    tables, updates = _generate(inputs)
+    tables, updates = generate(inputs)
 
     def load(db: fologic.Database) -> list[fologic.Query]:
         ours.load(db, tables)
@@ -41,7 +41,7 @@ def _workload(inputs: Inputs) -> Workload:
     return Workload(total_rows(tables), looping(updates), ours.contenders(load) | peers)
 
 
-def _generate(inputs: Inputs) -> tuple[Tables, list[Update]]:
+def generate(inputs: Inputs) -> tuple[Tables, list[Update]]:
     """At first a tenth of the customers are blocked, and a tenth of the products restricted."""
     random = inputs.random("orders")
     customers, products = inputs.size(20_000), inputs.size(2_000)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from . import text_output
-from .inputs import Options, common_options, is_database_url, read_script
+from .inputs import Options, common_options, is_database_url, read_script, shard_options
 from .reporting import EXIT_VIOLATED, reporting, wants_colour
 from .results import all_hold
 
@@ -61,10 +61,11 @@ def ask(options: Options, formula: str) -> None:
 
 @click.command(short_help="Answer every query and constraint of a script, once.")
 @click.argument("rules", type=_SCRIPT)
+@shard_options
 @common_options(
     "text", "json", "csv", "junit", limits={"text": EXPLAINED, "junit": EXPLAINED, "csv": None}
 )
-def check(options: Options, rules: Path) -> None:
+def check(options: Options, rules: Path, shards: int | None, ray: str | None) -> None:
     """Answer every query and constraint of the script RULES, once.
 
     Under a violated constraint come some violations, with the rows that make them so and the rows
@@ -83,7 +84,10 @@ def check(options: Options, rules: Path) -> None:
     from . import csv_output, json_output, junit_output
 
     with reporting():
-        db, explained = options.new_database(), 0 if options.format == "csv" else EXPLAINED
+        db, explained = (
+            options.new_database(shards, ray),
+            0 if options.format == "csv" else EXPLAINED,
+        )
         verdicts = script.check(
             db, read_script(rules), rules, options.add_data, options.limit, explained
         )

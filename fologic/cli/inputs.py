@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import click
 
@@ -65,7 +65,14 @@ class Options:
     dates: Literal["dmy", "mdy", "ymd"] | None
     strategy: Literal["auto", "direct", "augmented"]
 
-    def new_database(self) -> "Database":
+    def new_database(self, shards: int | None = None, ray: str | None = None) -> "Database":
+        """A sharded one has all the methods that `check` and `watch` use."""
+        if shards is None and ray is not None:
+            raise click.UsageError("--ray goes with --shards")
+        if shards is not None:
+            from ..shards import ShardedDatabase
+
+            return cast("Database", ShardedDatabase(shards, ray, strategy=self.strategy))
         from ..database import Database
 
         return Database(strategy=self.strategy)
@@ -106,6 +113,19 @@ def common_options(*formats: str, limits: Limits = _USUAL_LIMITS) -> Callable[[C
         return decorated
 
     return decorate
+
+
+def shard_options(command: Command) -> Command:
+    shards = click.option(
+        "--shards",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Divide the data over N Ray actors.",
+    )
+    ray = click.option(
+        "--ray", metavar="ADDRESS", help="The Ray cluster.  [default: start one on this machine]"
+    )
+    return shards(ray(command))
 
 
 def _output_options(

@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING
 import click
 
 from ..values import literal
-from .inputs import Options, common_options, is_database_url, read_script, split_data_argument
+from .inputs import (
+    Options,
+    common_options,
+    is_database_url,
+    read_script,
+    shard_options,
+    split_data_argument,
+)
 from .reporting import EXIT_INTERRUPTED, EXIT_VIOLATED, reporting, wants_colour
 from .text_output import printable, status_line
 
@@ -29,6 +36,7 @@ if TYPE_CHECKING:
 @click.option("--skip-bad", is_flag=True, help="Warn of a bad line of --changes, and go on.")
 @click.option("--postgres", metavar="DSN", help="Follow PostgreSQL by logical replication.")
 @click.option("--publication", metavar="NAME", help="Use this publication of --postgres.")
+@shard_options
 @common_options("text", "json")
 def watch(
     options: Options,
@@ -38,6 +46,8 @@ def watch(
     skip_bad: bool,
     postgres: str | None,
     publication: str | None,
+    shards: int | None,
+    ray: str | None,
 ) -> None:
     """Report every rule of the script RULES, and then each rule that a commit changes.
 
@@ -63,7 +73,8 @@ def watch(
         from ..sources.changes import ChangeSource
         from ..watching import Watch
 
-        db, show = options.new_database(), _show_json if options.format == "json" else _show_text
+        db = options.new_database(shards, ray)
+        show = _show_json if options.format == "json" else _show_text
         watcher = Watch(db, read_script(rules), rules, options.add_data, options.limit, show)
         if postgres is not None:
             from ..sources.postgres import PostgresSource

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 from itertools import count
-from typing import get_args
+from typing import Any, get_args
 
 from ..database import Database
 from ..errors import DataError, FologicError, LimitError
@@ -244,11 +244,9 @@ class TrackedPattern:
 
     def witnesses(self) -> Iterator[dict[Hashable, Hashable]]:
         """Each map once, lazily. A change to the graph ends it with an error."""
-        nodes, name = self._pattern.nodes, self._counter._nodes
-        return (
-            {node: name[w[f"x{i}"]] for i, node in enumerate(nodes)}
-            for w in self._query.witnesses()
-        )  # type: ignore[index]
+        found: Iterator[dict[str, Any]] = self._query.witnesses()
+        nodes, name = self._pattern.nodes, self._counter._nodes.__getitem__
+        return (dict(zip(nodes, map(name, each.values()), strict=True)) for each in found)
 
     def explain(self) -> Explanation:
         return self._query.explain()

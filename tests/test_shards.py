@@ -1,0 +1,267 @@
+"""Shards on a real Ray, which is started only where nothing but loopback can be reached."""
+
+import contextlib
+import json
+import os
+import random
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import accumulate
+from pathlib import Path
+
+import pytest
+from agreement import as_rows, assert_agrees
+from brute import Model, normal_row
+from click.testing import CliRunner
+from formulas import declare_schema, formulas, updates
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import fologic
+from fologic import FologicError
+from fologic.cli import main
+from fologic.shards.routing import coordinate
+
+pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
+
+TRIANGLE = "E(a, b) and E(b, c) and E(c, a)"
+ORDERS = "Order(o, c, p) and Blocked(c) and Restricted(p) and not Waiver(c, p)"
+
+
+class Abort(Exception):
+    pass
+
+
+@pytest.fixture(scope="module")
+def ray():
+    if [name for _, name in socket.if_nameindex() if is_up(name)] != ["lo"]:
+        pytest.skip("Ray is run only in a network namespace with just loopback; see `make test`")
+    from fologic.shards.cluster import connect
+
+    yield (ray := connect(None))
+    ray.shutdown()
+
+
+def is_up(interface):
+    with open("/proc/net/route") as routes:
+        return interface == "lo" or any(line.split()[0] == interface for line in routes)
+
+
+@pytest.fixture(scope="module", params=[1, 2, 3, 8])
+def sharded(ray, request):
+    with fologic.ShardedDatabase(request.param) as db:
+        yield db
+
+
+@pytest.fixture
+def db(ray, tmp_path):
+    with fologic.ShardedDatabase(2, folder=tmp_path) as db:
+        yield db
+
+
+@contextlib.contextmanager
+def scratch(db):
+    """Starting shards takes seconds, so tests share them, and roll back."""
+    with contextlib.suppress(Abort), db.transaction():
+        yield db
+        raise Abort
+
+
+def test_equal_values_hash_alike_in_every_process():
+    for equal in (
+        [1, 1.0, Decimal("1.00")],
+        [7.9, Decimal("7.90")],
+        [date(2024, 1, 1), datetime(2024, 1, 1)],
+    ):
+        assert len({coordinate(value, 0, 10**9) for value in equal}) == 1
+    program = "from fologic.shards.routing import coordinate; print(coordinate('ann', 1, 10**9))"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program], env=os.environ | {"PYTHONHASHSEED": "1"}
+    )
+    assert int(printed) == coordinate("ann", 1, 10**9)
+
+
+@settings(max_examples=settings().max_examples // 10, phases=[Phase.generate])  # shrinking would take too long
+@given(text=formulas(), data=st.data())
+def test_random_formulas(sharded, text, data):
+    steps = [update for update in data.draw(updates(text)) if update.relation]
+    model = declare_schema(Model())
+    with scratch(sharded) as db:
+        declare_schema(db)
+        for update in steps[::2]:
+            update.apply(db), update.apply(model)
+        try:
+            query = db.register(text)
+        except FologicError as error:
+            assert "ranges over every value" in str(error)
+            return
+        assert_agrees(query, model)
+        for update in steps[1::2]:
+            update.apply(db), update.apply(model)
+        assert_agrees(query, model)
+        query.drop()
+        assert sorted(map(normal_row, db.rows("K"))) == sorted(model.rows("K"))
+        assert db.relations["S"].size == len(model.rows("S"))
+
+
+def test_the_shared_cases(sharded, shared):
+    """One of each kind, or all of them if FOLOGIC_ALL_CASES is set."""
+    some = (
+        "out.opsahl-powergrid",
+        "train repair-1",
+        "lsqb example messages",
+        "lsqb example people",
+    )
+    for case in json.loads((shared / "cases/expected.json").read_text()):
+        if case["name"] in some or os.environ.get("FOLOGIC_ALL_CASES"):
+            with scratch(sharded) as db:
+                for data in case["data"]:
+                    name, _, path = data.rpartition("=")
+                    db.load(shared / "data" / path, name or None, row_id=case.get("row_id"))
+                db.execute((shared / "cases" / case["rules"]).read_text())
+                rules = {**db.queries, **{name: c.violations for name, c in db.constraints.items()}}
+                assert {name: query.count for name, query in rules.items()} == case["counts"]
+
+
+def test_a_replaced_row_leaves_whichever_shard_held_it(sharded):
+    with scratch(sharded) as db:
+        db.declare("User", ["id", "mail"], key="id")
+        mails = db.register("User(_, m)")
+        assert db.insert_many("User", [(i, f"old{i}") for i in range(40)]) == 40
+        for i in range(40):
+            db.update("User", id=i, mail="same") if i % 4 else db.delete("User", id=i)
+        assert (mails.count, db.relations["User"].size) == (1, 30)
+        with pytest.raises(fologic.DataError, match="same key"):
+            db.insert_many("User", [(50, "a"), (50, "b")])
+        assert mails.witness() == {"m": "same"} and mails.count == 1
+
+
+def test_a_triangle_is_hashed_over_a_grid(sharded):
+    with scratch(sharded) as db:
+        db.declare("E", 2)
+        text = str(db.register(TRIANGLE).explain())
+        if db.stats()["shards"] == 8:
+            assert "Hashes a into 2, b into 2, c into 2.\n  E: 4.62 copies" in text
+        assert "of each row" in text
+
+
+def test_no_shard_holds_much_more_than_its_part_of_the_orders(ray):
+    rng = random.Random(0)
+
+    def zipf(values, draws):
+        return rng.choices(
+            range(values),
+            cum_weights=list(accumulate(k**-1.1 for k in range(1, values + 1))),
+            k=draws,
+        )
+
+    tables = {
+        "Order": list(zip(range(20_000), zipf(2000, 20_000), zipf(200, 20_000), strict=True)),
+        "Blocked": list(zip(zipf(2000, 200))),
+        "Restricted": list(zip(zipf(200, 20))),
+        "Waiver": list(zip(zipf(2000, 200), zipf(200, 200), strict=True)),
+    }
+    single = fologic.Database()
+    with fologic.ShardedDatabase(4) as db:
+        for target in single, db:
+            for name, rows in tables.items():
+                target.declare(name, len(rows[0]))
+            target.register(ORDERS, "orders")
+            for name, rows in tables.items():
+                target.insert_many(name, rows)
+        assert db.queries["orders"].count == single.queries["orders"].count > 0
+        assert db.stats()["fullest_shard"] < 0.4 * single.stats()["tuples"]
+
+
+def kill(ray, db, shard):
+    os.kill(
+        ray.get(db._cluster.links[shard].actor.__ray_call__.remote(lambda _: os.getpid())),
+        signal.SIGKILL,
+    )
+
+
+def test_killing_a_shard_in_a_stream_changes_nothing(ray, db):
+    rng, single, replayed = random.Random(0), fologic.Database(), set()
+    for target in single, db:
+        target.execute(f"relation E(a, b)\nquery triangle := {TRIANGLE}")
+
+    def stream(updates):
+        for _ in range(updates):
+            action, row = rng.choice(["insert", "delete"]), (rng.randrange(25), rng.randrange(25))
+            getattr(single, action)("E", *row), getattr(db, action)("E", *row)
+
+    def witnesses(target):
+        return set(as_rows(target.queries["triangle"].witnesses(), "abc"))
+
+    stream(20_000)
+    kill(ray, db, 0)
+    stream(10_000)
+    replayed |= witnesses(db)
+    assert replayed == witnesses(single)
+
+    db.queries["triangle"].subscribe(
+        lambda change: replayed.symmetric_difference_update(
+            as_rows(change.added + change.removed, "abc")
+        ),
+        witnesses=True,
+    )
+    stream(20)
+    with db.transaction():
+        stream(100)
+        assert db.queries["triangle"].count == single.queries["triangle"].count
+        kill(ray, db, 1)
+        stream(100)
+    stream(20)
+    assert replayed == witnesses(single) == witnesses(db)
+
+
+def test_a_shard_that_has_lost_its_file_gives_no_partial_count(ray, db, tmp_path):
+    db.declare("A", 1)
+    query = db.register("A(x)")
+    db.insert_many("A", range(100))
+    assert query.count == 100
+    shutil.rmtree(next(tmp_path.glob("*/shard-1")))
+    kill(ray, db, 1)
+    for _ in range(2):
+        with pytest.raises(FologicError, match=r"shard 1 has failed.*without its file"):
+            query.count  # noqa: B018
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda db: db.register("not A(x)"), "ranges over every value"),
+        (lambda db: db.forbid("A(x)", enforce=True), "cannot enforce"),
+        (lambda db: db.add_element(1), "no universe"),
+        (lambda db: db.rows("D"), "derived relation"),
+        (lambda db: db.insert("A", 1, 2), "has 1 column"),
+        (lambda db: db.execute("+A(5)\nbegin\n+A(6)\n+B(7)"), "line 4"),
+    ],
+)
+def test_what_shards_cannot_do_is_refused(sharded, mistake, message):
+    with scratch(sharded) as db:
+        db.execute("relation A(x)\ndefine D(x) := A(x)\n+A(1)")
+        with pytest.raises(FologicError, match=message):
+            mistake(db)
+        assert db.ask("D(x)").sample == [{"x": 1}] and not db.constraints
+
+
+def test_the_commands_take_shards(ray, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("E.csv").write_text("a,b\n1,2\n2,3\n3,1\n")
+    Path("rules.fo").write_text(f"define D(x) := E(x, _)\nforbid ring := {TRIANGLE} and D(a)")
+    Path("log").write_text("begin\n+E(3, 4)\n-E(1, 2)\ncommit\n")
+    options = ["rules.fo", "E.csv", "--shards", "2", "--format", "json"]
+    checked = CliRunner().invoke(main, ["check", *options])
+    assert (checked.exit_code, json.loads(checked.stdout)["rules"][0]["count"]) == (1, 3)
+    watched = CliRunner().invoke(main, ["watch", *options, "--changes", "log"])
+    reports = [json.loads(line) for line in watched.stdout.splitlines()]
+    assert (watched.exit_code, [(r["count"], len(r["removed"])) for r in reports]) == (
+        0,
+        [(3, 0), (0, 3)],
+    )

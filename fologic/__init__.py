@@ -29,12 +29,12 @@ if _TYPE_CHECKING:
     from .answers import Answer
     from .database import Database, Relation
     from .explain import Explanation
-    from .following import follow
     from .graphs import SubgraphCounter, TrackedPattern
+    from .live.changes import ChangeSource
+    from .live.following import follow
+    from .live.polling import FileSource
     from .query import Change, Constraint, Query
     from .shards import ShardedDatabase, ShardedQuery
-    from .sources.changes import ChangeSource
-    from .sources.polling import FileSource
     from .sources.postgres import PostgresSource
 
 __all__ = [
@@ -66,11 +66,11 @@ __all__ = [
 _MODULES = {
     "Answer": "answers",
     "Change": "query",
-    "ChangeSource": "sources.changes",
+    "ChangeSource": "live.changes",
     "Constraint": "query",
     "Database": "database",
     "Explanation": "explain",
-    "FileSource": "sources.polling",
+    "FileSource": "live.polling",
     "PostgresSource": "sources.postgres",
     "Query": "query",
     "Relation": "database",
@@ -78,7 +78,7 @@ _MODULES = {
     "ShardedQuery": "shards",
     "SubgraphCounter": "graphs",
     "TrackedPattern": "graphs",
-    "follow": "following",
+    "follow": "live.following",
 }
 
 

@@ -86,7 +86,7 @@ class Loader:
         self.take_database = take
 
     def add_postgres(self, url: str) -> None:
-        from .mirror import Mirror
+        from .live.mirror import Mirror
         from .sources.postgres import PostgresSource
 
         def take(wanted: Wanted) -> None:

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 import fologic
 from fologic.cli import main
-from fologic.mirror import Mirror
+from fologic.live.mirror import Mirror
 from fologic.sources.live import Commit, Delete, Insert, Layout, Snapshot, Truncate, Update
 
 RULES = """\

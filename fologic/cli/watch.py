@@ -22,7 +22,7 @@ from .reporting import EXIT_INTERRUPTED, EXIT_VIOLATED, reporting, wants_colour
 from .text_output import printable, status_line
 
 if TYPE_CHECKING:
-    from ..watching import Report
+    from ..live.watching import Report
 
 
 @click.command(short_help="Report each change to the answers of a script's rules.")
@@ -70,8 +70,8 @@ def watch(
         raise click.UsageError("to watch PostgreSQL, give its URL with --postgres")
 
     with reporting(), _ending_on_signals():
-        from ..sources.changes import ChangeSource
-        from ..watching import Watch
+        from ..live.changes import ChangeSource
+        from ..live.watching import Watch
 
         db = options.new_database(shards, ray)
         show = _show_json if options.format == "json" else _show_text

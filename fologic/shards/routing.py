@@ -18,7 +18,8 @@ from ..values import Row, Value, identity
 
 MAX_DIMENSIONS = 3
 
-#: The part of a relation that we expect its commonest value to have, in columns that are no id.
+#: The part of a relation that we expect to share one value. Only hashing an id spreads it out:
+#: a key, or else the first column of a relation that is not binary.
 SKEW = 0.1
 
 
@@ -119,10 +120,12 @@ def choose_grid(resolved: Resolved, shards: int, schema: Schema, sizes: Mapping[
                 if len(relation.columns) == 2
                 else (0,)
             )
-            hashed = [[c for c in route.columns if c is not None] for route in placement]
-            is_skewed = any(columns and set(columns).isdisjoint(ids) for columns in hashed)
+            spread = min(
+                prod(share for share, column in zip(*route, strict=True) if column in ids)
+                for route in placement
+            )
             rows = sizes.get(name) or 10 ** min(len(relation.columns), 3)
-            total += rows * min(1, expected_copies(placement, shards) / shards + SKEW * is_skewed)
+            total += rows * min(1, expected_copies(placement, shards) / shards + SKEW / spread)
         return total
 
     grids = [

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from .errors import DataError, RowError, SchemaError, suggestion, warn
-from .sources.live import (
+from ..errors import DataError, RowError, SchemaError, suggestion, warn
+from ..sources.live import (
     Delete,
     Event,
     Insert,
@@ -19,10 +19,10 @@ from .sources.live import (
     Update,
     Values,
 )
-from .values import Identity, Row, Value, identity, plain
+from ..values import Identity, Row, Value, identity, plain
 
 if TYPE_CHECKING:
-    from .database import Database, Relation
+    from ..database import Database, Relation
 
 Record = Mapping[str, Value]
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
-from .errors import FologicError
+from ..errors import FologicError
+from ..sources.live import Event, LiveSource, Wanted
 from .mirror import Mirror
-from .sources.live import Event, LiveSource, Wanted
 
 if TYPE_CHECKING:
-    from .database import Database
+    from ..database import Database
 
 
 @runtime_checkable

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 from ..errors import DataError, FologicError, Place, RowError, locate, suggestion, warn
 from ..logic import syntax as s
 from ..logic.parser import parse_script
-from ..mirror import stored_relation
+from ..sources.live import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
+from ..sources.tailing import numbered_lines
 from .debezium import Debezium
-from .live import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
-from .tailing import numbered_lines
+from .mirror import stored_relation
 
 if TYPE_CHECKING:
     from ..database import Database

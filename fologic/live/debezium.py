@@ -7,10 +7,10 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from ..errors import DataError, suggestion, warn
-from ..mirror import stored_relation
+from ..sources.debezium_values import Json, decode, is_unavailable
+from ..sources.live import Delete, Insert, RowChange, Truncate, Update
 from ..values import Value
-from .debezium_values import Json, decode, is_unavailable
-from .live import Delete, Insert, RowChange, Truncate, Update
+from .mirror import stored_relation
 
 if TYPE_CHECKING:
     from ..database import Database, Relation

@@ -8,8 +8,8 @@ from pathlib import Path
 from ..database import Database
 from ..errors import DataError, FologicError, warn
 from ..loading import Loader
-from .files import data_files
-from .live import Layout, Snapshot, Wanted
+from ..sources.files import data_files
+from ..sources.live import Layout, Snapshot, Wanted
 
 INTERVAL_SECONDS = 0.2
 

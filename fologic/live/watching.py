@@ -7,19 +7,19 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from .database import Database
-from .errors import DataError, SchemaError
+from ..database import Database
+from ..errors import DataError, SchemaError
+from ..loading import Loader
+from ..logic import syntax as s
+from ..logic.parser import parse_each
+from ..preparation import AddData, Prepared, prepare, register
+from ..query import Change
+from ..sources.live import Event, LiveSource, Wanted
+from ..values import Value
+from .changes import ChangeSource
 from .following import apply_all
-from .loading import Loader
-from .logic import syntax as s
-from .logic.parser import parse_each
 from .mirror import Mirror
-from .preparation import AddData, Prepared, prepare, register
-from .query import Change
-from .sources.changes import ChangeSource
-from .sources.live import Event, LiveSource, Wanted
-from .sources.polling import Poller
-from .values import Value
+from .polling import Poller
 
 Witnesses = Sequence[dict[str, Value]]
 

@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 BUILT_FROM := pyproject.toml CMakeLists.txt \
 	$(sort $(wildcard grammars/* fologic/kernel/*.cpp fologic/kernel/*.hpp))
 
-.PHONY: demo test bench lint install-check clean always
+.PHONY: demo test bench lint install-check sanitize clean always
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/installed
@@ -31,6 +31,9 @@ lint: $(VENV)/installed
 
 install-check: $(VENV)/installed
 	.ci/install-check $(BIN)/python
+
+sanitize: $(VENV)/installed
+	.ci/sanitize $(abspath $(BIN))/python
 
 clean:
 	rm -rf $(VENV) build dist

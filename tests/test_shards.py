@@ -86,7 +86,9 @@ def test_equal_values_hash_alike_in_every_process():
     assert int(printed) == coordinate("ann", 1, 10**9)
 
 
-@settings(max_examples=settings().max_examples // 10, phases=[Phase.generate])  # shrinking would take too long
+@settings(
+    max_examples=settings().max_examples // 10, phases=[Phase.generate]
+)  # shrinking would take too long
 @given(text=formulas(), data=st.data())
 def test_random_formulas(sharded, text, data):
     steps = [update for update in data.draw(updates(text)) if update.relation]

@@ -49,7 +49,7 @@ $(VENV)/recipe: always | $(VENV)/pyvenv.cfg
 
 $(VENV)/installed: $(VENV)/recipe $(BUILT_FROM)
 	@echo "Installing the dependencies and compiling the kernel. This takes a minute or two."
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]' \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]' \
 		--config-settings=cmake.define.FOLOGIC_WERROR=$(WERROR)
 	@touch $@
 

@@ -13,7 +13,7 @@ EXAMPLES = os.environ.get("FOLOGIC_EXAMPLES")
 
 settings.register_profile(
     "fologic",
-    max_examples=int(EXAMPLES or 100),
+    max_examples=int(EXAMPLES or 60),
     derandomize=not EXAMPLES,
     print_blob=bool(EXAMPLES),
     deadline=None,

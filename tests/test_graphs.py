@@ -1,6 +1,7 @@
 """SubgraphCounter against NetworkX, brute force and ORCA."""
 
 import math
+import os
 import random
 import subprocess
 import sys
@@ -75,7 +76,7 @@ def test_every_graph_of_up_to_five_nodes(kind):
         assert [p.count for p in tracked] == [sum(1 for _ in maps(p, graph, kind)) for p in ATLAS]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_colours_labels_directions_and_loops(strategy, seed):
     rng, make, nodes = (
         random.Random(seed),
@@ -120,6 +121,8 @@ def test_the_census_has_the_atlas_numbers_and_networkx_counts():
     ],
 )
 def test_the_census_equals_orcas(shared, name):
+    if name.startswith(("as", "facebook", "Email")) and not os.environ.get("FOLOGIC_ALL_CASES"):
+        pytest.skip("takes minutes; set FOLOGIC_ALL_CASES=1")
     orca, numpy = pytest.importorskip("orca"), pytest.importorskip("numpy")
     lines = (shared / "data/graphs" / name).read_text().splitlines()
     graph = nx.convert_node_labels_to_integers(

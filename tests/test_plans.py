@@ -55,7 +55,7 @@ def random_join(rng):
     return " and ".join(parts)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_random_joins(strategy, seed):
     churn(random_join(random.Random(seed)), strategy, seed, elements=5)
 

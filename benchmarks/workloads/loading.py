@@ -61,4 +61,4 @@ def _workload(inputs: Inputs, full: int) -> Workload:
         SUBJECT: Contender(partial(play, with_fologic)),
         "python": Contender(partial(play, with_csv)),
     }
-    return Workload(rows, lambda: repeat((True, ())), contenders, warm_up=0, least=2)
+    return Workload(rows, lambda: repeat((True, ())), contenders, warm_up=0, least=1)

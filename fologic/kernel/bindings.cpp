@@ -107,7 +107,7 @@ void bind_reading(nb::class_<Kernel>& kernel) {
              [](Kernel& k, size_t table) {
                  Visit state(k);
                  const Node& node = state->network.at(table);
-                 return from_weight(node.size() ? node.weight(0) : 0);
+                 return from_weight(node.scalar());
              })
         .def("size", [](Kernel& k, size_t table) { return Visit(k)->network.at(table).size(); })
         .def("stored", [](Kernel& k, size_t table) { return Visit(k)->network.at(table).stored(); })

@@ -80,12 +80,12 @@ void Join::shrink_marks() {
     marked_bound_ = 0;
 }
 
-void Join::run(const Program& program, const Id* row, uint32_t width, Weight weight,
-               Table& target) {
-    program_ = &program, target_ = &target, filling_ = false;
+Weight Join::run(const Program& program, const Id* row, uint32_t width, Weight weight,
+                 Table* target) {
+    program_ = &program, target_ = target, filling_ = false;
     for (uint32_t i = 0; i < width; ++i) registers_[i] = row[i];
     load(program);
-    finish(program.start, weight);
+    return finish(program.start, weight);
 }
 
 /// The total weight of the ways to complete a match; or zero, if they are emitted instead.
@@ -98,7 +98,7 @@ inline Weight Join::finish(const Block& block, Weight weight) {
         weight = times(weight, sum);
     }
     if (block.next) return walk(cheapest(*block.next), weight);
-    return block.emits ? (emit(weight), 0) : weight;
+    return block.emits && target_ ? (emit(weight), 0) : weight;
 }
 
 Weight Join::walk(const Range& range, Weight weight) {

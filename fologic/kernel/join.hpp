@@ -52,8 +52,9 @@ public:
     void forget_marks() { ++epoch_; }
     void shrink_marks();
 
-    /// Adds the matches that extend a changed row to the target's pending changes.
-    void run(const Program& program, const Id* row, uint32_t width, Weight weight, Table& target);
+    /// Adds the matches that extend a changed row to the target's pending changes; or, given no
+    /// target and no head, returns their weight.
+    Weight run(const Program& program, const Id* row, uint32_t width, Weight weight, Table* target);
 
     /// Gathers all matches in the target.
     void fill(const Program& program, Table& target);

@@ -136,7 +136,7 @@ std::optional<bool> Kernel::try_write(nb::handle name, Cells row, bool insert) {
 std::optional<Weight> Kernel::try_read(int64_t table) const noexcept {
     const Node* node = is_available() ? state_->network.find(size_t(table)) : nullptr;
     if (!node || node->stale || state_->network.broken) return {};
-    return node->size() ? node->weight(0) : 0;
+    return node->scalar();
 }
 
 size_t Kernel::write_many(nb::handle name, nb::handle rows, bool insert, nb::handle helper,

@@ -102,6 +102,8 @@ public:
         reserve(size_ + 1);
         data_[size_++] = value;
     }
+    /// More items, not yet set, in room that has been reserved.
+    T* claim(size_t items) { return data_ + std::exchange(size_, size_ + items); }
     T pop() { return data_[--size_]; }
     void truncate(size_t size) { size_ = size; }
 

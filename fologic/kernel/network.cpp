@@ -33,6 +33,18 @@ void detach(const Trigger& trigger) {
     if (source.gated_readers.empty()) source.gated_columns.clear();
 }
 
+void classify(Node& node) {
+    auto only_adds = [](const Trigger* reader) {
+        return reader->program->is_constant && reader->program->power == 1 &&
+               reader->target->is_tally;
+    };
+    const Triggers& readers = node.readers[false];
+    bool is_tally = node.shape.width == 0 && !node.is_set() &&
+                    std::all_of(readers.begin(), readers.end(), only_adds);
+    if (std::exchange(node.is_tally, is_tally) == is_tally) return;
+    for (const Trigger& trigger : node.definition) classify(*trigger.source);
+}
+
 }  // namespace
 
 // Building
@@ -52,6 +64,7 @@ Node& Network::add(Shape shape) {
     }
     auto& node = nodes_[vacant_.back()] = std::make_unique<Node>(vacant_.back(), shape, values_);
     vacant_.pop_back();
+    classify(*node);
     return *node;
 }
 
@@ -76,7 +89,9 @@ void Network::define(Node& target, std::vector<Trigger> triggers) {
         throw;
     }
     for (const Trigger& trigger : target.definition) detach(trigger);
-    target.definition = std::move(triggers);
+    std::swap(target.definition, triggers);
+    for (const auto* either : {&target.definition, &triggers})
+        for (const Trigger& trigger : *either) classify(*trigger.source);
 }
 
 void Network::split(Node& whole, std::vector<Table*> parts) {
@@ -116,9 +131,23 @@ void Network::propagate() {
         if (queue_.size() > 1) std::pop_heap(queue_.begin(), queue_.end(), is_higher);
         Node& node = *queue_.pop();
         for (const Change& change : node.changes()) apply(node, change);
-        if (node.watched && !node.stirred && !node.changes().empty())
-            stirred_.push_back(node.number), node.stirred = true;
+        if (!node.changes().empty()) stir(node);
     }
+    for (Node* tally : gaining_) add_up(*tally, std::exchange(tally->gain, 0));
+}
+
+void Network::add_up(Node& tally, Weight gain) {
+    if (gain == 0 || tally.stale) return;
+    added_up_.push({tally.scalar(), &tally});
+    tally.set_scalar(plus(tally.scalar(), gain));
+    meter_.probe();
+    stir(tally);
+    for (const Trigger* reader : tally.readers[false])
+        add_up(*reader->target, times(reader->program->coefficient, gain));
+}
+
+inline void Network::stir(Node& node) {
+    if (node.watched && !node.stirred) stirred_.push_back(node.number), node.stirred = true;
 }
 
 /// Triggers join against the state in which the row has its lower weight. Then no term of a change
@@ -160,13 +189,18 @@ inline void Network::fire(const Triggers& triggers, const Node& source, const Id
         for (uint32_t i = 1; i < program.power; ++i)
             weight = times(weight, delta < 0 ? minus(0, delta) : delta);
         uint64_t effort = meter_.effort;
-        try {
-            if (program.is_constant) meter_.probe(), target.defer(row, weight);
-            else join_.run(program, row, source.shape.width, weight, target);
-            if (!target.changes().empty()) enqueue(target);
-        } catch (...) {
-            if (!target.queued) target.end_step();
-            throw;
+        if (target.is_tally) {
+            Weight gain = join_.run(program, row, source.shape.width, weight, nullptr);
+            if (gain != 0 && target.gain == 0) gaining_.push(&target);
+            target.gain = plus(target.gain, gain);
+        } else {
+            try {
+                join_.run(program, row, source.shape.width, weight, &target);
+                if (!target.changes().empty()) enqueue(target);
+            } catch (...) {
+                if (!target.queued) target.end_step();
+                throw;
+            }
         }
         target.effort += meter_.effort - effort + 1;
     }
@@ -175,6 +209,8 @@ inline void Network::fire(const Triggers& triggers, const Node& source, const Id
 void Network::undo() {
     Account::Leniency leniency;
     broken = true;
+    for (Node* tally : gaining_) tally->gain = 0;
+    for (size_t i = added_up_.size(); i--;) added_up_[i].tally->set_scalar(added_up_[i].total);
     for (Node* node : touched_) node->undo_step();
     broken = false;
     queue_.clear();
@@ -183,7 +219,7 @@ void Network::undo() {
 
 void Network::end_step() {
     for (Node* node : touched_) node->queued = false, node->end_step();
-    touched_.clear();
+    touched_.clear(), gaining_.clear(), added_up_.clear();
 }
 
 /// Lowest first, because a move changes the tables above.

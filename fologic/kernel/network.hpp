@@ -39,6 +39,12 @@ struct Node : Table {
     bool stale = false;    // empty and ignored, until it is filled again
     bool watched = false;  // a change is reported by `take_stirred`
     bool queued = false, stirred = false;
+
+    /// A *tally* is a number that only other tallies read, each by adding a multiple of it. Most
+    /// updates end in a few, so they skip the queue, and are added up when the step has no more.
+    bool is_tally = false;
+    Weight gain = 0;
+
     uint64_t effort = 0;  // spent on keeping it current
 
     std::vector<Trigger> definition;
@@ -115,6 +121,8 @@ private:
     void propagate();
     void apply(Node& node, Change change);
     void fire(const Triggers& triggers, const Node& source, const Id* row, Weight delta);
+    void add_up(Node& tally, Weight gain);
+    void stir(Node& node);
     void undo();
     void end_step();
     void settle_lowest();
@@ -126,6 +134,12 @@ private:
     std::vector<uint32_t> vacant_;
     Vec<Node*> queue_;    // a heap, lowest first
     Vec<Node*> touched_;  // by this step
+    struct Before {
+        Weight total;
+        Node* tally;
+    };
+    Vec<Node*> gaining_;
+    Vec<Before> added_up_;
     std::vector<Node*> unsettled_;
     std::vector<uint32_t> stirred_;
 };

@@ -39,8 +39,9 @@ bool Store::write(const Relation& relation, Id* row, bool insert) {
 
 void Store::record(Node& table, const Id* row, bool inserted) {
     size_t start = mark();
-    for (uint32_t i = 0; i < table.shape.width; ++i) journal_.push(row[i]);
-    journal_.push(table.number << 1 | inserted);
+    uint32_t* entry = journal_.claim(table.shape.width + 1);
+    for (uint32_t i = 0; i < table.shape.width; ++i) *entry++ = row[i];
+    *entry = table.number << 1 | inserted;
     deletions_ += !inserted;
     network_.defer(table, &journal_[start], inserted ? 1 : -1);
 }

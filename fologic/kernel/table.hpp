@@ -99,6 +99,16 @@ public:
     void undo_step();
     void end_step();
 
+    // A table of no columns can also be set directly.
+
+    Weight scalar() const { return size_ ? weight(0) : 0; }
+    void set_scalar(Weight total) {
+        if (size_ && total != 0) return void(totals_[0] = total);
+        Slot slot = locate(&none);
+        set(slot, total);
+        if (total == 0) rows_.remove(slot);
+    }
+
     // A fill: weights are gathered in an empty table, and shown all at once.
 
     void gather(const Id* key, Weight delta) {

@@ -71,6 +71,18 @@ def test_cycles_of_owners(strategy, text):
     churn(text, strategy, 0, elements=4)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S(a, b) and S(b, c) and S(c, a) and E(a, d)",
+        "E(a, b) and E(b, c) and E(c, a) and F(a, d) and F(d, e) and F(e, a)",
+        "E(a, d) and F(b, c) and b < a and c < a",
+    ],
+)
+def test_parts_that_hang_on_one_variable(strategy, text):
+    churn(text, strategy, 0, elements=5, steps=90)
+
+
 def test_a_table_in_many_atoms(strategy):
     churn(
         pattern("ab bc cd de ef") + " and " + pattern("ag bg cg dg eg fg", "F"), strategy, 0, 3, 30

@@ -6,6 +6,7 @@ that price. So the trials add a constant factor, and the choice does not flap.
 """
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..errors import LimitError, OverBudget
@@ -75,7 +76,8 @@ class Core(Network):
         """Called between updates, whenever the kernel says that it is due."""
         if not self.is_stale:
             for pattern, contest in list(self.contests.items()):
-                (self._judge if contest.rival else self._consider)(pattern, contest)
+                with suppress(LimitError):  # there is no room for a trial; the plan in use goes on
+                    (self._judge if contest.rival else self._consider)(pattern, contest)
             for reviewer in list(self.reviewers):
                 reviewer()
             self.kernel.trim()

@@ -5,7 +5,7 @@ No view has more rows than a constant times its largest source, so memory stays 
 
 from collections.abc import Collection, Sequence
 
-from .products import components, divide, guards, is_bounded, is_guarded, scope
+from .products import bound_by, components, divide, guards, is_bounded, is_guarded, scope
 from .tables import Factor, Product
 from .views import eliminate
 
@@ -28,7 +28,7 @@ def detach_cycles(factors: Product) -> Product:
     for variable in sorted(scope(factors)):
         parts = components(factors, {variable})
         plain = [part for part in parts if all(factor.subject.is_set for factor in part)]
-        cycles = [part for part in plain if len(scope(part)) > 2]
+        cycles = [part for part in plain if len(scope(part)) > 2 and variable in bound_by(part)]
         if cycles and (len(plain) < len(parts) or len(cycles) > 1):
             return detach_cycles(eliminate(factors, scope(cycles[0]) - {variable}, ()))
     return factors

@@ -4,11 +4,10 @@ Each line of the file is `source target seconds`. Drawing needs matplotlib.
 """
 
 import argparse
-from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
 
-from sliding_window import Message, read_messages
+from sliding_window import Message, read_messages, slide
 
 import fologic
 
@@ -22,19 +21,7 @@ def census(messages: list[Message], width: float) -> Iterator[tuple[int, dict[st
     """After each message: its time, and the induced graphlets in the window that ends then."""
     graph = fologic.SubgraphCounter()
     patterns = graph.census(4)
-    window: deque[Message] = deque()
-    held: Counter[tuple[str, str]] = Counter()
-    for now, link in messages:
-        while window and window[0][0] <= now - width:
-            _, old = window.popleft()
-            held[old] -= 1
-            if not held[old]:
-                del held[old]
-                graph.remove_edge(*old)
-        if link[0] != link[1]:
-            window.append((now, link))
-            held[link] += 1
-            graph.add_edge(*link)
+    for now in slide(messages, width, graph.add_edge, graph.remove_edge):
         yield now, {name: patterns[number].copies for number, name in NAMES.items()}
 
 

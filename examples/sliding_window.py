@@ -6,12 +6,14 @@ the window holds a message between them. A line is printed whenever a count chan
 
 import argparse
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import fologic
 
 Message = tuple[int, tuple[str, str]]  # the time, and the two nodes in order of name
+Edit = Callable[[str, str], object]
 
 TRIANGLE = "Link(a, b) and Link(b, c) and Link(c, a)"
 SQUARE = "Link(a, b) and Link(b, c) and Link(c, d) and Link(d, a) and a != c and b != d"
@@ -29,12 +31,8 @@ def read_messages(path: Path) -> list[Message]:
     return sorted(messages)
 
 
-def replay(messages: list[Message], width: float, strategy: str) -> Iterator[tuple[int, int, int]]:
-    """After each message: its time, and the triangles and 4-cycles in the window that ends then."""
-    db = fologic.Database(strategy=strategy)
-    db.declare("Link", ["a", "b"], symmetric=True)
-    triangles, squares = db.register(TRIANGLE), db.register(SQUARE)
-
+def slide(messages: list[Message], width: float, add: Edit, remove: Edit) -> Iterator[int]:
+    """Add and remove links as the window moves, and yield the time after each message."""
     window: deque[Message] = deque()
     held: Counter[tuple[str, str]] = Counter()
     for now, link in messages:
@@ -43,11 +41,21 @@ def replay(messages: list[Message], width: float, strategy: str) -> Iterator[tup
             held[old] -= 1
             if not held[old]:
                 del held[old]
-                db.delete("Link", *old)
+                remove(*old)
         if link[0] != link[1]:
             window.append((now, link))
             held[link] += 1
-            db.insert("Link", *link)
+            add(*link)
+        yield now
+
+
+def replay(messages: list[Message], width: float, strategy: str) -> Iterator[tuple[int, int, int]]:
+    """After each message: its time, and the triangles and 4-cycles in the window that ends then."""
+    db = fologic.Database(strategy=strategy)
+    db.declare("Link", ["a", "b"], symmetric=True)
+    triangles, squares = db.register(TRIANGLE), db.register(SQUARE)
+
+    for now in slide(messages, width, partial(db.insert, "Link"), partial(db.delete, "Link")):
         # A formula counts assignments: a cycle matches from each of its nodes, in both directions.
         yield now, triangles.count // 6, squares.count // 8
 

@@ -29,8 +29,8 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict fologic
 
-install-check: $(VENV)/installed
-	.ci/install-check $(BIN)/python
+install-check:
+	.ci/install-check $(PYTHON)
 
 sanitize: $(VENV)/installed
 	.ci/sanitize $(abspath $(BIN))/python

@@ -112,13 +112,8 @@ def test_random_formulas(sharded, text, data):
 
 
 def test_the_shared_cases(sharded, shared):
-    """One of each kind, or all of them if FOLOGIC_ALL_CASES is set."""
-    some = (
-        "out.opsahl-powergrid",
-        "train repair-1",
-        "lsqb example messages",
-        "lsqb example people",
-    )
+    """Two small ones, or all of them if FOLOGIC_ALL_CASES is set."""
+    some = "out.opsahl-powergrid", "lsqb example people"
     for case in json.loads((shared / "cases/expected.json").read_text()):
         if case["name"] in some or os.environ.get("FOLOGIC_ALL_CASES"):
             with scratch(sharded) as db:

@@ -11,6 +11,7 @@ from ..database import Database
 from ..errors import DataError, FologicError, LimitError
 from ..explain import Explanation
 from ..isub.counting import Strategy
+from ..kernel import shortcut
 from ..query import Query
 from .atlas import GRAPHLETS
 from .encoding import Encoding, Kind, Sort
@@ -94,7 +95,7 @@ class SubgraphCounter:
             for tracked in queries:
                 tracked._query.drop()
         for tracked, query in queries.items():
-            tracked._query = query
+            tracked._read_from(query)
         self._has_loops = True
 
     # Changes. The database goes first, so that nothing has changed if it raises.
@@ -218,8 +219,14 @@ def _place(a: int, b: int) -> tuple[Sort, tuple[int, ...]]:
 class TrackedPattern:
     """A pattern whose count is kept current. Made by `SubgraphCounter.track`."""
 
+    __slots__ = ("__dict__", "__weakref__", "_dial")
+
     def __init__(self, counter: SubgraphCounter, pattern: Graph, kind: Kind, query: Query) -> None:
-        self._counter, self._pattern, self._kind, self._query = counter, pattern, kind, query
+        self._counter, self._pattern, self._kind = counter, pattern, kind
+        self._read_from(query)
+
+    def _read_from(self, query: Query) -> None:
+        self._query, self._dial = query, query._dial
 
     def __repr__(self) -> str:
         return f"<TrackedPattern {self._kind} {list(self._pattern.edges)!r:.200}>"
@@ -229,6 +236,7 @@ class TrackedPattern:
         return self._kind
 
     @property
+    @shortcut
     def count(self) -> int:
         """The number of maps from the pattern's nodes to the graph's."""
         return self._query.count

@@ -91,8 +91,7 @@ def test_counts_are_exact_to_the_limit_and_an_error_past_it(db, joined):
 def test_deleting_and_dropping_give_the_memory_back(db):
     empty = db.stats()
     queries = [
-        db.register(text)
-        for text in (pattern("4-cycle"), 'E(x, y) and not A(z) and y != "k"')
+        db.register(text) for text in (pattern("4-cycle"), 'E(x, y) and not A(z) and y != "k"')
     ]
     rows = [(f"n{i}", f"n{(i * i + 1) % 20_000}") for i in range(20_000)]
     db.insert_many("E", rows)

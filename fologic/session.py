@@ -149,7 +149,7 @@ class Session(Access):
             if self._writes and self.depth == 0:
                 self._postponed.append(self._writes)
                 self._writes = []
-            if not self._savepoints and self.kernel.review_is_due:
+            if self.kernel.review_is_due:
                 self.core.review()
             if not self._savepoints and self._reports and not self._is_reporting:
                 self._report()

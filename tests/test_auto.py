@@ -51,6 +51,16 @@ def test_hubs_that_grow_after_registration_are_caught(shape):
     assert work(100_000) < 2 * work(10_000)
 
 
+def test_a_hub_that_grows_inside_one_transaction_is_caught_there():
+    (db, query), (edges, costly) = graph("4-cycle"), two_hubs(10_000)
+    with pytest.raises(LookupError), db.transaction():
+        work_per_update(db, shuffled(edges))
+        assert plan(query) == "augmented" and work_per_update(db, costly * 50) < 100
+        assert query.count == db.ask(query.formula).count
+        raise LookupError
+    assert query.count == 0
+
+
 def test_a_hub_that_degrees_do_not_show_is_caught_by_its_cost():
     """The clique makes the graph too dense for the hubs to count as such."""
     db, query = graph("triangle", [*two_hubs(5000)[0], *combinations(range(-20, 0), 2)])

@@ -27,14 +27,15 @@ from .errors import (
 
 if _TYPE_CHECKING:
     from .answers import Answer
-    from .database import Database, Relation
+    from .catalog import Relation
+    from .database import Database
     from .explain import Explanation
     from .graphs import SubgraphCounter, TrackedPattern
     from .live.changes import ChangeSource
     from .live.following import follow
     from .live.polling import FileSource
     from .query import Change, Constraint, Query
-    from .shards import ShardedDatabase, ShardedQuery
+    from .shards import ShardedDatabase
     from .sources.postgres import PostgresSource
 
 __all__ = [
@@ -56,7 +57,6 @@ __all__ = [
     "Relation",
     "SchemaError",
     "ShardedDatabase",
-    "ShardedQuery",
     "SubgraphCounter",
     "TrackedPattern",
     "follow",
@@ -73,9 +73,8 @@ _MODULES = {
     "FileSource": "live.polling",
     "PostgresSource": "sources.postgres",
     "Query": "query",
-    "Relation": "database",
+    "Relation": "catalog",
     "ShardedDatabase": "shards",
-    "ShardedQuery": "shards",
     "SubgraphCounter": "graphs",
     "TrackedPattern": "graphs",
     "follow": "live.following",

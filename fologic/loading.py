@@ -23,7 +23,8 @@ from .sources import (
 from .storage import is_stored
 
 if TYPE_CHECKING:
-    from .database import Database, Relation
+    from .catalog import Relation
+    from .facade import Facade
     from .sources.live import Wanted
 
 
@@ -39,7 +40,7 @@ class Loader:
     Use it inside a transaction, which undoes the work if a table cannot be read.
     """
 
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Facade) -> None:
         self._db = db
         self._pending: list[_Pending] = []
         self.take_database: Callable[[Wanted], None] | None = None
@@ -73,7 +74,7 @@ class Loader:
         elif os.path.isfile(source) and (is_stored(Path(source)) or _is_named_stored(source)):
             if name is not None or table is not None:
                 raise DataError(f"{source}: a stored database is loaded whole, so give it no name")
-            self._db._copy_from(source)
+            self._db._copy_from(Path(source))
         else:
             first: dict[str, Source] = {}
             for found in file_sources(Path(source), name, table, options or TextOptions()):
@@ -126,7 +127,7 @@ def _refuse_namesakes(tables: Iterable[_Pending]) -> None:
             )
 
 
-def _load(db: Database, source: Source, row_id: str | None, progress: Progress) -> None:
+def _load(db: Facade, source: Source, row_id: str | None, progress: Progress) -> None:
     name, where = source.relation, source.where
     known = db.relations.get(name)
     if known is not None and known.derived:
@@ -159,7 +160,7 @@ def _load(db: Database, source: Source, row_id: str | None, progress: Progress) 
 
 
 def _insert(
-    db: Database, relation: Relation, table: AnyTable, row_id: str | None, where: str
+    db: Facade, relation: Relation, table: AnyTable, row_id: str | None, where: str
 ) -> str | None:
     """Returns a notice if rows were lost on the way."""
     positions = _positions(relation, table, row_id, where)

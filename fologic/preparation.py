@@ -6,8 +6,8 @@ from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
-from .database import Database
 from .errors import FologicError, MisfitError, Place, SchemaError, locate, suggestion, warn
+from .facade import Facade
 from .loading import Loader
 from .logic import syntax as s
 from .logic.parser import Unreadable
@@ -28,7 +28,7 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    db: Database,
+    db: Facade,
     script: Iterable[s.Statement | Unreadable],
     folder: Path,
     add_data: AddData,
@@ -51,7 +51,7 @@ def prepare(
     return prepared
 
 
-def register(db: Database, prepared: Prepared) -> Query:
+def register(db: Facade, prepared: Prepared) -> Query:
     """Nothing is enforced: the data is only being looked at."""
     rule, params, _ = prepared
     try:
@@ -70,10 +70,10 @@ def _line(error: FologicError) -> float:
 class _Preparer(Interpreter):
     """Goes on after an error, but passes over whatever is wrong only as a consequence of it."""
 
-    def __init__(self, db: Database, folder: Path) -> None:
-        super().__init__(db._performer(self._load_named, folder))
+    def __init__(self, db: Facade, folder: Path) -> None:
+        super().__init__(db, self._load_named)
         self._schema, self._rules, self._folder = db._schema, db._rules, folder
-        self._db, self._loader = db, Loader(db)
+        self._loader = Loader(db)
         self.errors: list[FologicError] = []
         self._written: dict[str, s.Rule] = {}
         self._stored: dict[str, tuple[s.Rule, Mapping[str, object]]] = {}
@@ -216,6 +216,7 @@ class _Preparer(Interpreter):
         return suggestion(name, [*self._schema.signatures, *self._loader.waiting, *self._defined])
 
     def _load_named(self, path: Path, name: str | None) -> None:
+        path = self._folder / path
         if self._session.depth > 1:  # inside `begin`, where a rollback must be able to undo it
             self._db.load(path, name)
         else:

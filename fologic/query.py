@@ -114,10 +114,7 @@ class Query:
         """Call `fn` after each commit that changes the answer, until the result is called."""
         if not callable(fn) or iscoroutinefunction(fn):
             raise FologicError(f"subscribe needs a plain function to call, not {fn!r:.60}")
-        with self._session, self._session.transaction():
-            subscription = Subscription(self, self._answers, fn, witnesses)
-            self._session.on_rollback(subscription.end)
-        return subscription.end
+        return self._subscribe(fn, bool(witnesses))
 
     def explain(self) -> Explanation:
         """How the formula is kept, and whether the update bound covers it."""
@@ -128,6 +125,12 @@ class Query:
     def drop(self) -> None:
         """Stop keeping the answer, and free what no other formula shares."""
         self._drop()
+
+    def _subscribe(self, fn: Callable[[Change], object], witnesses: bool) -> Callable[[], None]:
+        with self._session, self._session.transaction():
+            subscription = Subscription(self, self._answers, fn, witnesses)
+            self._session.on_rollback(subscription.end)
+        return subscription.end
 
 
 class Constraint:

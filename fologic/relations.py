@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
+from operator import contains
+from types import NoneType
 
 from .errors import DataError, RowError, counted, suggestion
 from .isub.joins import program
@@ -16,6 +19,8 @@ from .values import ColumnType, Row, Value, conform, identity, literal, plain, r
 
 #: A batch refills the views, rather than update them, from this size and half the database's.
 LARGE_BATCH = 1000
+
+_ALWAYS_PLAIN = frozenset([NoneType, bool, int, str, date])
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class StoredRelation:
         atom = Factor(self.tables[0], tuple(range(width)))
         self.signature = Signature(name, declaration.columns, atom, self.tables[1], key)
         self.seen: list[frozenset[type]] = [frozenset()] * width  # the types in each column so far
+        self._familiar = self.seen  # those whose values need no look
         self._listings: list[int] = []
 
     def create(self) -> None:
@@ -109,22 +115,8 @@ class StoredRelation:
         return row is not None and self._kernel.write(self.handle, row, insert)
 
     def update(self, columns: Mapping[str, object]) -> bool:
-        name, key = self.declaration.name, self.declaration.key
-        if not key:
-            raise RowError(
-                f"{name} has no key to update a row by; delete the row and insert another"
-            )
-        self._check_names(columns, required=key)
-        if (older := self.row_with_key(columns)) is None:
-            return False
-        return self.write(
-            (),
-            {
-                **dict(zip(self.declaration.columns, older, strict=True)),
-                **columns,
-            },
-            True,
-        )
+        older = self.row_with_key(self.key_to_update(columns))
+        return older is not None and self.write(self.updated(older, columns), {}, True)
 
     def write_many(self, rows: Iterable[object], insert: bool) -> int:
         large = max(LARGE_BATCH, self._session.core.tuples() // 2)
@@ -135,6 +127,8 @@ class StoredRelation:
 
     def admit(self, given: object, insert: bool) -> Row:
         """The row as plain values of the declared types, or an error that says why not."""
+        if type(given) is tuple and self._is_familiar(given):
+            return given
         row = self._convert(self._cells(given))
         for column in self.signature.key:
             if row[column] is None:
@@ -147,6 +141,10 @@ class StoredRelation:
     def show(self, row: Sequence[Value]) -> str:
         return f"{self.declaration.name}({', '.join(map(literal, row))})"
 
+    def _is_familiar(self, cells: tuple[object, ...]) -> bool:
+        known = self._familiar
+        return len(cells) == len(known) and all(map(contains, known, map(type, cells)))
+
     def _note(self, row: Row) -> None:
         if all(type(value) in types for value, types in zip(row, self.seen, strict=True)):
             return
@@ -156,7 +154,7 @@ class StoredRelation:
         self._on_new_kind()
 
     def _accept(self, seen: list[frozenset[type]]) -> None:
-        self.seen = seen
+        self.seen, self._familiar = seen, [types & _ALWAYS_PLAIN for types in seen]
         masks = [sum(map(TYPES.__getitem__, types)) for types in seen]
         self._kernel.accept(self.handle, masks)
 
@@ -215,6 +213,21 @@ class StoredRelation:
         key = self.declaration.key
         cells = [columns[column] if column in key else None for column in self.declaration.columns]
         return self.admit(cells, insert=False)
+
+    def key_of(self, row: Row) -> dict[str, Value]:
+        return {self.declaration.columns[column]: row[column] for column in self.signature.key}
+
+    def key_to_update(self, columns: Mapping[str, object]) -> dict[str, Value]:
+        name, key = self.declaration.name, self.declaration.key
+        if not key:
+            raise RowError(
+                f"{name} has no key to update a row by; delete the row and insert another"
+            )
+        self._check_names(columns, required=key)
+        return self.key_of(self.padded_key(columns))
+
+    def updated(self, older: Row, columns: Mapping[str, object]) -> tuple[object, ...]:
+        return tuple(map(columns.get, self.declaration.columns, older))
 
     def row_with_key(self, columns: Mapping[str, object]) -> Row | None:
         row = self._kernel.row_with_key(self.handle, self.padded_key(columns))

@@ -14,6 +14,8 @@ from .query import Constraint, Enforcement, Query
 from .schema import Schema
 from .session import Session
 
+QueryMaker = Callable[..., Query]  # with the arguments of Query
+
 
 @dataclass(frozen=True, eq=False)
 class Registered:
@@ -27,8 +29,8 @@ class Registered:
 
 
 class Rules:
-    def __init__(self, session: Session, schema: Schema) -> None:
-        self._session, self._schema = session, schema
+    def __init__(self, session: Session, schema: Schema, make_query: QueryMaker) -> None:
+        self._session, self._schema, self._make_query = session, schema, make_query
         self.registered: dict[Answers, Registered] = {}
         self.queries: dict[str, Query] = {}
         self.constraints: dict[str, Constraint] = {}
@@ -58,7 +60,7 @@ class Rules:
             used = {name: params[name] for name in translation.resolved.parameters}
             answers = Answers(self._session, self._schema, translation)
             self._session.on_rollback(answers.release)
-            query = Query(
+            query = self._make_query(
                 answers,
                 rule.name or None,
                 rule.text,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -212,6 +212,7 @@ def declaration(
     columns: int | Sequence[str] | Mapping[str, object],
     key: str | Sequence[str] | None,
     symmetric: bool,
+    given_types: Iterable[object] | None = None,
 ) -> Declaration:
     """Check the arguments of `Database.declare`."""
     if not isinstance(name, str) or not name:
@@ -225,11 +226,9 @@ def declaration(
     if width < 0:
         raise SchemaError(f"{name} cannot have {width} columns")
     names = tuple(f"c{i + 1}" for i in range(width)) if isinstance(columns, int) else tuple(columns)
-    types = (
-        tuple(map(_column_type, columns.values()))
-        if isinstance(columns, Mapping)
-        else (None,) * width
-    )
+    if given_types is None:
+        given_types = columns.values() if isinstance(columns, Mapping) else [None] * width
+    types = tuple(map(_column_type, given_types))
     key = (key,) if isinstance(key, str) else tuple(key or ())
     for i, column in enumerate(names):
         if not isinstance(column, str) or not column:

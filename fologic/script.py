@@ -12,6 +12,7 @@ from .database import Database
 from .errors import FologicError, SchemaError, locate, suggestion
 from .evidence import Evidence, evidence
 from .explain import Explanation
+from .facade import Facade
 from .logic import syntax as s
 from .logic.parser import parse_each, parse_formula
 from .preparation import AddData, Prepared, prepare, register
@@ -31,7 +32,7 @@ def ask(db: Database, formula: str, add_data: AddData, limit: int | None) -> Ans
 
 
 def check(
-    db: Database, text: str, path: Path, add_data: AddData, limit: int | None, explained: int = 0
+    db: Facade, text: str, path: Path, add_data: AddData, limit: int | None, explained: int = 0
 ) -> list[Verdict]:
     """Answer the rules of a script and of any stored database, or raise a group of all errors.
 
@@ -65,7 +66,7 @@ def explain(
     return db._rules.add(replace(rule, enforce=False), params).query.explain()
 
 
-def _registered_verdict(db: Database, prepared: Prepared, limit: int | None) -> Verdict:
+def _registered_verdict(db: Facade, prepared: Prepared, limit: int | None) -> Verdict:
     query, rule = register(db, prepared), prepared.rule
     sample = list(islice(query.witnesses(), limit))
     return Verdict(rule.name, rule.kind, Answer(query.count, query.variables, sample))

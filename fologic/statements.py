@@ -1,66 +1,25 @@
 """Runs the statements of a script."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING
 
 from .errors import FologicError, FormulaError, locate
 from .logic import syntax as s
-from .rules import Rules
-from .schema import Schema, declaration
-from .session import Session
+from .schema import declaration
 
-Load = Callable[[Path, str | None], None]
-
-
-class Performer:
-    """What each statement does to a database."""
-
-    def __init__(
-        self, session: Session, schema: Schema, rules: Rules, load: Load, folder: Path
-    ) -> None:
-        self.session, self._schema, self._rules = session, schema, rules
-        self._load, self._folder = load, folder
-
-    def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
-        getattr(self.session, action)()
-
-    def perform(self, statement: s.Statement) -> None:
-        match statement:
-            case s.Write(insert, atom):
-                self._write(atom, insert)
-            case s.Declare(name, columns, key, symmetric):
-                declaration(
-                    name, [column for column, _ in columns], key, symmetric
-                )  # finds repeats
-                wanted = declaration(name, dict(columns), key, symmetric)
-                if (
-                    name not in self._schema.stored
-                    or self._schema.stored[name].declaration != wanted
-                ):
-                    self._schema.declare(wanted)
-            case s.Load(path, name):
-                self._load(self._folder / path, name)
-            case s.Define():
-                self._schema.define(statement)
-            case s.Rule():
-                self._rules.add(statement)
-            case s.Drop(name):
-                self._rules.drop(name)
-
-    def _write(self, atom: s.Atom, insert: bool) -> None:
-        relation = self._schema.writable(atom.relation)
-        values = [argument.value for argument in atom.arguments if isinstance(argument, s.Constant)]
-        columns = dict(zip(atom.columns or (), values, strict=False))
-        self.session.write(lambda: relation.write(() if columns else values, columns, insert))
+if TYPE_CHECKING:
+    from .facade import Facade
 
 
 class Interpreter:
     """Use it inside a transaction. Each statement or `begin` block is then checked and reported as
     if it were a commit, though a later error still undoes it."""
 
-    def __init__(self, performer: Performer) -> None:
-        self._performer, self._session = performer, performer.session
+    def __init__(self, db: Facade, load: Callable[[Path, str | None], None]) -> None:
+        self._db, self._session, self._load = db, db._session, load
         self._begun: s.Control | None = None
 
     def run(self, statements: Iterable[s.Statement]) -> None:
@@ -79,10 +38,21 @@ class Interpreter:
                 self._control(s.Control("rollback"))
 
     def _perform(self, statement: s.Statement) -> None:
-        if isinstance(statement, s.Control):
-            self._control(statement)
-        else:
-            self._performer.perform(statement)
+        match statement:
+            case s.Control():
+                self._control(statement)
+            case s.Write(insert, atom):
+                self._write(atom, insert)
+            case s.Declare():
+                self._declare(statement)
+            case s.Load(path, name):
+                self._load(Path(path), name)
+            case s.Define():
+                self._db._define(statement)
+            case s.Rule():
+                self._db._add(statement)
+            case s.Drop(name):
+                self._db._drop(name)
 
     def _control(self, statement: s.Control) -> None:
         begins = statement.action == "begin"
@@ -91,5 +61,19 @@ class Interpreter:
         if not begins and not self._begun:
             raise FormulaError(f"this {statement.action} has no begin")
         self._begun = None
-        self._performer.control(statement.action)
+        self._db._control(statement.action)
         self._begun = statement if begins else None
+
+    def _write(self, atom: s.Atom, insert: bool) -> None:
+        values = [argument.value for argument in atom.arguments if isinstance(argument, s.Constant)]
+        columns = dict(zip(atom.columns or (), values, strict=False))
+        self._db._write(atom.relation, () if columns else values, columns, insert)
+
+    def _declare(self, statement: s.Declare) -> None:
+        """A script may state a relation again, just as it is."""
+        name, names = statement.name, [column for column, _ in statement.columns]
+        types = [column_type for _, column_type in statement.columns]
+        wanted = declaration(name, names, statement.key, statement.symmetric, types)
+        known = self._db._schema.stored.get(name)
+        if not known or known.declaration != wanted:
+            self._db._declare(wanted)

@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+from collections import Counter
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import accumulate
@@ -75,6 +76,7 @@ def scratch(db):
 def test_equal_values_hash_alike_in_every_process():
     for equal in (
         [1, 1.0, Decimal("1.00")],
+        [-(10**30), -1e30],
         [7.9, Decimal("7.90")],
         [date(2024, 1, 1), datetime(2024, 1, 1)],
     ):
@@ -136,6 +138,27 @@ def test_a_replaced_row_leaves_whichever_shard_held_it(sharded):
         with pytest.raises(fologic.DataError, match="same key"):
             db.insert_many("User", [(50, "a"), (50, "b")])
         assert mails.witness() == {"m": "same"} and mails.count == 1
+
+
+def test_writes_report_what_one_database_would(sharded):
+    def steps(db):
+        db.declare("User", ["id", "mail"], key="id")
+        query = db.register("User(_, m)")
+        yield db.insert_many("User", [(i, i % 7) for i in range(30)])
+        yield db.insert_many("User", [(i, i % 5) for i in range(40)])
+        yield db.update("User", id=1, mail=1.0), db.update("User", id=2, mail=True)
+        yield db.update("User", id=99, mail=1)
+        yield db.delete_many("User", [{"id": 3}, {"id": 3}, {"id": 99}, (4, 4), (5, 4)])
+        yield sorted(query.to_csv().split()), db.relations["User"].size
+
+    with scratch(sharded) as db:
+        assert list(steps(db)) == list(steps(fologic.Database()))
+
+
+def test_hashing_spreads_regular_values_evenly_and_independently():
+    for values in range(0, 64_000, 8), [f"user{i}" for i in range(8000)]:
+        cells = Counter((coordinate(v, 0, 4), coordinate(v, 1, 4)) for v in values)
+        assert len(cells) == 16 and max(cells.values()) < 600
 
 
 def test_a_triangle_is_hashed_over_a_grid(sharded):

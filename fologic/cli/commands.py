@@ -84,10 +84,8 @@ def check(options: Options, rules: Path, shards: int | None, ray: str | None) ->
     from . import csv_output, json_output, junit_output
 
     with reporting():
-        db, explained = (
-            options.new_database(shards, ray),
-            0 if options.format == "csv" else EXPLAINED,
-        )
+        db = options.new_on_shards(shards, ray)
+        explained = 0 if options.format == "csv" else EXPLAINED
         verdicts = script.check(
             db, read_script(rules), rules, options.add_data, options.limit, explained
         )

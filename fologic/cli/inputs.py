@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
@@ -15,6 +15,7 @@ from ..errors import DataError
 
 if TYPE_CHECKING:
     from ..database import Database
+    from ..facade import Facade
     from ..loading import Loader
 
 Command = Callable[..., None]
@@ -65,17 +66,20 @@ class Options:
     dates: Literal["dmy", "mdy", "ymd"] | None
     strategy: Literal["auto", "direct", "augmented"]
 
-    def new_database(self, shards: int | None = None, ray: str | None = None) -> "Database":
-        """A sharded one has all the methods that `check` and `watch` use."""
-        if shards is None and ray is not None:
-            raise click.UsageError("--ray goes with --shards")
-        if shards is not None:
-            from ..shards import ShardedDatabase
-
-            return cast("Database", ShardedDatabase(shards, ray, strategy=self.strategy))
+    def new_database(self) -> "Database":
         from ..database import Database
 
         return Database(strategy=self.strategy)
+
+    def new_on_shards(self, shards: int | None, ray: str | None) -> "Facade":
+        """Or, with no number of shards, in this process."""
+        if shards is None:
+            if ray is not None:
+                raise click.UsageError("--ray goes with --shards")
+            return self.new_database()
+        from ..shards import ShardedDatabase
+
+        return ShardedDatabase(shards, ray, strategy=self.strategy)
 
     def add_data(self, loader: "Loader") -> None:
         from ..sources import TextOptions

@@ -73,7 +73,7 @@ def watch(
         from ..live.changes import ChangeSource
         from ..live.watching import Watch
 
-        db = options.new_database(shards, ray)
+        db = options.new_on_shards(shards, ray)
         show = _show_json if options.format == "json" else _show_text
         watcher = Watch(db, read_script(rules), rules, options.add_data, options.limit, show)
         if postgres is not None:

@@ -17,7 +17,7 @@ from .debezium import Debezium
 from .mirror import stored_relation
 
 if TYPE_CHECKING:
-    from ..database import Database
+    from ..facade import Facade
 
 
 class ChangeSource:
@@ -25,7 +25,7 @@ class ChangeSource:
 
     def __init__(
         self,
-        db: Database,
+        db: Facade,
         lines: str | os.PathLike[str] | Iterable[str] | Iterable[bytes],
         *,
         follow: bool = False,

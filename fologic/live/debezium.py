@@ -13,7 +13,8 @@ from ..values import Value
 from .mirror import stored_relation
 
 if TYPE_CHECKING:
-    from ..database import Database, Relation
+    from ..catalog import Relation
+    from ..facade import Facade
 
 _DECODER = json.JSONDecoder(parse_float=Decimal)
 
@@ -35,7 +36,7 @@ class _Part(NamedTuple):
 
 
 class Debezium:
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Facade) -> None:
         self._db = db
         self._origins: dict[str, str] = {}  # the first table that went to each relation
         self._said: set[str] = set()

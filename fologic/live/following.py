@@ -11,7 +11,7 @@ from ..sources.live import Event, LiveSource, Wanted
 from .mirror import Mirror
 
 if TYPE_CHECKING:
-    from ..database import Database
+    from ..facade import Facade
 
 
 @runtime_checkable
@@ -23,7 +23,7 @@ class Forgiving(Protocol):
 
 
 def follow(
-    db: Database,
+    db: Facade,
     source: LiveSource,
     *,
     wanted: Wanted | None = None,

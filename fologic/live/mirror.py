@@ -22,7 +22,8 @@ from ..sources.live import (
 from ..values import Identity, Row, Value, identity, plain
 
 if TYPE_CHECKING:
-    from ..database import Database, Relation
+    from ..catalog import Relation
+    from ..facade import Facade
 
 Record = Mapping[str, Value]
 
@@ -30,7 +31,7 @@ Record = Mapping[str, Value]
 class Mirror:
     """Keeps relations equal to a source's tables."""
 
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Facade) -> None:
         self._db = db
         self._targets: dict[str, _Target] = {}
 
@@ -79,7 +80,7 @@ class Mirror:
         return self._adopt(Layout(name, relation.columns, relation.key))
 
 
-def stored_relation(db: Database, name: str) -> Relation:
+def stored_relation(db: Facade, name: str) -> Relation:
     if (relation := db.relations.get(name)) is None:
         raise SchemaError(f"there is no relation {name}{suggestion(name, db.relations)}")
     if relation.derived:
@@ -94,7 +95,7 @@ class _Undo(Exception):
 class _Target:
     """A relation that tells rows apart just as its table does."""
 
-    def __init__(self, db: Database, relation: Relation, layout: Layout, columns: Sequence[str]):
+    def __init__(self, db: Facade, relation: Relation, layout: Layout, columns: Sequence[str]):
         self._db, self._relation, self._name, self._layout = db, relation, relation.name, layout
         self._columns = tuple(columns)  # the relation's, by the names that the source uses
         self._own_names = dict(zip(columns, relation.columns, strict=True))
@@ -178,7 +179,7 @@ class _Target:
 
     def _has(self, key: Record) -> bool:
         with suppress(_Undo), self._db.transaction():
-            found = self._db.delete(self._name, **key)
+            found = bool(self._db.delete(self._name, **key))
             raise _Undo
         return found
 
@@ -198,7 +199,7 @@ class _Projection(_Target):
     The table's rows are remembered here, and a tuple goes only with the last row that gives it.
     """
 
-    def __init__(self, db: Database, relation: Relation, layout: Layout, columns: Sequence[str]):
+    def __init__(self, db: Facade, relation: Relation, layout: Layout, columns: Sequence[str]):
         super().__init__(db, relation, layout, columns)
         self._rows: dict[tuple[Identity, ...], Row] = {}
         self._copies: Counter[tuple[Identity, ...]] = Counter()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..database import Database
 from ..errors import DataError, FologicError, warn
+from ..facade import Facade
 from ..loading import Loader
 from ..sources.files import data_files
 from ..sources.live import Layout, Snapshot, Wanted
@@ -81,7 +82,7 @@ class FileSource:
     """Files and folders, read as `Database.load` reads them under the declarations of `db`."""
 
     def __init__(
-        self, db: Database, *paths: str | os.PathLike[str], interval: float = INTERVAL_SECONDS
+        self, db: Facade, *paths: str | os.PathLike[str], interval: float = INTERVAL_SECONDS
     ) -> None:
         self._db, self._paths = db, [Path(path) for path in paths]
         self._poller = Poller(self._paths, self._read, interval)

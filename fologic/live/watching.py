@@ -7,8 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..database import Database
 from ..errors import DataError, SchemaError
+from ..facade import Facade
 from ..loading import Loader
 from ..logic import syntax as s
 from ..logic.parser import parse_each
@@ -40,7 +40,7 @@ class Watch:
 
     def __init__(
         self,
-        db: Database,
+        db: Facade,
         text: str,
         path: Path,
         add_data: AddData,
@@ -89,7 +89,7 @@ class Watch:
         self._start(prepared)
         apply_all(self._mirror, poller.changes(), poller)
 
-    def _prepare(self, db: Database, add_data: AddData, read_all: bool = False) -> list[Prepared]:
+    def _prepare(self, db: Facade, add_data: AddData, read_all: bool = False) -> list[Prepared]:
         return prepare(db, self._statements, self._path.parent, add_data, read_all=read_all)
 
     def _start(self, prepared: Sequence[Prepared]) -> None:

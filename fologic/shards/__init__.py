@@ -4,13 +4,14 @@ Counts add up over a partition of the answer variables' values. So each shard is
 Database that counts the matches whose chosen variables hash to it, and holds the rows that those
 can need.
 
-    routing    which variables are hashed, and where a row then goes
+    routing    where a row goes
+    grids      which variables a formula hashes
     shard      one shard, with its own stored file; it knows nothing of Ray
     cluster    the actors, the batches on their way, and recovery
+    driver     the rules' placements, writes and listeners
     database   the public interface
 """
 
 from .database import ShardedDatabase
-from .query import ShardedQuery
 
-__all__ = ["ShardedDatabase", "ShardedQuery"]
+__all__ = ["ShardedDatabase"]

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from ..errors import FologicError
 from ..isub.counting import Strategy
 from .routing import Placement
-from .shard import Command, Reply, Shard
+from .shard import Command, Reply, Shard, Write
 
 #: A call to Ray costs milliseconds, so rows wait until there are this many, or until a read.
 BATCH_ROWS = 8192
@@ -20,6 +20,14 @@ MAX_UNDER_WAY = 4
 #: A shard that dies this often without getting any further is given up.
 MAX_RESTARTS = 5
 RESTART_SECONDS = 120
+
+_LOCAL: dict[str, Any] = {
+    "include_dashboard": False,
+    "_node_ip_address": "127.0.0.1",
+    # Ray gives up a node that stalls for a minute, as one does when it swaps, and then ends the
+    # program. With one node there is nothing to gain by that.
+    "_system_config": {"health_check_failure_threshold": 10**6},
+}
 
 
 def connect(address: str | None) -> Any:
@@ -31,15 +39,14 @@ def connect(address: str | None) -> Any:
     except ImportError:
         raise FologicError("shards need Ray: pip install ray") from None
     if not ray.is_initialized():
-        local: dict[str, Any] = (
-            {"include_dashboard": False, "_node_ip_address": "127.0.0.1"} if address is None else {}
-        )
+        options = _LOCAL if address is None else {}
         try:
-            ray.init(address or "local", logging_level=logging.ERROR, log_to_driver=False, **local)
+            ray.init(
+                address or "local", logging_level=logging.ERROR, log_to_driver=False, **options
+            )
         except (OSError, ValueError, RuntimeError) as error:
-            raise FologicError(
-                f"cannot reach Ray at {address or 'this machine'}: {error}"
-            ) from None
+            where = address or "this machine"
+            raise FologicError(f"cannot reach Ray at {where}: {error}") from None
     return ray
 
 
@@ -51,30 +58,27 @@ class Link:
         actors = ray.remote(num_cpus=0, max_restarts=-1, scheduling_strategy="SPREAD")(Shard)
         self.actor = actors.remote(folder, number, strategy)
         self._commands: list[Command] = []
-        self._rows = self._heard = self._restarts = 0
+        self._heard = self._restarts = 0
         self._log: deque[tuple[int, Any]] = deque()
         self._calls: deque[tuple[int, Any]] = deque()
         self._failure: str | None = None
-        self.sent = self.changed = 0
+        self.sent = self.changed = self.rows = 0
         self.news: list[Reply] = []
 
     def command(self, *command: object) -> None:
         self._commands.append(command)
 
-    def append(self, command: Command, item: object) -> None:
-        """Add an item to a command whose last argument is a list, or to the same one before it."""
-        if not self._commands or self._commands[-1][:-1] != command:
-            self._commands.append((*command, []))
-        self._commands[-1][-1].append(item)
-        self._rows += 1
-        if self._rows >= BATCH_ROWS:
-            self.flush()
+    def write(self, change: Write) -> None:
+        if not self._commands or self._commands[-1][0] != "write":
+            self.command("write", [])
+        self._commands[-1][1].append(change)
+        self.rows += 1
 
     def flush(self) -> None:
         if self._failure:
             self._fail(self._failure)
         if self._commands:
-            batch, self._commands, self._rows = self._ray.put(self._commands), [], 0
+            batch, self._commands, self.rows = self._ray.put(self._commands), [], 0
             self.send(batch)
 
     def send(self, batch: Any) -> None:
@@ -123,9 +127,8 @@ class Link:
             try:
                 reply = self._ray.get(self.actor.run.remote(0, []), timeout=RESTART_SECONDS)
             except self._ray.exceptions.RayError as error:
-                if isinstance(
-                    error, self._ray.exceptions.ActorDiedError
-                ) and "creation task" in str(error):
+                is_dead = isinstance(error, self._ray.exceptions.ActorDiedError)
+                if is_dead and "creation task" in str(error):
                     self._fail(f"it cannot open its file ({str(error).splitlines()[-1]})")
                 time.sleep(0.1)
                 continue
@@ -157,6 +160,11 @@ class Cluster:
         for link in self.links:
             link.command(*command)
 
+    def send_full(self) -> None:
+        for link in self.links:
+            if link.rows >= BATCH_ROWS:
+                link.flush()
+
     def synchronise(self) -> None:
         for link in self.links:
             link.flush()
@@ -183,6 +191,12 @@ class Cluster:
                 yield from page
 
     def move(self, name: str, old: Placement, new: Placement) -> None:
+        if new - old and all(route.copies < len(self.links) for route in old):
+            self._copy(name, old, new)
+        if old - new and all(route.copies < len(self.links) for route in new):
+            self.broadcast("prune", name, new)
+
+    def _copy(self, name: str, old: Placement, new: Placement) -> None:
         """The rows go from shard to shard through Ray's object store, past the driver."""
         self.synchronise()
         shards, exports = len(self.links), []
@@ -198,7 +212,6 @@ class Cluster:
         for link, batches in zip(self.links, zip(*exports, strict=True), strict=True):
             for batch in batches:
                 link.send(batch)
-        self.broadcast("prune", name, new)
 
     def close(self) -> None:
         links, self.links = self.links, []

@@ -1,35 +1,34 @@
-"""Which answer variables a formula hashes, and which shards a row must then go to."""
+"""Which shards a row goes to."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from decimal import Decimal
-from functools import cache
-from hashlib import blake2b
-from itertools import combinations, product
+from functools import cache, lru_cache
+from itertools import product
 from math import prod
 from typing import NamedTuple, TypeAlias
+from zlib import crc32
 
-from ..logic.formula import literals
-from ..logic.resolve import Resolved
 from ..logic.signature import Signature
-from ..schema import Schema
 from ..values import Row, Value, identity
 
-MAX_DIMENSIONS = 3
-
-#: The part of a relation that we expect to share one value. Only hashing an id spreads it out:
-#: a key, or else the first column of a relation that is not binary.
-SKEW = 0.1
+_WORD = 2**64 - 1
 
 
-def coordinate(value: Value, dimension: int, share: int) -> int:
-    """The same in every process, and for values that are equal."""
-    kind, exact = ("number", value) if type(value) is int else identity(value)
-    if kind == "number" and (isinstance(exact, int) or Decimal(exact).is_finite()):
-        exact = "{:x}/{:x}".format(*exact.as_integer_ratio())
-    text = f"{dimension} {kind} {exact}".encode(errors="surrogatepass")
-    return int.from_bytes(blake2b(text, digest_size=8).digest()) % share
+def coordinate(value: Value, side: int, share: int) -> int:
+    """The same in every process, and for values that are equal. The sides are independent."""
+    bits = value if type(value) is int else _fingerprint(value)
+    bits = (bits + side * 0x9E3779B97F4A7C15) * 0xBF58476D1CE4E5B9 & _WORD
+    return (((bits ^ bits >> 32) * 0x94D049BB133111EB & _WORD) >> 32) * share >> 32
+
+
+def _fingerprint(value: Value) -> int:
+    kind, exact = identity(value)
+    if kind == "number" and Decimal(exact).is_finite():
+        numerator, denominator = exact.as_integer_ratio()
+        return int(numerator + (denominator - 1) * 0xD6E8FEB86659FD93)
+    return crc32(str(exact).encode(errors="surrogatepass"))
 
 
 class Grid(NamedTuple):
@@ -54,104 +53,46 @@ class Route(NamedTuple):
         return prod(share for share, c in zip(self.shares, self.columns, strict=True) if c is None)
 
     def shards(self, row: Row) -> tuple[int, ...]:
-        sides = enumerate(zip(self.shares, self.columns, strict=True))
-        fixed = tuple(
-            [None if c is None else coordinate(row[c], i, share) for i, (share, c) in sides]
-        )
-        return _shards_at(self.shares, fixed)
+        shares, columns = self
+        fixed = [
+            c if c is None else coordinate(row[c], i, shares[i]) for i, c in enumerate(columns)
+        ]
+        return _shards_at(shares, tuple(fixed))
 
 
 Placement: TypeAlias = frozenset[Route]
 
 
-def destinations(placement: Placement, row: Row) -> list[int]:
+def destinations(placement: Placement, row: Row) -> Sequence[int]:
     """In order. The first is the row's *primary*, which speaks for it when rows are counted."""
-    return sorted({shard for route in placement for shard in route.shards(row)})
+    found = [route.shards(row) for route in placement]
+    return found[0] if len(found) == 1 else sorted(set[int]().union(*found))
+
+
+def follows_key(placement: Placement, key: Sequence[int]) -> bool:
+    """Rows with the same key go to the same shards."""
+    return all(column is None or column in key for route in placement for column in route.columns)
 
 
 def expected_copies(placement: Placement, shards: int) -> float:
     return shards * (1 - prod(1 - route.copies / shards for route in placement))
 
 
+@lru_cache(maxsize=1024)
 def home(relation: Signature, shards: int) -> Placement:
     """For a relation that no formula reads."""
     if not relation.columns:
         return frozenset([Route((), ())])
-    return _both_ways(relation, Route((shards,), (relation.key[0] if relation.key else 0,)))
+    return both_ways(relation, Route((shards,), (relation.key[0] if relation.key else 0,)))
 
 
-def routes(resolved: Resolved, grid: Grid, schema: Schema) -> dict[str, Placement]:
-    """The same rule serves every atom, negated or nested, and the atoms of each define."""
-    found: dict[str, Placement] = {}
-    seen: set[tuple[Signature, Route]] = set()
-
-    def visit(formula: Resolved, variables: tuple[int | None, ...]) -> None:
-        for atom in literals(formula.formula):
-            columns = {variable: column for variable, (_, column) in reversed(atom.places)}
-            route = Route(
-                grid.shares, tuple(None if v is None else columns.get(v) for v in variables)
-            )
-            if not (relation := atom.relation) or (relation, route) in seen:
-                continue
-            seen.add((relation, route))
-            if relation.holed:
-                found[relation.name] = found.get(relation.name, frozenset()) | _both_ways(
-                    relation, route
-                )
-            else:
-                body = schema.definitions[relation.name].translation.resolved
-                visit(body, tuple(None if c is None else body.head[c] for c in route.columns))
-
-    visit(resolved, grid.variables)
-    return found
-
-
-def choose_grid(resolved: Resolved, shards: int, schema: Schema, sizes: Mapping[str, int]) -> Grid:
-    """The grid that leaves the fewest rows on the fullest shard, as far as can be foreseen."""
-
-    def load(grid: Grid) -> float:
-        total = 0.0
-        for name, placement in routes(resolved, grid, schema).items():
-            relation = schema.signatures[name]
-            ids = (
-                relation.key
-                if len(relation.key) == 1
-                else ()
-                if len(relation.columns) == 2
-                else (0,)
-            )
-            spread = min(
-                prod(share for share, column in zip(*route, strict=True) if column in ids)
-                for route in placement
-            )
-            rows = sizes.get(name) or 10 ** min(len(relation.columns), 3)
-            total += rows * min(1, expected_copies(placement, shards) / shards + SKEW / spread)
-        return total
-
-    grids = [
-        Grid(variables, shares)
-        for dimensions in range(1, MAX_DIMENSIONS + 1)
-        for variables in combinations(resolved.head[: 64 if dimensions == 1 else 10], dimensions)
-        for shares in _factorisations(shards, dimensions)
-    ]
-    return min(grids, key=load, default=Grid())
-
-
-def _both_ways(relation: Signature, route: Route) -> Placement:
+def both_ways(relation: Signature, route: Route) -> Placement:
+    """A row of a symmetric relation is also its mirror image."""
     if not relation.atom.table.symmetric:
         return frozenset([route])
     return frozenset(
         [route, Route(route.shares, tuple(None if c is None else 1 - c for c in route.columns))]
     )
-
-
-def _factorisations(number: int, factors: int) -> Iterator[tuple[int, ...]]:
-    if factors == 1:
-        yield from [(number,)] * (number > 1)
-        return
-    for first in range(2, number):
-        if number % first == 0:
-            yield from ((first, *rest) for rest in _factorisations(number // first, factors - 1))
 
 
 @cache

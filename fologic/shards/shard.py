@@ -29,9 +29,20 @@ from .routing import Grid, Placement, coordinate, destinations
 #: The name of one of the shard's methods, and its arguments.
 Command: TypeAlias = tuple[Any, ...]
 Witnesses: TypeAlias = list[dict[str, Value]]
+Key: TypeAlias = dict[str, Value]
+#: A relation, whether to insert, and a row; or the key of one to delete.
+Write: TypeAlias = tuple[str, bool, Row | Key]
 
 # What a restarted shard needs to know, kept in the same file and transactions as the rows.
 _PROGRESS, _RULES, _LISTENERS = "\0progress", "\0rules", "\0listeners"
+
+
+class Batch(NamedTuple):
+    """A shard's part of many rows."""
+
+    counted: list[Row]  # those whose primary it is
+    copies: list[Row]
+    evicted: list[Key]  # of rows that are replaced by ones on other shards
 
 
 class Reply(NamedTuple):
@@ -93,14 +104,14 @@ class Shard:
     ) -> list[object]:
         """Whether it is up to date, and for each shard a batch with the rows that it lacks."""
         lacking: list[list[Row]] = [[] for _ in range(shards)]
+        added = new - old
         for row in self._db.rows(name) if applied == self._applied else ():
             if (holders := destinations(old, row))[0] == self._number:
-                for shard in set(destinations(new, row)).difference(holders):
-                    lacking[shard].append(row)
-        return [
-            applied == self._applied,
-            *([("write", name, True, False, rows)] for rows in lacking),
-        ]
+                for shard in destinations(added, row):
+                    if shard not in holders:
+                        lacking[shard].append(row)
+        batches = [[("write_many", name, True, Batch([], rows, []))] for rows in lacking]
+        return [applied == self._applied, *batches]
 
     def erase(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -140,15 +151,19 @@ class Shard:
     def undefine(self, name: str) -> None:
         self._db._schema.undefine(name)
 
-    def write(self, name: str, insert: bool, is_counted: bool, rows: list[Row]) -> None:
-        if insert and self._db.relations[name].key:  # a later row may replace an earlier one
-            changed = sum(self._db.insert(name, *row) for row in rows)
-        else:
-            changed = (self._db.insert_many if insert else self._db.delete_many)(name, rows)
-        self._changed += changed * is_counted
+    def write(self, changes: list[Write]) -> None:
+        write = self._db.delete, self._db.insert
+        for name, insert, row in changes:
+            if isinstance(row, tuple):
+                write[insert](name, *row)
+            else:
+                self._db.delete(name, **row)
 
-    def evict(self, name: str, keys: list[dict[str, Value]]) -> None:
-        self._db.delete_many(name, keys)
+    def write_many(self, name: str, insert: bool, batch: Batch) -> None:
+        write = self._db.insert_many if insert else self._db.delete_many
+        self._changed += write(name, batch.counted)
+        write(name, batch.copies)
+        self._db.delete_many(name, batch.evicted)
 
     def prune(self, name: str, placement: Placement) -> None:
         rows = self._db.rows(name)
@@ -219,9 +234,12 @@ class Shard:
             return self._db.relations[name].size
         return sum(1 for _ in self._own_rows(name, placement))
 
-    def find(self, name: str, key: dict[str, Value]) -> Row | None:
+    def copies(self, names: list[str]) -> list[int]:
+        return [self._db.relations[name].size for name in names]
+
+    def find(self, name: str, keys: list[Key]) -> list[Row]:
         with self._session:
-            return self._db._schema.stored[name].row_with_key(key)
+            return list(filter(None, map(self._db._schema.stored[name].row_with_key, keys)))
 
     def stats(self) -> dict[str, int]:
         stats = self._db.stats()

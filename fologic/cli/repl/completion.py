@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...database import Relation
+from ...catalog import Relation
 from ...logic.printer import show_name
 from ...logic.tokens import Source, Token, tokenize, unquote
 from .commands import COMMANDS

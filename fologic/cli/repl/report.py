@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from ...database import Relation
+from ...catalog import Relation
 from ...errors import counted
 from ...logic.printer import show_name
 from ...query import Change, Query

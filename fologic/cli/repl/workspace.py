@@ -170,7 +170,7 @@ class Workspace:
         match statement:
             case s.Write(True, atom) if atom.relation not in db.relations:
                 db.declare(atom.relation, atom.columns or len(atom.arguments))
-        Interpreter(db._performer(self._load, Path())).run([statement])
+        Interpreter(db, self._load).run([statement])
         if isinstance(statement, s.Rule):
             _ = self.rules[statement.name].query.count  # now, while Ctrl-C still takes it back
 

@@ -92,7 +92,7 @@ class Loader:
 
         def take(wanted: Wanted) -> None:
             with closing(PostgresSource(url)) as source:
-                Mirror(self._db).apply(source.snapshot_only(wanted))
+                Mirror(self._db).apply(source._read_once(wanted))
 
         self.add_database(take)
 

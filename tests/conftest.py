@@ -4,6 +4,7 @@ Property tests are repeatable by default. FOLOGIC_EXAMPLES=2000 runs that many r
 """
 
 import os
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -36,3 +37,25 @@ def shared():
     if not path.is_dir():
         pytest.skip(f"needs the data sets in {path}")
     return path
+
+
+@pytest.fixture(scope="session")
+def server():
+    """A real PostgreSQL, with defaults that a careless client would trip over."""
+    from benchmarks.postgres_server import MISSING, Server, find_programs
+
+    pytest.importorskip("psycopg2")
+    if not find_programs():
+        pytest.skip(MISSING)
+    odd_defaults = {"datestyle": "German", "timezone": "UTC-9", "bytea_output": "escape"}
+    with closing(Server(fsync="off", **odd_defaults)) as server:
+        yield server
+
+
+@pytest.fixture
+def site(server, monkeypatch):
+    from postgres import Site
+
+    monkeypatch.setattr("fologic.sources.postgres.session.CATALOG_SECONDS", 0.05)
+    yield (site := Site(server))
+    site.clear()

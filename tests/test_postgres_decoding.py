@@ -48,4 +48,4 @@ def test_urls_are_told_from_paths():
 def test_a_missing_driver_says_how_to_get_it(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "psycopg2.extras", None)
     with pytest.raises(DataError, match="pip install psycopg2-binary"):
-        PostgresSource(f"host={tmp_path}").snapshot_only()
+        PostgresSource(f"host={tmp_path}")._read_once()

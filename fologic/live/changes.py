@@ -45,7 +45,7 @@ class ChangeSource:
         self._position = 0  # of the held change that is being applied
         self._is_due = False
 
-    def events(self, wanted: Wanted | None = None) -> Iterator[Event]:
+    def _events(self, wanted: Wanted | None = None) -> Iterator[Event]:
         """An empty snapshot, and then each transaction once all of it has been read."""
         yield Snapshot(())
         for number, line in self._lines:
@@ -70,7 +70,7 @@ class ChangeSource:
                 "the input ends inside this transaction, which is left out", self._begun
             )
 
-    def reject(self, error: FologicError) -> None:
+    def _reject(self, error: FologicError) -> None:
         """Name the line at fault. With `skip_bad`, its transaction comes again without it."""
         if self._position < len(self._held):
             self._complain(error, self._held.pop(self._position)[1], "line")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Forgiving(Protocol):
     """A source that knows where a bad event came from, and may be able to go on without it."""
 
-    def reject(self, error: FologicError) -> None:
+    def _reject(self, error: FologicError) -> None:
         """The latest event was rolled back. Raise, or else be asked for the next one."""
 
 
@@ -35,7 +35,7 @@ def follow(
     """
     mirror = Mirror(db)
     with closing(source):
-        events = iter(source.events(wanted))
+        events = iter(source._events(wanted))
         if (first := next(events, None)) is not None:
             mirror.apply(first)
         if ready:
@@ -50,4 +50,4 @@ def apply_all(mirror: Mirror, events: Iterable[Event], source: object) -> None:
         except FologicError as error:
             if not isinstance(source, Forgiving):
                 raise
-            source.reject(error)
+            source._reject(error)

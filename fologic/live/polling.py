@@ -40,13 +40,13 @@ class Poller:
                 try:
                     self._read(scratch)
                 except FologicError as error:
-                    self.reject(error)
+                    self._reject(error)
                 except ExceptionGroup as group:
-                    self.reject(group.exceptions[0])
+                    self._reject(group.exceptions[0])
                 else:
                     yield snapshot_of(scratch)
 
-    def reject(self, error: Exception) -> None:
+    def _reject(self, error: Exception) -> None:
         """A file may be half written, so the next change gets another try."""
         warn(f"keeping the earlier rows until the files can be read: {error}")
 
@@ -87,15 +87,15 @@ class FileSource:
         self._db, self._paths = db, [Path(path) for path in paths]
         self._poller = Poller(self._paths, self._read, interval)
 
-    def events(self, wanted: Wanted | None = None) -> Iterator[Snapshot]:
+    def _events(self, wanted: Wanted | None = None) -> Iterator[Snapshot]:
         """A snapshot now, and another after each change."""
         with Database() as scratch:
             self._read(scratch)
             yield snapshot_of(scratch)
         yield from self._poller.changes()
 
-    def reject(self, error: FologicError) -> None:
-        self._poller.reject(error)
+    def _reject(self, error: FologicError) -> None:
+        self._poller._reject(error)
 
     def close(self) -> None:
         self._poller.close()

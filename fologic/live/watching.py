@@ -60,7 +60,7 @@ class Watch:
         """All data is read, since a change may name any relation."""
         with closing(source):
             self._start(self._prepare(self._db, self._add_data, read_all=True))
-            apply_all(self._mirror, source.events(), source)
+            apply_all(self._mirror, source._events(), source)
 
     def follow_database(self, source: LiveSource) -> None:
         """The source's first snapshot gives the relations that nothing else does."""
@@ -68,7 +68,7 @@ class Watch:
 
         def take(wanted: Wanted) -> None:
             nonlocal events
-            events = source.events(wanted)
+            events = source._events(wanted)
             self._mirror.apply(next(events))
 
         def add_data(loader: Loader) -> None:

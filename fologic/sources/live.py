@@ -60,7 +60,7 @@ Event: TypeAlias = Snapshot | Commit
 
 
 class LiveSource(Protocol):
-    def events(self, wanted: Wanted | None) -> Iterator[Event]:
+    def _events(self, wanted: Wanted | None) -> Iterator[Event]:
         """Wait for each event. Asking for the next one acknowledges the one before.
 
         A source may leave out what is not wanted. None wants everything.

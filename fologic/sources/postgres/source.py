@@ -27,7 +27,7 @@ class PostgresSource:
         self._suspended: Session | None = None  # while the consumer has an event in hand
         self._lock = threading.Lock()
 
-    def events(self, wanted: Wanted | None = None) -> Iterator[Event]:
+    def _events(self, wanted: Wanted | None = None) -> Iterator[Event]:
         """A snapshot and then each commit, with a new snapshot wherever the stream breaks.
 
         A server that cannot be reached at first is an error: the address is probably wrong.
@@ -52,7 +52,7 @@ class PostgresSource:
                 self._stopping.wait(pause)
                 pause = min(2 * pause, LONGEST_PAUSE)
 
-    def snapshot_only(self, wanted: Wanted | None = None) -> Snapshot:
+    def _read_once(self, wanted: Wanted | None = None) -> Snapshot:
         """One consistent read, which needs only the right to select."""
         with closing(Connection(self._dsn)) as connection:
             while True:

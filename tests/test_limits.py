@@ -37,6 +37,7 @@ def db():
 
 
 REFUSED = {
+    "120,000 names": f"A(x) and x in ({'1, ' * 1_000_000} 2)",
     "nested": "(" * 50_000 + "A(x)" + ")" * 50_000,
     "nested at most": "not " * 50_000 + "A(x)",
     "10,000 parts": " <-> ".join(f"A({v})" for v in variables(40)),
@@ -75,6 +76,23 @@ def test_large_rules_are_answered(db, name):
     query = db.register(text)
     db.delete("E", 0, 3), db.insert("E", 0, 3)
     assert query.count == count and query.witness()
+
+
+@pytest.mark.parametrize("what", ["line", "cell"])
+def test_a_text_file_has_a_longest_line_and_cell(db, tmp_path, what):
+    filler = ("x" * 1023 + "\n" if what == "cell" else "x" * 1024) * (2**16 + 2**7)
+    (path := tmp_path / "E.csv").write_text(f'a,b\n1,2\n3,"{filler}"\n')
+    with pytest.raises(LimitError, match=f"E.csv.*a {what}.* longer than"):
+        db.load(path, "Long")
+    assert "Long" not in db.relations
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_a_change_log_has_a_longest_line(db, tmp_path, follow):
+    (path := tmp_path / "log").write_text(f"+B(1)\n+B('{'x' * 2**26}')\n")
+    with pytest.raises(LimitError, match="log: a line is longer than"):
+        fologic.follow(db, fologic.ChangeSource(db, path, follow=follow))
+    assert list(db.rows("B")) == [(1,)]
 
 
 def test_the_memory_limit_undoes_a_transaction_and_leaves_the_database_usable(strategy):

@@ -1,6 +1,5 @@
 """A server that is not fit to be followed is refused, with advice that works."""
 
-
 import pytest
 from postgres import KEYED, PARTITIONED, rows
 

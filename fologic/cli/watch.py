@@ -72,6 +72,7 @@ def watch(
     with reporting(), _ending_on_signals():
         from ..live.changes import ChangeSource
         from ..live.watching import Watch
+        from ..sources.lines import read_lines
 
         db = options.new_on_shards(shards, ray)
         show = _show_json if options.format == "json" else _show_text
@@ -81,7 +82,7 @@ def watch(
 
             watcher.follow_database(PostgresSource(postgres, publication))
         elif changes is not None:
-            lines = sys.stdin.buffer if changes == "-" else changes
+            lines = read_lines(sys.stdin.buffer, "standard input") if changes == "-" else changes
             watcher.follow_log(ChangeSource(db, lines, follow=follow, skip_bad=skip_bad))
         else:
             watcher.follow_files([split_data_argument(each)[1] for each in options.data])

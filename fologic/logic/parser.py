@@ -15,7 +15,7 @@ from ..errors import FologicError, FormulaError, LimitError, Place
 from .builder import Builder
 from .mistakes import CLOCK_WORDS, NO_CLOCK, syntax_error
 from .syntax import Atom, Define, Formula, Node, Quantified, Rule, Statement, Variable
-from .tokens import RESERVED, Source, Token, statements, tokenize, unquote
+from .tokens import MAX_TOKENS, RESERVED, Source, Token, statements, tokenize, unquote
 from .writes import plain_write
 
 #: No tree is deeper than this, so the code that reads one is free to recurse.
@@ -122,6 +122,12 @@ def _grammar(start: _Start) -> tuple[Lark, dict[str, str]]:
 
 
 def _parse(tokens: Sequence[Token], start: _Start) -> Any:
+    if tokens[-1].kind != "END":
+        raise LimitError(
+            f"a formula may have at most {MAX_TOKENS:,} names, values and symbols;"
+            " put a long list in a relation",
+            tokens[-1].place,
+        )
     lark, terminals = _grammar(start)
     parser: Any = lark.parse_interactive("")
     declaring = start == "statement" and tokens[0].value in ("relation", "load", "drop")

@@ -29,6 +29,9 @@ _SYNONYMS = {
     "≥": ">=",
 }
 
+#: The most names, values and symbols in one formula or statement.
+MAX_TOKENS = 120_000
+
 NUMBER = r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"
 TEXT = r"""(?:"[^"]*")++|(?:'[^']*')++"""
 _QUOTED_NAME = r"(?:`[^`]*`)++"
@@ -99,12 +102,15 @@ def _end(pattern: re.Pattern[str], text: str, start: int) -> int:
 
 
 def tokenize(source: Source) -> list[Token]:
-    """All tokens, the last of kind END. What fits no token is a symbol that the grammar lacks."""
+    """All tokens, the last of kind END; or just past MAX_TOKENS, for the parser to refuse.
+
+    What fits no token is a symbol that the grammar lacks.
+    """
     text = source.text
     lines = [line.removesuffix("\r") for line in text.split("\n")]
     tokens: list[Token] = []
     row = line_start = seen = position = 0
-    while not tokens or tokens[-1].kind != "END":
+    while not tokens or (tokens[-1].kind != "END" and len(tokens) <= MAX_TOKENS):
         match = _TOKEN.match(text, position)
         assert match and match.lastgroup
         kind, written = _classify(match.lastgroup, match[match.lastgroup])

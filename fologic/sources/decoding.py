@@ -6,14 +6,14 @@ The one code page that is guessed is cp1252, and only for text that reads as a W
 import codecs
 import io
 import re
-import warnings
 import zlib
 from collections.abc import Callable, Generator
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..errors import DataError, FologicWarning
+from ..errors import DataError, warn
 from .files import suffix
+from .lines import read_line, unzipped
 
 #: Characters in a block: enough to spread the cost of a Python call, few enough to stay in cache.
 BLOCK_SIZE = 1 << 16
@@ -101,7 +101,7 @@ class Text:
                 file = stack.enter_context(self._path.open("rb"))
                 stream, characters = self._decode(file, stack), 0
                 while block := stream.read(BLOCK_SIZE):
-                    block += stream.readline()
+                    block += read_line(stream, self._path)
                     characters += len(block)
                     if self._progress:
                         self._progress(file.tell() if file.seekable() else characters)
@@ -110,10 +110,7 @@ class Text:
             raise DataError(f"{self._path}: {getattr(error, 'strerror', None) or error}") from None
 
     def _decode(self, file: io.BufferedReader, stack: ExitStack) -> io.TextIOWrapper:
-        if file.peek(2).startswith(b"\x1f\x8b"):
-            import gzip
-
-            file = stack.enter_context(io.BufferedReader(gzip.GzipFile(fileobj=file)))
+        file = unzipped(file, stack)
         start = file.peek(16)
         other = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None)
         if other or suffix(self._path) in _JSON_SUFFIXES:
@@ -132,7 +129,7 @@ class Text:
 
     def _warn(self, message: str) -> None:
         if not self._quiet:
-            warnings.warn(f"{self._path}: {message}", FologicWarning, stacklevel=2)
+            warn(f"{self._path}: {message}")
 
 
 def _as_cp1252(block: str) -> str:

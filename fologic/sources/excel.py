@@ -48,13 +48,9 @@ def open_sheet(
 
         texts = [list(map(as_text, row(line))) for line in sample]
         if header is None:
-            header, sure = guess_header(texts, expected=expected)
+            header, sure = guess = guess_header(texts, expected=expected)
             if not sure:
-                taken, flag = ("the header", "--no-header") if header else ("data", "--header")
-                warn(
-                    f"{where}: took row {sample[0][0]}, {', '.join(texts[0])!r:.60}, for {taken};"
-                    f" if it is not, pass {flag} or header={not header}"
-                )
+                warn(f"{where}: {guess.doubt(f'row {sample[0][0]}', texts[0])}")
         columns = texts[0] if header else [""] * (width - margin)
         body = chain(sample[1:] if header else sample, lines)
         yield TypedTable(where, columns, by_rows(map(row, body)), has_header=header)

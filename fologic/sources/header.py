@@ -10,6 +10,14 @@ class Guess(NamedTuple):
     header: bool
     sure: bool
 
+    def doubt(self, where: str, cells: Sequence[str]) -> str:
+        """The warning for a guess that is not sure."""
+        taken, flag = ("the header", "--no-header") if self.header else ("data", "--header")
+        return (
+            f"took {where}, {', '.join(cells)!r:.60}, for {taken};"
+            f" if it is not, pass {flag} or header={not self.header}"
+        )
+
 
 def guess_header(
     rows: Sequence[Sequence[str]], *, edge_list: bool = False, expected: Collection[str] = ()
@@ -42,6 +50,14 @@ def column_names(cells: Sequence[str]) -> tuple[str, ...]:
             name = f"{stem}_{repeat}"
         names[name] = None
     return tuple(names)
+
+
+def find_column(name: str, columns: Sequence[str]) -> int | None:
+    """Where this column is: as written, or else in another case or spacing."""
+    if name in columns:
+        return columns.index(name)
+    alike = [i for i, column in enumerate(columns) if fold(column) == fold(name)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def fold(name: str) -> str:

@@ -1,6 +1,5 @@
 """JSON and JSON Lines. A first pass finds the columns, since any record may bring a new one."""
 
-import gzip
 import io
 import json
 import re
@@ -15,6 +14,7 @@ from typing import Any, NoReturn, TextIO
 
 from ..errors import DataError, suggestion, warn
 from .files import LINES_SUFFIXES, suffix
+from .lines import unzipped
 from .typed import TypedTable, by_rows
 
 _BLOCK = 1 << 16
@@ -101,9 +101,7 @@ def _unwrapped(document: dict[str, Any], member: str | None, path: Path) -> list
 
 
 def _open(path: Path, stack: ExitStack) -> TextIO:
-    file = stack.enter_context(path.open("rb"))
-    if file.peek(2).startswith(b"\x1f\x8b"):
-        file = stack.enter_context(io.BufferedReader(gzip.GzipFile(fileobj=file)))
+    file = unzipped(stack.enter_context(path.open("rb")), stack)
     return stack.enter_context(io.TextIOWrapper(file, json.detect_encoding(file.peek(4)[:4])))
 
 

@@ -15,11 +15,9 @@ from .columns import read_integers
 from .decoding import Text
 from .dialect import COMMENT_MARKS, SPACES, is_comment, sniff, split_words
 from .files import TABLE_SUFFIXES, suffix
+from .lines import MAX_LINE, too_long
 from .options import TextOptions
 from .splitting import split_block
-
-#: Characters in a quoted cell. The bound keeps a stray quote from swallowing a huge file.
-MAX_CELL = 1 << 26
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _SAMPLE_THEN_INTEGERS = re.compile(r'((?:[^"\n]*+\n){128})([0-9\s,;|]*[0-9]\r?\n?)')
@@ -153,6 +151,9 @@ class Records:
                 if row_start > last_line:
                     break
         except csv.Error as error:
+            if "field limit" in str(error):
+                where = f"{self.path}, line {row_start}"
+                raise too_long(where, "a cell, whose quote may never be closed,") from None
             hint = 'a quoted cell must be closed, and a quote inside it doubled ("")'
             raise self.error(row_start, f"{hint}: {error}") from None
         self._unread = "".join(pending)
@@ -160,7 +161,7 @@ class Records:
     def _tokenize(self, lines: Iterable[str]) -> Iterator[list[str]]:
         if self.dialect.separator == SPACES:
             return map(split_words, lines)
-        csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
         return csv.reader(
             lines,
             delimiter=self.dialect.separator,

@@ -1,6 +1,5 @@
 """A text file as column names and typed rows."""
 
-import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
@@ -8,12 +7,12 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import DataError, FologicWarning, suggestion
+from ..errors import DataError, suggestion, warn
 from ..values import ColumnType, Row, Value
 from . import doubts
 from .cells import read_cell
 from .columns import read_column
-from .header import column_names, fold, guess_header
+from .header import Guess, column_names, find_column, guess_header
 from .options import TextOptions
 from .records import Chunk, Records
 from .spelling import Spelling
@@ -47,12 +46,8 @@ class Table:
             self._read_header(expected)
 
     def position(self, column: str) -> int:
-        """Where the header has this column: as written, or else in another case or spacing."""
-        if column in self.columns:
-            return self.columns.index(column)
-        alike = [i for i, name in enumerate(self.columns) if fold(name) == fold(column)]
-        if len(alike) == 1:
-            return alike[0]
+        if (position := find_column(column, self.columns)) is not None:
+            return position
         raise DataError(
             f"{self.path}: the header has no column {column}{suggestion(column, self.columns)}"
             " (if the first row is data, pass --no-header or header=False)"
@@ -69,10 +64,10 @@ class Table:
         dialect = self._records.dialect
         if dialect.title:
             self._warn(f"skipped the title above the header, {dialect.title!r:.60}")
-        self.has_header, sure = (
+        self.has_header, sure = guess = (
             guess_header(sample, edge_list=dialect.edge_list, expected=expected)
             if self._options.header is None
-            else (self._options.header, True)
+            else Guess(self._options.header, True)
         )
         self.columns = column_names(sample[0] if self.has_header else [""] * len(sample[0]))
         if self._ends_in_separator(expected):
@@ -83,11 +78,7 @@ class Table:
             if sure and doubts.is_units_row(sample[1:]):
                 self._warn_of_row(self._first, 0, "units or a second header")
         if not sure:
-            taken, flag = ("the header", "--no-header") if self.has_header else ("data", "--header")
-            self._warn(
-                f"took line {line}, {', '.join(sample[0])!r:.60}, for {taken};"
-                f" if it is not, pass {flag} or header={not self.has_header}"
-            )
+            self._warn(guess.doubt(f"line {line}", sample[0]))
 
     def _ends_in_separator(self, expected: Collection[str]) -> bool:
         """Whether the last column is only the nothing after a separator that closes each row."""
@@ -186,7 +177,7 @@ class Table:
         )
 
     def _warn(self, message: str) -> None:
-        warnings.warn(f"{self.path}: {message}", FologicWarning, stacklevel=2)
+        warn(f"{self.path}: {message}")
 
 
 def _pick(columns: Sequence[Sequence[int]], position: int, _: ColumnType | None) -> Sequence[int]:

@@ -7,6 +7,7 @@ from threading import Event
 from typing import BinaryIO
 
 from ..errors import DataError, warn
+from .lines import read_line, read_lines
 
 _PAUSE_SECONDS = 0.05
 
@@ -17,7 +18,7 @@ def numbered_lines(path: Path, follow: bool, stop: Event) -> Iterator[tuple[int,
         while not stop.is_set():
             with path.open("rb") as file:
                 if not (follow and path.is_file()):
-                    yield from enumerate(file, 1)
+                    yield from enumerate(read_lines(file, path), 1)
                     return
                 yield from enumerate(_growing(file, path, stop), 1)
     except OSError as error:
@@ -27,7 +28,7 @@ def numbered_lines(path: Path, follow: bool, stop: Event) -> Iterator[tuple[int,
 def _growing(file: BinaryIO, path: Path, stop: Event) -> Iterator[bytes]:
     line, is_replaced = b"", False
     while not stop.is_set():
-        line += file.readline()
+        line += read_line(file, path, len(line))
         if line.endswith(b"\n"):
             yield line
             line = b""

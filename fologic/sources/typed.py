@@ -13,7 +13,7 @@ from uuid import UUID
 from ..errors import DataError, suggestion
 from ..values import ColumnType, Row, Value, conform, literal, plain
 from .cells import read_cell
-from .header import column_names, fold
+from .header import column_names, find_column
 from .json_text import json_text
 from .spelling import Spelling
 from .table import Field
@@ -55,14 +55,10 @@ class TypedTable:
         self._spelling = Spelling(",", lambda: ())
 
     def position(self, column: str) -> int:
-        """Where this column is: as written, or else in another case or spacing."""
-        if column in self.columns:
-            return self.columns.index(column)
-        alike = [i for i, name in enumerate(self.columns) if fold(name) == fold(column)]
-        if len(alike) != 1:
+        if (position := find_column(column, self.columns)) is None:
             hint = suggestion(column, self.columns)
             raise DataError(f"{self._where}: there is no column {column}{hint}")
-        return alike[0]
+        return position
 
     def rows(self, fields: Sequence[Field], first_number: int = 1) -> Iterator[Row]:
         """The chosen fields of each row."""

@@ -104,8 +104,8 @@ def locate(error: FologicError, place: Place | None) -> FologicError:
     return error
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def counted(number: int, noun: str, ending: str = "s") -> str:
+    return f"{number:,} {noun}{ending * (number != 1)}"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

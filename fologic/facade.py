@@ -11,14 +11,14 @@ from typing import Literal, Self, get_args
 
 from .answers import Answer
 from .catalog import Catalog, Relation
+from .declarations import Declaration, declaration
 from .errors import DataError, FologicError, FormulaError, SchemaError
 from .isub.counting import Strategy
 from .logic import syntax
 from .logic.parser import parse_definition, parse_formula, parse_script
 from .query import Constraint, Query
-from .relations import Declaration
 from .rules import QueryMaker, Registered, Rules
-from .schema import Schema, declaration
+from .schema import Schema
 from .session import Session
 from .statements import Interpreter
 from .values import Row, is_collection

@@ -43,6 +43,7 @@ class Loader:
     def __init__(self, db: Facade) -> None:
         self._db = db
         self._pending: list[_Pending] = []
+        self.filled: set[str] = set()  # the relations that have had a table, if only an empty one
         self.take_database: Callable[[Wanted], None] | None = None
 
     @property
@@ -107,6 +108,7 @@ class Loader:
         _refuse_namesakes(due)
         progress = Progress()
         for source, row_id, _ in due:
+            self.filled.add(source.relation)
             try:
                 _load(self._db, source, row_id, progress)
             finally:

@@ -35,6 +35,7 @@ def prepare(
     *,
     with_stored_rules: bool = True,
     read_all: bool = False,
+    needs_rows: bool = True,
 ) -> list[Prepared]:
     """The script's rules, then those of stored databases, with the data that they depend on read.
 
@@ -48,6 +49,8 @@ def prepare(
         if preparer.errors:
             raise ExceptionGroup("the script has errors", sorted(preparer.errors, key=_line))
         preparer.complete(prepared, read_all)
+        if needs_rows and not read_all:
+            preparer.doubt_unfilled(prepared)
     return prepared
 
 
@@ -79,6 +82,7 @@ class _Preparer(Interpreter):
         self._stored: dict[str, tuple[s.Rule, Mapping[str, object]]] = {}
         self._named: set[str] = set()  # the relations that the script defines or mentions
         self._defined: set[str] = set()
+        self._unfilled: dict[str, s.Declare] = {}  # by the script itself, or a stored database
         self._failed: set[str] = set()  # the names that a faulty statement was to introduce
         self._lacks_tables = False  # a load has failed, and any relation might have been in it
 
@@ -97,7 +101,10 @@ class _Preparer(Interpreter):
         add_data(self._loader)
         self._adopt_stored_rules()
         stored = set(self._db.relations)
-        self.run(each for each in statements if isinstance(each, s.Declare))
+        declarations = [each for each in statements if isinstance(each, s.Declare)]
+        written = {each.atom.relation for each in statements if isinstance(each, s.Write)}
+        self._unfilled = {d.name: d for d in declarations if d.name not in stored | written}
+        self.run(declarations)
         if (take := self._loader.take_database) and not self.errors:
             local = stored | self._filled_locally(statements)
             take({name: c for name, c in columns_read(statements).items() if name not in local})
@@ -134,6 +141,21 @@ class _Preparer(Interpreter):
                         " those in the tables and columns that were taken from the database",
                         rule.place,
                     )
+
+    def doubt_unfilled(self, prepared: Sequence[Prepared]) -> None:
+        """A file that was renamed or forgotten would otherwise make its rules pass."""
+        loader = self._loader
+        if loader.take_database:  # which has refused any table that it lacks
+            return
+        needed = relations_read(each.translation for each in prepared)
+        for name, declaration in self._unfilled.items():
+            is_empty = name not in loader.filled and not self._db.relations[name].size
+            if is_empty and (needed is None or name in needed):
+                hint = suggestion(name, loader.waiting) if loader.waiting else ""
+                warn(
+                    f"{name} is empty: no DATA has its name, or is given as {name}=FILE{hint}",
+                    declaration.place,
+                )
 
     def _filled_locally(self, statements: Sequence[s.Statement]) -> set[str]:
         """The relations that get their rows from files, or from the script that declares them."""

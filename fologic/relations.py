@@ -9,28 +9,19 @@ from functools import partial
 from operator import contains
 from types import NoneType
 
+from .declarations import Declaration
 from .errors import DataError, RowError, counted, suggestion
 from .isub.joins import program
 from .isub.tables import Factor, Stored, Term
 from .kernel import TYPES
 from .logic.signature import Signature
 from .session import Session
-from .values import ColumnType, Row, Value, conform, identity, literal, plain, recaster
+from .values import Row, Value, conform, identity, literal, plain, recaster
 
 #: A batch refills the views, rather than update them, from this size and half the database's.
 LARGE_BATCH = 1000
 
 _ALWAYS_PLAIN = frozenset([NoneType, bool, int, str, date])
-
-
-@dataclass(frozen=True)
-class Declaration:
-    name: str
-    columns: tuple[str, ...]
-    types: tuple[ColumnType | None, ...]
-    key: tuple[str, ...] = ()
-    symmetric: bool = False
-    named: bool = True  # or else declared by its arity alone
 
 
 class StoredRelation:
@@ -119,7 +110,8 @@ class StoredRelation:
         return older is not None and self.write(self.updated(older, columns), {}, True)
 
     def write_many(self, rows: Iterable[object], insert: bool) -> int:
-        large = max(LARGE_BATCH, self._session.core.tuples() // 2)
+        is_short = isinstance(rows, Sized) and len(rows) < LARGE_BATCH
+        large = LARGE_BATCH if is_short else max(LARGE_BATCH, self._session.core.tuples() // 2)
         batch = _Batch(self, self._session, insert)
         if isinstance(rows, Sized) and len(rows) >= large:
             batch.grow()

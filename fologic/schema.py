@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
-from decimal import Decimal
 from functools import partial
 from types import NoneType
-from typing import get_args
+from typing import NamedTuple
 
-from .errors import LimitError, SchemaError, suggestion, warn
+from .declarations import Declaration
+from .errors import SchemaError, suggestion, warn
 from .isub.counting import Strategy
 from .isub.tables import Factor, Term, comparison
 from .isub.views import view
@@ -20,21 +19,9 @@ from .logic.doubts import Doubt, doubts
 from .logic.resolve import Resolved, resolve, resolve_definition
 from .logic.signature import Argument, Column, Signature
 from .logic.translate import Translation
-from .relations import Declaration, StoredRelation
+from .relations import StoredRelation
 from .session import Session
-from .values import KINDS, ColumnType, Kind, Row, Value, identity, recaster
-
-MAX_COLUMNS = 2000
-
-_PYTHON_TYPES: dict[object, ColumnType] = {
-    int: "int",
-    float: "decimal",
-    Decimal: "decimal",
-    str: "text",
-    bool: "bool",
-    date: "date",
-    datetime: "timestamp",
-}
+from .values import KINDS, Kind, Row, Value, identity, recaster
 
 
 @dataclass(frozen=True)
@@ -44,6 +31,13 @@ class Definition:
     signature: Signature
     translation: Translation
     statement: syntax.Define
+
+
+class Written(NamedTuple):
+    position: int  # of the relation, in the order of declaration; 0 for added elements
+    relation: StoredRelation
+    row: Row
+    inserted: bool
 
 
 class Schema:
@@ -105,6 +99,18 @@ class Schema:
 
     # Changes, inside a transaction
 
+    def journal(self) -> Iterator[Written]:
+        """What the transaction has written, oldest first."""
+        relations, number = [self.elements, *self.stored.values()], self._session.core.number
+        owners = {
+            number(table): (position, relation, recaster(relation.seen))
+            for position, relation in enumerate(relations)
+            for table in relation.tables
+        }
+        for table, row, inserted in self._session.kernel.journal(0):
+            position, relation, recast = owners[table]
+            yield Written(position, relation, recast(row), inserted)
+
     def declare(self, declaration: Declaration, irreflexive: bool = False) -> None:
         """`irreflexive` is the caller's promise never to write a loop. It shortens the plans."""
         known = self.stored.get(declaration.name)
@@ -144,7 +150,13 @@ class Schema:
 
     def _add(self, signature: Signature) -> None:
         if (name := signature.name) in self.signatures:
-            raise SchemaError(f"there is already a relation {name}")
+            message = f"there is already a relation {name}"
+            if name in self.definitions:
+                message += f"; to change it, first drop {name}"
+            elif name in self.restored:
+                columns = ", ".join(self.signatures[name].columns)
+                message += f"({columns}) in the file, and a stored relation cannot be altered"
+            raise SchemaError(message)
         self.signatures[name] = signature
         for known in self.signatures, self.stored, self.definitions:
             self._session.on_rollback(partial(known.pop, name, None))
@@ -205,56 +217,3 @@ class Schema:
         if signature.holed:
             return self.stored[signature.name].seen[position]
         return frozenset[type]().union(*map(self._types, signature.origins[position])) - {NoneType}
-
-
-def declaration(
-    name: str,
-    columns: int | Sequence[str] | Mapping[str, object],
-    key: str | Sequence[str] | None,
-    symmetric: bool,
-    given_types: Iterable[object] | None = None,
-) -> Declaration:
-    """Check the arguments of `Database.declare`."""
-    if not isinstance(name, str) or not name:
-        raise SchemaError(f"a relation's name must be text, not {name!r}")
-    if isinstance(columns, str | bool) or not isinstance(columns, int | Sequence | Mapping):
-        raise SchemaError(
-            f"the columns of {name} must be a list of names, a dict of types or a number"
-        )
-    if (width := columns if isinstance(columns, int) else len(columns)) > MAX_COLUMNS:
-        raise LimitError(f"{name} has {width:,} columns, and the limit is {MAX_COLUMNS:,}")
-    if width < 0:
-        raise SchemaError(f"{name} cannot have {width} columns")
-    names = tuple(f"c{i + 1}" for i in range(width)) if isinstance(columns, int) else tuple(columns)
-    if given_types is None:
-        given_types = columns.values() if isinstance(columns, Mapping) else [None] * width
-    types = tuple(map(_column_type, given_types))
-    key = (key,) if isinstance(key, str) else tuple(key or ())
-    for i, column in enumerate(names):
-        if not isinstance(column, str) or not column:
-            raise SchemaError(f"a column's name must be text, not {column!r}")
-        if column in names[:i]:
-            raise SchemaError(f"{name} has two columns named {column}")
-    for column in key:
-        if column not in names:
-            raise SchemaError(
-                f"{name} has no column {column} for its key{suggestion(str(column), names)}"
-            )
-    if symmetric and (width != 2 or key or types[0] != types[1]):
-        raise SchemaError(f"to be symmetric, {name} needs two columns of one type, and no key")
-    return Declaration(
-        name, names, types, tuple(dict.fromkeys(key)), bool(symmetric), not isinstance(columns, int)
-    )
-
-
-def _column_type(given: object) -> ColumnType | None:
-    names: tuple[ColumnType, ...] = get_args(ColumnType)
-    for spelling, column_type in [
-        *_PYTHON_TYPES.items(),
-        *zip(names, names, strict=True),
-        (None, None),
-        (object, None),
-    ]:
-        if given == spelling:
-            return column_type
-    raise SchemaError(f"{given!r} is not a type of column; known: {', '.join(names)}")

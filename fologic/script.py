@@ -58,7 +58,8 @@ def explain(
     is_name = subject in names or (subject.isidentifier() and subject not in ("true", "false"))
     if not is_name:
         statements.append(s.Rule(kind, "", parse_formula(subject), text=subject))
-    rules = {each.rule.name: each for each in prepare(db, statements, path.parent, add_data)}
+    prepared = prepare(db, statements, path.parent, add_data, needs_rows=False)
+    rules = {each.rule.name: each for each in prepared}
     if is_name and subject not in rules:
         hint = suggestion(subject, rules) if rules else "; give its script with --rules"
         raise SchemaError(f"there is no rule named {subject}{hint}")

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .declarations import declaration
 from .errors import FologicError, FormulaError, locate
 from .logic import syntax as s
-from .schema import declaration
 
 if TYPE_CHECKING:
     from .facade import Facade

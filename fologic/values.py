@@ -4,12 +4,12 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import UTC, date, datetime, time
-from decimal import Decimal
+from decimal import Context, Decimal, Inexact
 from fractions import Fraction
 from types import NoneType
 from typing import Any, Literal, TypeAlias
 
-from .errors import DataError
+from .errors import DataError, warn
 
 Value: TypeAlias = bool | int | float | Decimal | str | date | datetime | None
 Row: TypeAlias = tuple[Value, ...]
@@ -63,6 +63,18 @@ def plain(value: object) -> Value:
         f"cannot store {value!r:.60} of type {type(value).__name__}: a value is a number, text,"
         " a boolean, a date, a timestamp or None"
     )
+
+
+def days(microseconds: int) -> Decimal:
+    """A duration, in the unit of the difference of two dates."""
+    context = Context(prec=28)
+    quotient = context.divide(microseconds, 86_400_000_000)
+    if context.flags[Inexact]:
+        warn(
+            "a duration such as 8 hours is rounded to 28 digits of a day, so it is not equal to"
+            " the exact difference of two timestamps; compare them with a tolerance"
+        )
+    return quotient
 
 
 def is_collection(value: object) -> bool:

@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -185,3 +187,22 @@ def test_stored_rules_are_answered_unless_the_script_replaces_them(
     data = [] if loaded_by_script else ["n.fodb"]
     report = check('load "n.fodb"\n' * loaded_by_script + text, *data, "--format=json")
     assert {rule["name"]: rule["count"] for rule in json.loads(report)["rules"]} == counts
+
+
+def test_a_declared_relation_that_nothing_fills_is_warned_of(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("rules.fo").write_text("relation Order(id, total)\nforbid f := Order(_, t) and t < 0")
+    Path("orders.csv").write_text("id,total\n")
+    for data, is_warned in ("orders.csv", True), ("Order=orders.csv", False):
+        warned = CliRunner().invoke(main, ["check", "rules.fo", data]).stderr
+        assert ("Order is empty" in warned and "did you mean orders?" in warned) == is_warned
+        assert bool(warned) == is_warned
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_failed_write_is_not_taken_for_a_violation(tmp_path):
+    (rules := tmp_path / "rules.fo").write_text(RULES)
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "fologic", "check", rules]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and "No space left" in done.stderr

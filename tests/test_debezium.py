@@ -129,3 +129,11 @@ def test_values_are_decoded_by_the_schema(name, sent, value):
 def test_without_a_schema_nothing_is_guessed(kind, sent):
     with pytest.raises(fologic.DataError, match=r"schemas\.enable=true"):
         replay(f"relation T(v: {kind})", [event("c", after={"v": sent})])
+
+
+def test_filler_and_a_key_that_is_not_the_tables_are_warned_of():
+    with pytest.warns(fologic.FologicWarning, match="a blank or a zero"):
+        replay("relation T(id, v)", [event("d", before={"id": 1, "v": 0})])
+    update = event("u", after={"id": 1, "v": "new"})
+    with pytest.warns(fologic.FologicWarning, match=r"until you declare key\(id\)"):
+        replay("relation T(id, v) key(v)", [f'{{"id": 1}}\t{update}'])

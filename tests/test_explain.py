@@ -76,3 +76,8 @@ def test_graphviz_reads_the_drawing_whatever_the_names(db):
         ["dot", "-Tsvg"], input=dot, text=True, capture_output=True, check=True
     )
     assert "a&quot;\\&lt;b&gt;&amp;amp;" in picture.stdout and "\x1b" not in dot
+
+
+def test_variables_of_one_name_are_told_apart(db):
+    text = str(db.register("S(x, y) and exists x. S(y, x)").explain())
+    assert "1. exists x_2. S(x, y) and S(y, x_2)" in text

@@ -9,13 +9,13 @@ import pytest
 from fologic import DataError
 from fologic.sources.postgres import PostgresSource, is_postgres_url
 from fologic.sources.postgres.cells import parser, split_copied
-from fologic.sources.postgres.pgoutput import RowChange, Truncation, Unchanged, decode
+from fologic.sources.postgres.pgoutput import RowMessage, Truncation, Unchanged, decode
 
 UPDATE = b"U\xff\0\0\x01K\0\x03t\0\0\0\x011nnN\0\x03t\0\0\0\x02\xc3\xa9un"
 
 
 def test_an_update_tells_null_from_unchanged():
-    expected = RowChange(0xFF000001, "update", ["1", None, None], ["é", Unchanged.VALUE, None])
+    expected = RowMessage(0xFF000001, "update", ["1", None, None], ["é", Unchanged.VALUE, None])
     assert decode(UPDATE) == expected
 
 

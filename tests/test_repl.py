@@ -269,3 +269,11 @@ def test_a_stored_database_as_data_is_changed_only_by_save(tmp_path):
     assert not piped(b"+R(2)\n.save\n", path).stderr
     with Database(path) as db:
         assert list(db.rows("R")) == [(2,)]
+
+
+def test_save_notices_a_commit_that_is_only_in_the_write_ahead_log(enter):
+    enter("+R(1)", ".save k.fodb  # a comment is no part of the name")
+    with Database("k.fodb") as other:
+        enter(".open k.fodb", "+R(2)")
+        other.insert("R", 99)
+        assert "another program" in enter(".save")

@@ -198,3 +198,29 @@ def test_a_second_snapshot_reports_only_the_difference():
     db.register("T(x)").subscribe(changes.append, witnesses=True)
     mirror.apply(Snapshot([(layout, [(True,), (2.0,)])]))
     assert [repr((each.added, each.removed)) for each in changes] == ["([{'x': True}], [{'x': 1}])"]
+
+
+def mirrored(script, layout, rows):
+    db = fologic.Database()
+    db.execute(script)
+    (mirror := Mirror(db)).apply(Snapshot([(layout, rows)]))
+    return db, mirror
+
+
+def test_a_symmetric_pair_stays_until_both_directions_have_gone():
+    rows = [(1, 2), (2, 1)]
+    db, mirror = mirrored("relation L(a, b) symmetric", Layout("L", ("a", "b")), rows)
+    for row, left in zip(rows, [1, 0], strict=True):
+        mirror.apply(Commit([Delete("L", row)]))
+        assert db.relations["L"].size == left
+
+
+def test_a_key_that_is_not_the_tables_may_clash_only_inside_a_commit():
+    layout = Layout("U", ("id", "mail", "age"), ("id",))
+    db, mirror = mirrored("relation U(mail, age) key(mail)", layout, [(1, "a", 5), (2, "b", 6)])
+    mirror.apply(Commit([Insert("U", (3, "a", 7)), Delete("U", {"id": 3})]))
+    assert sorted(db.rows("U")) == [("a", 5), ("b", 6)]
+    mirror.apply(Commit([Update("U", None, (1, "b", 5)), Update("U", None, (2, "a", 6))]))
+    with pytest.raises(fologic.DataError, match="two rows with the same key"):
+        mirror.apply(Commit([Insert("U", (3, "a", 7))]))
+    assert sorted(db.rows("U")) == [("a", 6), ("b", 5)]

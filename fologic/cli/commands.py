@@ -7,8 +7,9 @@ import click
 
 from . import text_output
 from .inputs import Options, common_options, is_database_url, read_script, shard_options
-from .reporting import EXIT_VIOLATED, reporting, wants_colour
+from .reporting import EXIT_VIOLATED, reporting
 from .results import all_hold
+from .terminal import printable_lines, wants_colour
 
 #: So many violations of a constraint are shown with their rows, however large the limit is.
 EXPLAINED = 5
@@ -136,7 +137,7 @@ def explain(options: Options, formula: str, dot: bool, require: bool, rules: Pat
         if dot:
             _write_file(explanation.to_dot())
         else:
-            click.echo(text_output.printable_lines(str(explanation)))
+            click.echo(printable_lines(str(explanation)))
 
 
 def _write_file(content: str) -> None:

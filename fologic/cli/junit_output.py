@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from .results import Verdict, is_violated
-from .text_output import count_in_words, printable, witness_lines
+from .terminal import printable
+from .text_output import count_in_words, witness_lines
 
 
 def render_verdicts(verdicts: Sequence[Verdict], script: str) -> str:

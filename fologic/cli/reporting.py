@@ -2,15 +2,17 @@
 
 import os
 import sys
+import traceback
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NoReturn, TextIO
+from functools import cache, partial
+from typing import NoReturn
 
 import click
 
 from ..errors import FologicError, FologicWarning
-from .text_output import printable_lines
+from .terminal import printable_lines, wants_colour
 
 EXIT_VIOLATED = 1
 EXIT_BAD_INPUT = 2
@@ -25,20 +27,13 @@ _COLOURS = {"error": "red", "warning": "yellow"}
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    """Show each distinct warning as it arises, and end the program on an error."""
-    shown: set[str] = set()
-
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            _report("warning", str(message))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", FologicWarning)
-        warnings.showwarning = show
+    """Show warnings, and end the program on an error: never with the status of a violation."""
+    with showing_warnings(partial(_report, "warning")):
         try:
             yield
-        except FologicError as error:
+        except (BrokenPipeError, click.ClickException):
+            raise
+        except (FologicError, OSError) as error:
             _fail([error], EXIT_BAD_INPUT)
         except ExceptionGroup as group:
             _fail(group.exceptions, EXIT_BAD_INPUT)
@@ -46,6 +41,18 @@ def reporting() -> Iterator[None]:
             _fail(["out of memory"], EXIT_BAD_INPUT)
         except KeyboardInterrupt:
             _fail(["interrupted"], EXIT_INTERRUPTED)
+        except Exception:
+            _fail([f"this is a bug in fologic\n{traceback.format_exc()}"], EXIT_BAD_INPUT)
+
+
+@contextmanager
+def showing_warnings(show: Callable[[str], None]) -> Iterator[None]:
+    """Each distinct one, as it arises."""
+    show_once = cache(show)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FologicWarning)
+        warnings.showwarning = lambda message, *_, **__: show_once(str(message))
+        yield
 
 
 @contextmanager
@@ -58,10 +65,6 @@ def quiet_on_closed_pipe() -> Iterator[None]:
         for stream in sys.stdout, sys.stderr:  # Python flushes them again as it exits
             os.dup2(sink, stream.fileno())
         sys.exit(EXIT_CLOSED_PIPE)
-
-
-def wants_colour(stream: TextIO) -> bool:
-    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
 def _fail(errors: Sequence[object], status: int) -> NoReturn:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..values import literal
 from .inputs import (
     Options,
     common_options,
@@ -18,8 +17,9 @@ from .inputs import (
     shard_options,
     split_data_argument,
 )
-from .reporting import EXIT_INTERRUPTED, EXIT_VIOLATED, reporting, wants_colour
-from .text_output import printable, status_line
+from .reporting import EXIT_INTERRUPTED, EXIT_VIOLATED, reporting
+from .terminal import printable, wants_colour
+from .text_output import assignments, status_line
 
 if TYPE_CHECKING:
     from ..live.watching import Report
@@ -114,8 +114,7 @@ def _show_text(report: "Report") -> None:
     lines = [status_line(report.name, report.kind, report.total, wants_colour(sys.stdout))]
     for sign, witnesses in ("+", report.added), ("-", report.removed):
         for witness in filter(None, witnesses):
-            values = ", ".join(f"{name} = {literal(value)}" for name, value in witness.items())
-            lines.append(f"       {sign} {printable(values)}")
+            lines.append(f"       {sign} {printable(assignments(witness))}")
     if report.truncated and len(lines) > 1:
         lines.append("         ... and more")
     click.echo("\n".join(lines))

@@ -19,6 +19,7 @@ from ..isub.tables import (
 )
 from ..kernel.program import Test
 from ..logic.printer import show, show_name
+from ..logic.text import distinct_names
 from ..logic.translate import Translation
 from ..logic.witness import Witness
 from ..values import literal
@@ -30,7 +31,7 @@ _SYMBOLS = {Test.SAME: "=", Test.LESS: "<", Test.AT_MOST: "<="}
 
 class Notation:
     def __init__(self, translation: Translation, defines: Mapping[Factor, str]) -> None:
-        self.variables = {i: show(v) for i, v in enumerate(translation.resolved.variables)}
+        self.variables = dict(enumerate(map(show, distinct_names(translation.resolved))))
         self._defines: dict[Table, tuple[str, Sequence[int]]] = {
             atom.table: (name, atom.variables)
             for atom, name in defines.items()

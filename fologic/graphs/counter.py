@@ -116,7 +116,8 @@ class SubgraphCounter:
             if a == b and not self._has_loops:
                 self._allow_loops()
             with self._db.transaction():
-                self._db.insert("Node", a), self._db.insert("Node", b)
+                self._db.insert("Node", a)
+                self._db.insert("Node", b)
                 self._write(*_place(a, b), hashable(color, "a colour"), insert=True)
             for end, number in ends.items():
                 self._remember(end, number)

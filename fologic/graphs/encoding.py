@@ -10,7 +10,7 @@ from itertools import combinations, permutations
 from typing import Literal, TypeAlias
 
 from ..database import Database
-from ..relations import Declaration
+from ..declarations import Declaration
 from .reading import Graph, Paint
 
 Kind: TypeAlias = Literal["induced", "subgraph", "homomorphism"]

@@ -123,6 +123,11 @@ class Debezium:
         """Only a key is trusted if there is one: the rest of `before` may be filler."""
         name = relation.name
         if relation.key:
+            if isinstance(key.payload, dict) and key.payload.keys() != set(relation.key):
+                self._say(
+                    f"the key of {name} is not its table's; unless the table has REPLICA IDENTITY"
+                    f" FULL, old rows will stay until you declare key({', '.join(key.payload)})"
+                )
             for part in before, key:
                 record = _record(relation, part, only=relation.key)
                 if all(record.get(column) is not None for column in relation.key):
@@ -134,10 +139,10 @@ class Debezium:
                 f"the event's before does not give the old row, so declare a key, as in relation"
                 f" {name}(...) key(id), or set REPLICA IDENTITY FULL on the table"
             )
-        if any(value is None or value == "" for value in record.values()):
+        if not all(value and before.payload[column] for column, value in record.items()):
             self._say(
-                f"{name} has no key, and an event's before has empty columns; unless the table has"
-                " REPLICA IDENTITY FULL, old rows will stay until you declare the key"
+                f"{name} has no key, and an event's before has a blank or a zero; unless the table"
+                " has REPLICA IDENTITY FULL, old rows will stay until you declare the key"
             )
         return record
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from ..errors import DataError, RowError, SchemaError, suggestion, warn
@@ -19,13 +20,14 @@ from ..sources.live import (
     Update,
     Values,
 )
-from ..values import Identity, Row, Value, identity, plain
+from ..values import Identity, Row, Value, identity, literal, plain
 
 if TYPE_CHECKING:
     from ..catalog import Relation
     from ..facade import Facade
 
 Record = Mapping[str, Value]
+Identities = tuple[Identity, ...]
 
 
 class Mirror:
@@ -43,6 +45,8 @@ class Mirror:
             else:
                 for change in event.changes:
                     self._change(change)
+                for target in self._targets.values():
+                    target.verify()
 
     def _change(self, change: RowChange) -> None:
         target = self._targets.get(change.relation) or self._assume(change.relation)
@@ -56,7 +60,7 @@ class Mirror:
             case Truncate():
                 target.replace(())
 
-    def _adopt(self, layout: Layout) -> _Target:
+    def _adopt(self, layout: Layout, is_assumed: bool = False) -> _Target:
         name = layout.name
         if name not in self._db.relations:
             self._db.declare(name, layout.columns, key=layout.key)
@@ -70,14 +74,14 @@ class Mirror:
             raise SchemaError(f"the source of {name} has no column {lacking[0]}{hint}")
         key = {columns[relation.columns.index(column)] for column in relation.key}
         is_faithful = key == set(layout.key) if layout.key else len(columns) == len(layout.columns)
-        kind = _Target if is_faithful else _Projection
+        kind = _Target if is_assumed or (is_faithful and not relation.symmetric) else _Projection
         target = self._targets[name] = kind(self._db, relation, layout, columns)
         return target
 
     def _assume(self, name: str) -> _Target:
         """With no snapshot to say otherwise, a table looks like its relation."""
         relation = stored_relation(self._db, name)
-        return self._adopt(Layout(name, relation.columns, relation.key))
+        return self._adopt(Layout(name, relation.columns, relation.key), is_assumed=True)
 
 
 def stored_relation(db: Facade, name: str) -> Relation:
@@ -140,6 +144,9 @@ class _Target:
             if not self._db.update(self._name, **given) and not self._has(old_key):
                 warn(f"left out an update of some columns of a row that {self._name} does not have")
 
+    def verify(self) -> None:
+        """At the end of a commit, raise if the relation cannot hold what its table does."""
+
     def _record(self, values: Values) -> Record:
         if isinstance(values, Mapping):
             return values
@@ -194,37 +201,59 @@ class _Target:
 
 
 class _Projection(_Target):
-    """A relation that was declared without its table's key, so that several rows may be one.
+    """A relation that is symmetric or lacks its table's key, so that several rows may be one.
 
     The table's rows are remembered here, and a tuple goes only with the last row that gives it.
     """
 
     def __init__(self, db: Facade, relation: Relation, layout: Layout, columns: Sequence[str]):
         super().__init__(db, relation, layout, columns)
-        self._rows: dict[tuple[Identity, ...], Row] = {}
-        self._copies: Counter[tuple[Identity, ...]] = Counter()
+        self._rows: dict[Identities, Row] = {}
+        self._copies: Counter[Identities] = Counter()
+        self._rivals: dict[Identities, dict[Identities, Row]] = {}  # by the relation's own key
+        self._contested: set[Identities] = set()
 
     def replace(self, rows: Iterable[Values]) -> None:
         self._rows = {
             self._address(record): self._row(record) for record in map(self._record, rows)
         }
-        self._copies = Counter(map(_identities, self._rows.values()))
+        self._copies, self._rivals, self._contested = Counter(), {}, set()
+        for row in self._rows.values():
+            self._count(row)
+        self.verify()
         super().replace(dict(zip(self._columns, row, strict=True)) for row in self._rows.values())
 
     def insert(self, values: Values) -> None:
         record = self._record(values)
         self.delete(record)
         row = self._rows[self._address(record)] = self._row(record)
-        self._copies[_identities(row)] += 1
+        self._count(row)
         self._db.insert(self._name, *row)
 
     def delete(self, values: Values) -> None:
         if (row := self._rows.pop(self._address(self._record(values)), None)) is None:
             return
-        self._copies[same := _identities(row)] -= 1
-        if not self._copies[same]:
-            del self._copies[same]
-            self._db.delete(self._name, *row)
+        self._copies[same := self._tuple(row)] -= 1
+        if self._copies[same]:
+            return
+        del self._copies[same]
+        self._db.delete(self._name, *row)
+        if rivals := self._rivals.get(key := self._own_key(row)):
+            del rivals[same]
+            if rivals:  # the deleted row may have replaced one of them
+                self._db.insert(self._name, *next(iter(rivals.values())))
+            else:
+                del self._rivals[key]
+
+    def verify(self) -> None:
+        """Until then two rows may share a key, as when they swap theirs."""
+        while self._contested:
+            if len(rivals := self._rivals.get(self._contested.pop(), {})) > 1:
+                shown = (f"({', '.join(map(literal, row))})" for row in islice(rivals.values(), 2))
+                raise DataError(
+                    f"the source of {self._name} has two rows with the same key,"
+                    f" {' and '.join(shown)}; declare it with its table's key, or with none"
+                )
 
     def update(self, old: Values | None, values: Values) -> None:
         older = self._record(values if old is None else old)
@@ -232,11 +261,24 @@ class _Projection(_Target):
         self.delete(older)
         self.insert({**older, **kept, **self._record(values)})
 
-    def _address(self, record: Record) -> tuple[Identity, ...]:
+    def _count(self, row: Row) -> None:
+        self._copies[same := self._tuple(row)] += 1
+        if key := self._own_key(row):
+            (rivals := self._rivals.setdefault(key, {}))[same] = row
+            if len(rivals) > 1:
+                self._contested.add(key)
+
+    def _tuple(self, row: Row) -> Identities:
+        return tuple(sorted(_identities(row))) if self._relation.symmetric else _identities(row)
+
+    def _own_key(self, row: Row) -> Identities:
+        return _identities(row[self._columns.index(column)] for column in self._key)
+
+    def _address(self, record: Record) -> Identities:
         return _identities(self._cells(record, self._layout.key or self._layout.columns))
 
 
-def _identities(values: Iterable[Value]) -> tuple[Identity, ...]:
+def _identities(values: Iterable[Value]) -> Identities:
     return tuple(identity(plain(value)) for value in values)
 
 

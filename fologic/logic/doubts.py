@@ -130,7 +130,10 @@ def _of_keys(parts: list[Literal]) -> Iterator[Doubt]:
     keyed = [p for p in parts if p.relation and p.relation.key and p.factor.positive]
     for a, b in combinations(keyed, 2):
         if (relation := a.relation) and relation is b.relation:
-            same_key = all(a.arguments[c] == b.arguments[c] is not None for c in relation.key)
+            same_key = all(
+                a.arguments[c] is not None and a.arguments[c] == b.arguments[c]
+                for c in relation.key
+            )
             if same_key and any(
                 {x, y} in unequal for x, y in zip(a.arguments, b.arguments, strict=True)
             ):

@@ -1,7 +1,8 @@
 """Writes resolved formulas as text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
+from itertools import count
 from typing import Any
 
 from ..isub.tables import Predicate
@@ -13,47 +14,74 @@ from .printer import show
 from .resolve import Resolved
 
 
-def formula_text(
-    formula: Formula, resolved: Resolved, values: Mapping[str, Value] = {}, nested: bool = False
-) -> str:
+def formula_text(formula: Formula, resolved: Resolved, values: Mapping[str, Value] = {}) -> str:
     """`values` are shown in place of the free variables of these names."""
+    constants = {name: syntax.Constant(value) for name, value in values.items()}
+    return _text(formula, resolved.variables, resolved.variables, constants)
+
+
+def disjunct_text(disjunct: Disjunct, resolved: Resolved) -> str:
+    """Its quantifiers have been pulled out, so namesakes must be told apart."""
+    whole = Some(disjunct.variables, All((*disjunct.literals, *disjunct.nested)))
+    return _text(whole, resolved.variables, distinct_names(resolved), {})
+
+
+def distinct_names(resolved: Resolved) -> list[syntax.Variable]:
+    """For each variable. The answer variables keep theirs, and a second x becomes x_2."""
+    names = list(resolved.variables)
+    written, taken = {variable.name for variable in names}, set[str]()
+    for number in dict.fromkeys([*resolved.head, *range(len(names))]):
+        if (name := names[number].name) in taken:
+            fresh = (f"{name}_{repeat}" for repeat in count(2))
+            name = next(each for each in fresh if each not in taken and each not in written)
+            names[number] = syntax.Variable(name)
+        taken.add(name)
+    return names
+
+
+def _text(
+    formula: Formula,
+    written: Sequence[syntax.Variable],
+    shown: Sequence[syntax.Variable],
+    constants: Mapping[str, syntax.Node],
+    nested: bool = False,
+) -> str:
     match formula:
         case Literal(factor, source, negated):
-            source = _substitute(source, values)
+            mentioned = (*factor.variables, *(variable for variable, _ in formula.places))
+            renamed = {written[variable].name: shown[variable] for variable in mentioned}
+            source = _substitute(source, {**renamed, **constants})
             is_plain = isinstance(factor.subject, Predicate) and not factor.subject.function
             if negated and is_plain and getattr(source, "operator", "") in ("=", "!="):
                 return show(replace(source, operator="!=" if source.operator == "=" else "="))
             return show(syntax.Not(source) if negated else source)
         case Some((), body):
-            return formula_text(body, resolved, values, nested)
+            return _text(body, written, shown, constants, nested)
         case Some(variables, body, least, positive):
             words = (
                 ("exists", "not exists")
                 if least == 1
                 else (f"at least {least}", f"at most {least - 1}")
             )
-            bound = [resolved.variables[variable] for variable in variables]
+            bound = [shown[variable] for variable in variables]
             inside = {
-                name: value for name, value in values.items() if syntax.Variable(name) not in bound
+                name: c for name, c in constants.items() if syntax.Variable(name) not in bound
             }
             text = f"{words[not positive]} {', '.join(map(show, bound))}. "
-            text += formula_text(body, resolved, inside)
+            text += _text(body, written, shown, inside)
         case All(()) | AnyOf(()):
             return "true" if isinstance(formula, All) else "false"
         case All(parts) | AnyOf(parts):
             word = " and " if isinstance(formula, All) else " or "
-            text = word.join(formula_text(part, resolved, values, len(parts) > 1) for part in parts)
+            text = word.join(
+                _text(part, written, shown, constants, len(parts) > 1) for part in parts
+            )
     return f"({text})" if nested else text
 
 
-def disjunct_text(disjunct: Disjunct, resolved: Resolved) -> str:
-    body = All((*disjunct.literals, *disjunct.nested))
-    return formula_text(Some(disjunct.variables, body), resolved)
-
-
-def _substitute(node: Any, values: Mapping[str, Value]) -> Any:
+def _substitute(node: Any, values: Mapping[str, syntax.Node]) -> Any:
     if isinstance(node, syntax.Variable) and node.name in values:
-        return syntax.Constant(values[node.name])
+        return values[node.name]
     if isinstance(node, tuple):
         return tuple(_substitute(part, values) for part in node)
     if not isinstance(node, syntax.Node):

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Literal
 
 from ..answers import Answer
+from ..declarations import Declaration
 from ..errors import DataError, FologicError
 from ..facade import Facade, Params
 from ..isub.counting import Strategy
 from ..logic import syntax
-from ..relations import Declaration
 from ..rules import Registered
 from ..values import Row, identity
 from .cluster import Cluster

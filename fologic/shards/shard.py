@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from ..database import Database
+from ..declarations import Declaration
 from ..errors import FologicWarning
 from ..isub.counting import Strategy
 from ..isub.tables import Factor, Predicate
@@ -20,7 +21,6 @@ from ..logic.formula import FALSE, All, Literal, connect
 from ..logic.parser import parse_formula
 from ..logic.resolve import Resolved
 from ..query import Change, Subscription
-from ..relations import Declaration
 from ..rules import Registered
 from ..storage.codec import decode
 from ..values import Row, Value

@@ -3,11 +3,11 @@
 import re
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, TypeAlias
 
-from ..values import ColumnType, Value
+from ..values import ColumnType, Value, plain
 from .json_text import json_text
 
 Json: TypeAlias = Mapping[str, Any]
@@ -73,7 +73,7 @@ def decode(value: Any, field: Json | None, declared: ColumnType | None) -> Value
     if name == f"{_OWN}IsoDate":
         return date.fromisoformat(value.removesuffix("Z"))
     if name in _ISO_MOMENTS:
-        return _INFINITE.get(value) or datetime.fromisoformat(value).astimezone(UTC)
+        return _INFINITE.get(value) or plain(datetime.fromisoformat(value))
     if name in _TIMESTAMPS:
         return _INFINITE.get(value) or _EPOCH + _span(value, _TIMESTAMPS[name])
     if name in _TIMES:

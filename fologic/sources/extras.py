@@ -6,10 +6,10 @@ from typing import Any
 from ..errors import DataError
 
 
-def require(module: str, purpose: str) -> Any:
+def require(module: str, purpose: str, package: str | None = None) -> Any:
     """The module, or an error that says how to get it."""
     try:
         return import_module(module)
     except ImportError as error:
         library = module.partition(".")[0]
-        raise DataError(f"{purpose} needs {library}: pip install {library}") from error
+        raise DataError(f"{purpose} needs {library}: pip install {package or library}") from error

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 from uuid import UUID
 
 from ..errors import DataError, suggestion
-from ..values import ColumnType, Row, Value, conform, literal, plain
+from ..values import ColumnType, Row, Value, conform, days, literal, plain
 from .cells import read_cell
 from .header import column_names, find_column
 from .json_text import json_text
@@ -27,7 +27,6 @@ Read: TypeAlias = Callable[[Sequence[int]], Iterable[Batch]]
 _T = TypeVar("_T")
 _PLAIN = frozenset({NoneType, bool, int, float, Decimal, str, date, datetime})
 _ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|[-+]\d\d(:?\d\d)?)?)?")
-_MICROSECOND = timedelta(microseconds=1)
 
 
 class TypedTable:
@@ -154,8 +153,8 @@ def _value(cell: Any) -> Value:
             return json_text(cell, ascii_only=False)
         case time() | UUID():
             return str(cell)
-        case timedelta():  # in days, like the difference of two dates
-            return Decimal(cell // _MICROSECOND) / (timedelta(days=1) // _MICROSECOND)
+        case timedelta():
+            return days(cell // timedelta(microseconds=1))
     return _value(cell.tolist()) if getattr(cell, "ndim", 0) else plain(cell)
 
 

@@ -6,17 +6,17 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from ..declarations import Declaration
 from ..logic import syntax
 from ..logic.parser import parse_definition, parse_formula
-from ..relations import Declaration, StoredRelation
+from ..relations import StoredRelation
 from ..rules import Rules
 from ..schema import Schema
 from ..session import Session
-from ..values import recaster
 from .codec import decode, encode_parameter, encode_row
-from .file import Entry, File, is_stored
+from .file import Entry, File, is_stored, stamp
 
-__all__ = ["Keeper", "copy_from", "is_stored", "save_copy"]
+__all__ = ["Keeper", "copy_from", "is_stored", "save_copy", "stamp"]
 
 
 class Keeper:
@@ -47,19 +47,8 @@ class Keeper:
         self._file.close()
 
     def _entries(self) -> Iterator[Entry]:
-        number = self._session.core.number
-        relations = enumerate([self._schema.elements, *self._schema.stored.values()])
-        tables = {
-            number(table): (i, relation) for i, relation in relations for table in relation.tables
-        }
-        recasters = {table: recaster(relation.seen) for table, (_, relation) in tables.items()}
-        for table, row, inserted in self._session.kernel.journal(0):
-            position, relation = tables[table]
-            yield Entry(
-                inserted,
-                position,
-                *encode_row(recasters[table](row), relation.declaration.symmetric),
-            )
+        for position, relation, row, inserted in self._schema.journal():
+            yield Entry(inserted, position, *encode_row(row, relation.declaration.symmetric))
 
 
 def save_copy(path: Path, schema: Schema, rules: Rules) -> None:

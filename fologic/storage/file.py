@@ -43,6 +43,18 @@ def is_stored(path: Path) -> bool:
         return False
 
 
+def stamp(path: Path) -> tuple[int, int | None] | None:
+    """Changes with each commit, though that may touch only the write-ahead log. None: no file."""
+    try:
+        modified = path.stat().st_mtime_ns
+    except (OSError, ValueError):
+        return None
+    if path.is_file():
+        with suppress(sqlite3.Error), closing(_connect(path, "ro")) as connection:
+            return modified, connection.execute("SELECT max(commits) FROM state").fetchone()[0]
+    return modified, None
+
+
 class File:
     """Reads see one snapshot, until `finish_reading`. Readers never wait for the one writer."""
 

@@ -10,9 +10,10 @@ from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...errors import FologicError, counted, suggestion
-from ...logic.tokens import unquote
+from ...logic.tokens import TEXT, unquote
+from ..terminal import aligned
 from . import guide
-from .display import Span, aligned
+from .display import Span
 from .entries import COMMAND_MARKS
 from .report import Listing, signature, state
 from .workspace import home_path
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from .shell import Shell
 
 _ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit", "tables": "relations"}
-_COMMENT_LINES = re.compile(r"\n\s*#.*")
+_TEXT_OR_COMMENT = re.compile(rf"({TEXT})|\s+#.*")
 
 
 class Command(NamedTuple):
@@ -42,9 +43,10 @@ class Command(NamedTuple):
 
 def find_command(text: str) -> tuple[Command, str] | None:
     """The command and its argument. A name on its own needs no dot, as it is never a formula."""
-    text = _COMMENT_LINES.sub("", text).strip()
+    text = _TEXT_OR_COMMENT.sub(r"\1", text).strip()
     is_marked = text.startswith(COMMAND_MARKS)
-    word, argument, *_ = *text[is_marked:].split(maxsplit=1), "", ""
+    word, *rest = (text[1:] if is_marked else text).split(maxsplit=1) or [""]
+    argument = "".join(rest)
     command = COMMANDS.get(_ALIASES.get(word.lower(), word.lower()))
     if is_marked and not command:
         known = [f".{name}" for name in COMMANDS]

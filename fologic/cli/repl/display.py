@@ -1,12 +1,11 @@
 """What the shell needs of its output, and the plain form that a pipe gets."""
 
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import click
 
-from ..text_output import printable
+from ..terminal import aligned, printable, printable_lines
 
 Tone: TypeAlias = Literal["plain", "name", "good", "bad", "quiet"]
 Level: TypeAlias = Literal["error", "warning"]
@@ -46,18 +45,4 @@ class PlainDisplay:
             click.echo(f"{sign} {line}")
 
     def problem(self, level: Level, message: str) -> None:
-        click.echo("\n".join(map(printable, f"{level}: {message}".split("\n"))), err=True)
-
-
-def aligned(rows: Sequence[Sequence[str]], widest: int = 40) -> Iterator[str]:
-    """A cell wider than `widest` sticks out, so that one long text does not spoil its column."""
-    widths = [min(max(map(width, column)), widest) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (cell + " " * (w - width(cell)) for cell, w in zip(row, widths, strict=True))
-        yield "  ".join(cells).rstrip()
-
-
-def width(text: str) -> int:
-    """The columns that the text takes on a terminal."""
-    spacing = (char for char in text if not unicodedata.combining(char))
-    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in spacing)
+        click.echo(printable_lines(f"{level}: {message}"), err=True)

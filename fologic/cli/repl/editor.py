@@ -1,6 +1,7 @@
 """The line editor: history, highlighting, completion and entries of several lines."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -18,10 +19,9 @@ from prompt_toolkit.output import ColorDepth
 from prompt_toolkit.styles import Style
 
 from ...logic.tokens import Source, Token, tokenize
-from ..text_output import printable
+from ..terminal import printable, wants_colour
 from .completion import FORMULA_WORDS, STATEMENT_WORDS, complete
 from .entries import COMMAND_MARKS, is_unfinished
-from .screen import wants_colour
 from .workspace import Workspace
 
 _STYLE = Style.from_dict(
@@ -41,12 +41,12 @@ def new_editor(workspace: Workspace) -> PromptSession[str]:
         multiline=True,
         prompt_continuation=lambda width, _, is_wrap: "" if is_wrap else "... ".rjust(width),
         history=_history(),
-        lexer=_Highlighter() if wants_colour() else None,
+        lexer=_Highlighter() if wants_colour(sys.stdout) else None,
         completer=_Completer(workspace),
         complete_while_typing=False,
         key_bindings=_keys(),
         style=_STYLE,
-        color_depth=None if wants_colour() else ColorDepth.MONOCHROME,
+        color_depth=None if wants_colour(sys.stdout) else ColorDepth.MONOCHROME,
         enable_suspend=True,
     )
 

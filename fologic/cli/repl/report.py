@@ -9,7 +9,8 @@ from ...errors import counted
 from ...logic.printer import show_name
 from ...query import Change, Query
 from ...values import Row, Value, identity, literal
-from .display import Display, Span, Table, aligned
+from ..terminal import aligned
+from .display import Display, Span, Table
 from .monitor import Rule
 
 
@@ -146,7 +147,7 @@ def _amount(rule: Rule, count: int) -> str:
 
 
 def _witnesses(count: int) -> str:
-    return f"{count:,} witness{'' if count == 1 else 'es'}"
+    return counted(count, "witness", "es")
 
 
 def _cells(rows: Iterable[Row]) -> list[list[str]]:

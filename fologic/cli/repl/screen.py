@@ -1,13 +1,13 @@
 """Output for a terminal: in colour, and with tables cut to its width."""
 
-import os
+import sys
 from collections.abc import Sequence
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from ..text_output import printable
+from ..terminal import printable, printable_lines, wants_colour
 from .display import Level, Span, Table, Tone
 
 _STYLES: dict[Tone, str] = {
@@ -22,13 +22,11 @@ _MARGIN = _GAP = 2
 _NARROWEST = 17
 
 
-def wants_colour() -> bool:
-    return not os.environ.get("NO_COLOR")
-
-
 class Screen:
     def __init__(self, console: Console | None = None) -> None:
-        self._console = console or Console(color_system="auto" if wants_colour() else None)
+        self._console = console or Console(
+            color_system="auto" if wants_colour(sys.stdout) else None
+        )
 
     def say(self, *spans: Span | str) -> None:
         parts = (Span(span) if isinstance(span, str) else span for span in spans)
@@ -50,7 +48,7 @@ class Screen:
 
     def problem(self, level: Level, message: str) -> None:
         label = f"{level}:", "bold red" if level == "error" else "bold yellow"
-        self._print(Text.assemble(label, " ", "\n".join(map(printable, message.split("\n")))))
+        self._print(Text.assemble(label, " ", printable_lines(message)))
 
     def _row(self, sign: Span, cells: Sequence[str], widths: Sequence[int]) -> None:
         texts = [Text(cell) for cell in cells[: len(widths)]]

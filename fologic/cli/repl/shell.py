@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Callable
 from difflib import get_close_matches
+from functools import partial
 from time import perf_counter
 
 from ...errors import FologicError, FologicWarning, counted, locate
 from ...logic import syntax as s
 from ...logic.parser import is_statement, parse_script
 from ...values import Row
+from ..reporting import showing_warnings
 from .commands import find_command
 from .display import Display, Span
 from .report import Listing, Report, rows_of, signature
@@ -33,16 +35,7 @@ class Shell:
 
     def attempt(self, action: Callable[[], object]) -> bool:
         """Show each distinct warning of the action, and its error."""
-        shown: set[str] = set()
-
-        def show(message: Warning | str, *_: object, **__: object) -> None:
-            if str(message) not in shown:
-                shown.add(str(message))
-                self.display.problem("warning", str(message))
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", FologicWarning)
-            warnings.showwarning = show
+        with showing_warnings(partial(self.display.problem, "warning")):
             try:
                 action()
             except BrokenPipeError:

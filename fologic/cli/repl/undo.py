@@ -1,37 +1,28 @@
 """What a transaction changed, in a form that can be taken back after its commit."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ...database import Database
-from ...relations import StoredRelation
 from ...rules import Registered
-from ...schema import Definition
-from ...values import Row, recaster
+from ...schema import Definition, Written
 
 #: A change to more rows than this is not remembered: the copy would rival the database.
 MAX_ROWS = 100_000
 
 
-class _Written(NamedTuple):
-    relation: StoredRelation
-    row: Row
-    inserted: bool
-
-
 @dataclass(frozen=True)
-class Catalog:
+class Contents:
     relations: list[str]
     definitions: list[Definition]
     rules: list[Registered]
 
     @classmethod
-    def of(cls, db: Database) -> "Catalog":
+    def of(cls, db: Database) -> "Contents":
         schema, rules = db._schema, db._rules
         return cls([*schema.stored], [*schema.definitions.values()], [*rules.registered.values()])
 
-    def __sub__(self, other: "Catalog") -> "Catalog":
-        return Catalog(
+    def __sub__(self, other: "Contents") -> "Contents":
+        return Contents(
             [name for name in self.relations if name not in other.relations],
             [known for known in self.definitions if known not in other.definitions],
             [known for known in self.rules if known not in other.rules],
@@ -44,15 +35,16 @@ class Catalog:
 @dataclass(frozen=True)
 class Step:
     label: str
-    added: Catalog
-    dropped: Catalog
-    rows: list[_Written] | None  # None if there were too many
+    added: Contents
+    dropped: Contents
+    rows: list[Written] | None  # None if there were too many
 
     @classmethod
-    def of(cls, db: Database, label: str, before: Catalog) -> "Step":
+    def of(cls, db: Database, label: str, before: Contents) -> "Step":
         """Call just before the outermost commit, which empties the kernel's journal."""
-        after = Catalog.of(db)
-        return cls(label, after - before, before - after, _journal(db))
+        after = Contents.of(db)
+        rows = list(db._schema.journal()) if db._session.kernel.mark() <= MAX_ROWS else None
+        return cls(label, after - before, before - after, rows)
 
     @property
     def is_empty(self) -> bool:
@@ -71,7 +63,7 @@ class Step:
             db._schema.undefine(definition.statement.name)
 
     def restore_rows(self) -> None:
-        for relation, row, inserted in reversed(self.rows or ()):
+        for _, relation, row, inserted in reversed(self.rows or ()):
             relation.write(row, {}, not inserted)
 
     def restore_dropped(self, db: Database) -> None:
@@ -79,16 +71,3 @@ class Step:
             db._schema.define(definition.statement)
         for entry in self.dropped.rules:
             db._rules.add(entry.rule, entry.params, entry.strategy)
-
-
-def _journal(db: Database) -> list[_Written] | None:
-    kernel, number = db._session.kernel, db._session.core.number
-    if kernel.mark() > MAX_ROWS:
-        return None
-    relations = [db._schema.elements, *db._schema.stored.values()]
-    owners = {number(table): relation for relation in relations for table in relation.tables}
-    recasters = {table: recaster(relation.seen) for table, relation in owners.items()}
-    return [
-        _Written(owners[table], recasters[table](row), inserted)
-        for table, row, inserted in kernel.journal(0)
-    ]

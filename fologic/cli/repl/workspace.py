@@ -14,9 +14,9 @@ from ...loading import Loader
 from ...logic import syntax as s
 from ...query import Change
 from ...statements import Interpreter
-from ...storage import is_stored, save_copy
+from ...storage import is_stored, save_copy, stamp
 from .monitor import Monitor, Rule, rules_of
-from .undo import MAX_ROWS, Catalog, Step
+from .undo import MAX_ROWS, Contents, Step
 
 UNDO_DEPTH = 100
 
@@ -50,19 +50,20 @@ class Workspace:
     def _adopt(self, db: Database) -> None:
         self.db, self._monitor = db, Monitor(db)
         self._steps: deque[Step] = deque(maxlen=UNDO_DEPTH)
-        self._before = Catalog.of(db)
+        self._before = Contents.of(db)
         self.file: Path | None = None
-        self._file_time: int | None = None
+        self._stamp: object = None  # of the file, when it last held what the database does
         self.is_unsaved = False
 
     def start(self, add_data: Callable[[Loader], None], arguments: Sequence[str]) -> None:
         """Read the command line's data. A stored database on its own counts as opened."""
-        loader = Loader(self.db)
+        path = Path(arguments[0]) if len(arguments) == 1 else None
+        loader, before = Loader(self.db), path and stamp(path)
         with self.db.transaction():
             add_data(loader)
             loader.fill()
-        if len(arguments) == 1 and (path := Path(arguments[0])).is_file() and is_stored(path):
-            self._agree_with(path)
+        if path and path.is_file() and is_stored(path):
+            self._agree_with(path, before)
 
     @property
     def rules(self) -> dict[str, Rule]:
@@ -92,7 +93,7 @@ class Workspace:
     def begin(self) -> None:
         if self.in_transaction:
             raise FologicError("a transaction has already begun; commit or rollback ends it")
-        self._before = Catalog.of(self.db)
+        self._before = Contents.of(self.db)
         self._monitor.start()
         self.db._session.begin()
 
@@ -198,18 +199,18 @@ class Workspace:
 
     def save(self, path: Path, force: bool) -> None:
         self._refuse_transaction("save")
-        if not force and (time := _modified(path)) is not None:
+        if not force and (now := stamp(path)) is not None:
             if not (self.file and self.file.resolve() == path.resolve()):
                 raise FologicError(f"{path} exists; .save! replaces a stored database")
-            if time != self._file_time:
+            if now != self._stamp:
                 raise FologicError(f"another program has changed {path}; .save! replaces it")
         with self.db._session:
             save_copy(path, self.db._schema, self.db._rules)
-        self._agree_with(path)
+        self._agree_with(path, stamp(path))
 
     def open(self, path: Path, force: bool) -> None:
         self._refuse_transaction("open")
-        if _modified(path) is None:
+        if (before := stamp(path)) is None:
             raise FologicError(f"there is no file {path}; .save makes one")
         if self.is_unsaved and not force:
             raise FologicError("there are unsaved changes; .save keeps them, .open! discards them")
@@ -220,20 +221,13 @@ class Workspace:
         older = self.db
         self._adopt(db)
         self.commits += 1
-        self._agree_with(path)
+        self._agree_with(path, before)
         older.close()
 
-    def _agree_with(self, path: Path) -> None:
-        self.file, self._file_time, self.is_unsaved = path, _modified(path), False
+    def _agree_with(self, path: Path, then: object) -> None:
+        self.file, self._stamp, self.is_unsaved = path, then, False
 
 
 def home_path(written: str) -> Path:
     """No shell has expanded the tilde of a path that is typed at the prompt."""
     return Path(os.path.expanduser(written))
-
-
-def _modified(path: Path) -> int | None:
-    try:
-        return path.stat().st_mtime_ns
-    except (OSError, ValueError):
-        return None

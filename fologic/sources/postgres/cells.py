@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from fractions import Fraction
 
-from ...values import Value, plain
+from ...values import Value, days, plain
 
 #: The output that the parsers expect, whatever the defaults of the server or the role.
 OUTPUT_SETTINGS = {
@@ -38,7 +39,7 @@ def _days(text: str) -> Decimal:
     if not (match := _INTERVAL.fullmatch(text)):
         return Decimal(text)  # infinite
     parts = zip(match.groups("0"), _SECONDS, strict=True)
-    return sum((Decimal(amount) * unit for amount, unit in parts), Decimal()) / _DAY
+    return days(int(sum(Fraction(amount) * unit * 10**6 for amount, unit in parts)))
 
 
 _PARSERS: dict[str, Callable[[str], Value]] = {

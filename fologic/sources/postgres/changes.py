@@ -8,39 +8,39 @@ from .. import live
 from ..live import Commit, Delete, Insert, Truncate, Update
 from .catalog import Table
 from .connection import Stale
-from .pgoutput import Action, Cells, End, Message, Relation, RowChange, Truncation, Unchanged
+from .pgoutput import Action, Cells, End, Message, Relation, RowMessage, Truncation, Unchanged
 
 
 class Translator:
     """Gathers each transaction, starting from the rows of a snapshot."""
 
     def __init__(self, tables: Sequence[Table], rows: Sequence[Iterable[Row]]) -> None:
-        self._mirrors: defaultdict[int, list[_Mirror]] = defaultdict(list)
+        self._streams: defaultdict[int, list[_TableStream]] = defaultdict(list)
         self._pending: list[live.RowChange] = []
         for table, copied in zip(tables, rows, strict=True):
-            mirror = _Mirror(table, copied)
+            stream = _TableStream(table, copied)
             for member in table.members:
-                self._mirrors[member.oid].append(mirror)
+                self._streams[member.oid].append(stream)
 
     def feed(self, message: Message | None) -> Commit | None:
         """The transaction that this message completes, if it changed anything of ours."""
         match message:
-            case RowChange(oid):
-                for mirror in self._mirrors.get(oid, ()):
-                    self._pending += mirror.change(message)
+            case RowMessage(oid):
+                for stream in self._streams.get(oid, ()):
+                    self._pending += stream.change(message)
             case Relation(oid):
-                for mirror in self._mirrors.get(oid, ()):
-                    mirror.locate(message)
+                for stream in self._streams.get(oid, ()):
+                    stream.locate(message)
             case Truncation(oids):
-                mirrors = {mirror for oid in oids for mirror in self._mirrors.get(oid, ())}
-                self._pending += [mirror.truncate(oids) for mirror in mirrors]
+                streams = {stream for oid in oids for stream in self._streams.get(oid, ())}
+                self._pending += [stream.truncate(oids) for stream in streams]
             case End() if self._pending:
                 changes, self._pending = self._pending, []
                 return Commit(changes)
         return None
 
 
-class _Mirror:
+class _TableStream:
     """Follows one table. A relation is a set, so without a key it counts each row's copies."""
 
     def __init__(self, table: Table, rows: Iterable[Row]) -> None:
@@ -66,7 +66,7 @@ class _Mirror:
         self._copies.clear()
         return Truncate(self._table.name)
 
-    def change(self, change: RowChange) -> Iterator[live.RowChange]:
+    def change(self, change: RowMessage) -> Iterator[live.RowChange]:
         name = self._table.name
         old, new = self._values(change.oid, change.old), self._values(change.oid, change.new)
         if not self._table.key:

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from ...errors import DataError
+from ..extras import require
 from .cells import OUTPUT_SETTINGS
 
 _DEFAULTS = {
@@ -44,10 +45,7 @@ def quoted(name: str) -> str:
 
 
 def _driver() -> Any:
-    try:
-        import_module("psycopg2.extras")
-    except ImportError as error:
-        raise DataError("PostgreSQL needs psycopg2: pip install psycopg2-binary") from error
+    require("psycopg2.extras", "PostgreSQL", package="psycopg2-binary")
     return import_module("psycopg2")
 
 

@@ -32,7 +32,7 @@ class Relation(NamedTuple):
     attributes: tuple[Attribute, ...]
 
 
-class RowChange(NamedTuple):
+class RowMessage(NamedTuple):
     """An insert has only `new` and a delete only `old`. An update may lack `old`, in which the
     cells outside the replica identity are null."""
 
@@ -50,7 +50,7 @@ class End(NamedTuple):
     """The commit of the transaction that the changes since the last one belong to."""
 
 
-Message: TypeAlias = Relation | RowChange | Truncation | End
+Message: TypeAlias = Relation | RowMessage | Truncation | End
 
 
 def decode(payload: bytes) -> Message | None:
@@ -77,7 +77,7 @@ class _Reader:
                 new = self._cells(b"N") if kind != b"D" else None
                 if (old if kind == b"D" else new) is None:
                     raise ValueError("a change has no row")
-                return RowChange(oid, _ACTIONS[kind], old, new)
+                return RowMessage(oid, _ACTIONS[kind], old, new)
             case b"R":
                 oid = self._number("!I")
                 _schema, _table, _identity = self._name(), self._name(), self._take(1)

@@ -22,6 +22,14 @@ CATALOG_SECONDS = 1.0
 
 
 class Session:
+    # Set by `start`
+    _sql: Connection
+    _publication: Publication
+    _published: object
+    _translator: Translator
+    _receiver: Receiver
+    _next_check: float
+
     def __init__(self, dsn: str, publication: str | None, stopping: threading.Event) -> None:
         self._dsn, self._publication_name, self._stopping = dsn, publication, stopping
         self._resources = ExitStack()

@@ -38,7 +38,7 @@ class Database(Facade):
         super().__init__(strategy)
         self._kernel = self._session.kernel
         self._kernel.memory_limit = min(memory_limit or 2**63, 2**63)
-        if path is not None:
+        if path not in (None, ":memory:"):
             from .storage import Keeper
 
             if not isinstance(path, str | os.PathLike) or not os.fspath(path):

@@ -80,12 +80,14 @@ class Facade(ABC):
         separator: str | None = None,
         decimal: Literal[".", ","] | None = None,
         dates: Literal["dmy", "mdy", "ymd"] | None = None,
+        null: str | None = None,
     ) -> None:
         """Insert the rows of a file, a folder or a data frame, and declare what is new."""
         from .loading import Loader
         from .sources import TextOptions
 
-        loader, options = Loader(self), TextOptions(header, encoding, separator, decimal, dates)
+        loader = Loader(self)
+        options = TextOptions(header, encoding, separator, decimal, dates, null)
         with self.transaction():
             loader.add(source, name, table=table, row_id=row_id, options=options)
             loader.fill()
@@ -151,7 +153,7 @@ class Facade(ABC):
     ) -> Constraint:
         """A constraint that each witness of the formula violates."""
         constraint = self._register("forbid", formula, name, enforce, params, strategy).constraint
-        assert constraint
+        assert constraint is not None
         return constraint
 
     def require(
@@ -165,7 +167,7 @@ class Facade(ABC):
     ) -> Constraint:
         """A constraint that each assignment which makes the formula false violates."""
         constraint = self._register("require", formula, name, enforce, params, strategy).constraint
-        assert constraint
+        assert constraint is not None
         return constraint
 
     def ask(self, formula: str, limit: int | None = 10, *, params: Params | None = None) -> Answer:

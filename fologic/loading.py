@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Container, Iterable
 from contextlib import closing
+from decimal import Decimal
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -44,6 +46,7 @@ class Loader:
         self._db = db
         self._pending: list[_Pending] = []
         self.filled: set[str] = set()  # the relations that have had a table, if only an empty one
+        self._last_ids: dict[str, int] = {}  # the highest row id that each relation has been given
         self.take_database: Callable[[Wanted], None] | None = None
 
     @property
@@ -72,6 +75,8 @@ class Loader:
             )
         elif source == "":
             raise DataError("cannot load from an empty path")
+        elif os.path.isfile(source) and Path(source).suffix.lower() == ".fo":
+            raise DataError(f"{source} is a script and not data; run it with fologic check")
         elif os.path.isfile(source) and (is_stored(Path(source)) or _is_named_stored(source)):
             if name is not None or table is not None:
                 raise DataError(f"{source}: a stored database is loaded whole, so give it no name")
@@ -110,7 +115,7 @@ class Loader:
         for source, row_id, _ in due:
             self.filled.add(source.relation)
             try:
-                _load(self._db, source, row_id, progress)
+                _load(self._db, source, row_id, self._last_ids, progress)
             finally:
                 progress.clear()
 
@@ -129,7 +134,9 @@ def _refuse_namesakes(tables: Iterable[_Pending]) -> None:
             )
 
 
-def _load(db: Facade, source: Source, row_id: str | None, progress: Progress) -> None:
+def _load(
+    db: Facade, source: Source, row_id: str | None, last_ids: dict[str, int], progress: Progress
+) -> None:
     name, where = source.relation, source.where
     known = db.relations.get(name)
     if known is not None and known.derived:
@@ -155,22 +162,38 @@ def _load(db: Facade, source: Source, row_id: str | None, progress: Progress) ->
             table.on_progress, key = lambda rows: tell(counted(rows, "row")), table.key
         if known is None:
             db.declare(name, [row_id, *table.columns] if row_id else list(table.columns), key=key)
-        notice = _insert(db, db.relations[name], table, row_id, where)
+        relation = db.relations[name]
+        positions = _positions(relation, table, row_id, where)
+        if None in positions and name not in last_ids:
+            last_ids[name] = _highest_id(db, relation, positions.index(None))
+        notice = _insert(db, relation, table, positions, last_ids.get(name, 0) + 1, where)
+        if None in positions:
+            last_ids[name] += table.rows_read
     if notice:
         progress.clear()
         warn(f"{where}: {notice}")
 
 
+def _highest_id(db: Facade, relation: Relation, column: int) -> int:
+    cells = (row[column] for row in db.rows(relation.name)) if relation.size else ()
+    return max(
+        (int(c) for c in cells if isinstance(c, int | float | Decimal) and 0 < c < inf), default=0
+    )
+
+
 def _insert(
-    db: Facade, relation: Relation, table: AnyTable, row_id: str | None, where: str
+    db: Facade,
+    relation: Relation,
+    table: AnyTable,
+    positions: list[int | None],
+    first_id: int,
+    where: str,
 ) -> str | None:
     """Returns a notice if rows were lost on the way."""
-    positions = _positions(relation, table, row_id, where)
     fields = [Field(*field) for field in zip(positions, relation.types, strict=True)]
     size = relation.size
     try:
-        # Row numbers go on from the relation's size, so that several files can share it.
-        added = db.insert_many(relation.name, table.rows(fields, first_number=size + 1))
+        added = db.insert_many(relation.name, table.rows(fields, first_id))
     except DataError as error:
         if str(error).startswith(where):
             raise
@@ -181,7 +204,7 @@ def _insert(
             f"dropped {counted(repeats, 'repeated row')}, because a relation is a set;"
             " --row-id or row_id= keeps every row"
         )
-    if replaced > 0 and isinstance(table, TypedTable) and table.key:
+    if replaced > 0:
         return f"replaced {counted(replaced, 'row')} of {relation.name} that had the same key"
     return None
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from . import export
 from .answers import Answers
-from .errors import ConstraintViolation, FologicError
+from .errors import ConstraintViolation, FologicError, warn
 from .explain import Explanation
 from .isub.tables import Table
 from .kernel import shortcut
@@ -57,6 +57,10 @@ class Query:
 
     def __repr__(self) -> str:
         return f"<Query {self._name or repr(self._formula)}>"
+
+    def __bool__(self) -> bool:
+        warn("a query is always truthy; test its holds")
+        return True
 
     @property
     def name(self) -> str | None:
@@ -141,6 +145,10 @@ class Constraint:
 
     def __repr__(self) -> str:
         return f"<Constraint {self._kind} {self._name}>"
+
+    def __bool__(self) -> bool:
+        warn("a constraint is always truthy; test its ok")
+        return True
 
     @property
     def name(self) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from .answers import Answers
-from .errors import SchemaError, suggestion
+from .errors import SchemaError, suggestion, warn
 from .explain import Explanation, explain
 from .isub.counting import Strategy
 from .logic import syntax
@@ -50,6 +50,8 @@ class Rules:
             params, is_named = dict(params or {}), bool(rule.name)
             if not is_named and rule.kind != "query":
                 rule = replace(rule, name=self._unused_name(rule.kind))
+                if rule.enforce and self._session.keeper:
+                    warn("this constraint has no name, so it ends when the file is closed")
             if self._is_taken(rule.name):
                 for entry in self.restored.intersection(self.registered.values()):
                     if (entry.rule, entry.params, entry.strategy) == (rule, params, strategy):
@@ -75,7 +77,7 @@ class Rules:
             entry = Registered(rule, is_named, used, strategy, answers, query, constraint)
             self._list(entry)
             self._session.on_rollback(lambda: self._unlist(entry))
-            if constraint and rule.enforce:
+            if constraint is not None and rule.enforce:
                 Enforcement(constraint, answers).check()
             self._session.kernel.trim()
         return entry
@@ -83,7 +85,7 @@ class Rules:
     def drop(self, name: str) -> None:
         """Drop a query or a constraint, or else a definition that nothing names."""
         if self._is_taken(name):
-            return (self.queries.get(name) or self.constraints[name]).drop()
+            return (self.queries if name in self.queries else self.constraints)[name].drop()
         if name in self._schema.stored:
             raise SchemaError(f"{name} is a stored relation, and those cannot be dropped")
         if name not in self._schema.definitions:
@@ -125,7 +127,7 @@ class Rules:
     def _list(self, entry: Registered) -> None:
         self.registered[entry.answers] = entry
         entry.answers.show()
-        if entry.constraint:
+        if entry.constraint is not None:
             self.constraints[entry.rule.name] = entry.constraint
         elif entry.rule.name:
             self.queries[entry.rule.name] = entry.query

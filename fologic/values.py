@@ -124,7 +124,7 @@ def conform(value: Value, column_type: ColumnType) -> Value:
 
 
 _TWINS: dict[type, tuple[type, ...]] = {
-    int: (float, Decimal),
+    int: (Decimal, float),
     float: (Decimal,),
     Decimal: (float,),
     date: (datetime,),

@@ -133,7 +133,16 @@ def test_a_value_comes_back_with_a_type_of_its_own_column(db):
 def test_a_requirement_without_a_premise_is_doubted(db):
     with pytest.warns(FologicWarning, match="no premise limits x"):
         db.require("A(x) and x > 0")
+    with pytest.warns(FologicWarning, match="no premise limits y"):
+        db.require("A(x) -> R(x, y) and y > 0")
     db.require("forall x. A(x)")
+
+
+def test_testing_a_rule_itself_is_doubted(db):
+    with pytest.warns(FologicWarning, match="test its ok"):
+        assert (rule := db.forbid("A(x)"))
+    with pytest.warns(FologicWarning, match="test its holds"):
+        assert rule.violations
 
 
 def test_rows_that_were_rolled_back_cause_no_warning(db):
@@ -228,6 +237,13 @@ def test_typed_columns_and_keys(db):
         ("A(x) and x > 3", r"compared in x > 3: A.c1 \(text\)"),
         ("A(x) and x + 1 = 3", "cannot be compared"),
         ('P(id: i) and i like "1%"', "cannot be compared"),
+        ("P(id: i) and email = 5", r"write P\(email: email\)"),
+        ("A(x) and P(i, _) and i < 0 or i > 9", "[xi] is limited on only one side of an or"),
+        ("A(x) and not exists i. P(i, e) and e > x", "e occurs only under not"),
+        ("A(x) and at least 2 i. P(i, e) and e > x", "separate count for each"),
+        ("A(x) and at least 2 i. P(email: x)", "i is quantified, but never used"),
+        ("exists i. P(id: i) -> i > 1", "exists before ->"),
+        ("forall i. P(id: i) and i > 1", "forall before and"),
         ("exists i. P(id: i) and A(ann)", "ann is a free variable that occurs once"),
         ("A(x) and x = paid", "paid is a free variable that occurs once"),
         ("R(_, None)", "for a missing value write null"),

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fologic import Database
-from fologic.errors import FologicError, FologicWarning, FormulaError, LimitError
+from fologic.errors import FologicError, FormulaError, LimitError
 from fologic.logic import parser
 from fologic.logic import syntax as s
 from fologic.logic.mistakes import MISTAKES
@@ -217,10 +217,7 @@ def test_errors(text, line, column, message):
 def test_common_mistakes_get_advice(mistake):
     db = Database()
     db.execute("relation Order(id, customer)\nrelation Blocked(id)")
-    expect, kind = (
-        (pytest.warns, FologicWarning) if mistake.is_warning else (pytest.raises, FormulaError)
-    )
-    with expect(kind, match=re.escape(mistake.advice)):
+    with pytest.raises(FormulaError, match=re.escape(mistake.advice)):
         (db.execute if is_statement(mistake.example) else db.ask)(mistake.example)
 
 

@@ -145,7 +145,8 @@ def test_a_separator_that_closes_each_row_adds_no_column(read):
 def test_other_cells_among_many_integers(read, end):
     content = f"n,v\n{MANY}007,\n{MANY}-1,x\n{MANY}".replace("\n", end)
     many = [(1, 2)] * 40_000
-    assert read(content) == [*many, ("007", None), *many, (-1, "x"), *many]
+    with pytest.warns(FologicWarning, match="line 40002.*leading zero"):
+        assert read(content) == [*many, ("007", None), *many, (-1, "x"), *many]
     assert read(content, ["text", None])[-1] == ("1", 2)
     with pytest.raises(DataError, match="line 80003, column v"):
         read(content, ["int", "int"])

@@ -250,3 +250,12 @@ def test_a_killed_writer_loses_no_commit_and_leaves_no_half(path):
             assert not n or sorted(db.rows("B")) == [(n, i) for i in range(20)]
             known = n
     assert known >= 50
+
+
+def test_what_will_not_be_kept_is_clear(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fologic.Database(":memory:").declare("A", 1)
+    assert not list(tmp_path.iterdir())
+    with fologic.Database("a.fodb") as db, pytest.warns(fologic.FologicWarning, match="no name"):
+        db.declare("A", 1)
+        db.forbid("A(x)", enforce=True)

@@ -43,6 +43,7 @@ _DATA_PARAMETERS = (
     click.option(
         "--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2024."
     ),
+    click.option("--null", metavar="TEXT", help="The cell that stands for null, such as NULL."),
     click.option(
         "--strategy",
         type=click.Choice(["auto", "direct", "augmented"]),
@@ -64,6 +65,7 @@ class Options:
     separator: str | None
     decimal: Literal[".", ","] | None
     dates: Literal["dmy", "mdy", "ymd"] | None
+    null: str | None
     strategy: Literal["auto", "direct", "augmented"]
 
     def new_database(self) -> "Database":
@@ -84,7 +86,9 @@ class Options:
     def add_data(self, loader: "Loader") -> None:
         from ..sources import TextOptions
 
-        text = TextOptions(self.header, self.encoding, self.separator, self.decimal, self.dates)
+        text = TextOptions(
+            self.header, self.encoding, self.separator, self.decimal, self.dates, self.null
+        )
         if sum(map(is_database_url, self.data)) > 1:
             raise DataError("DATA can have only one PostgreSQL URL")
         for argument in self.data:

@@ -86,7 +86,15 @@ class _Compiler:
         emits: bool,
     ) -> Block:
         """`fresh` are the variables that the innermost loop so far has bound."""
-        ready = sorted((f for f in factors if bound.issuperset(f.variables)), key=_cost)
+        ready: list[Factor] = []
+        while True:
+            due = [f for f in factors if bound.issuperset(f.variables) and f not in ready]
+            ready += due
+            checks = (*checks, *map(self._check, sorted(due, key=_cost)))
+            if not (solution := _solution(factors, bound)):
+                break
+            checks, solved = (*checks, solution), solution.arguments[-1:]
+            bound, fresh = bound.union(solved), fresh.union(solved)
         wanted = set(self._term.head) - bound if emits else set()
         sums, onward = [], list[Factor]()
         for component in components((f for f in factors if f not in ready), bound):
@@ -95,8 +103,7 @@ class _Compiler:
             else:
                 onward += component
         following = self._scan(tuple(sorted(onward)), bound, fresh, emits=True) if onward else None
-        checks = (*checks, *map(self._check, ready))
-        return Block(checks, tuple(sums), following, emits and not onward)
+        return Block(tuple(checks), tuple(sums), following, emits and not onward)
 
     def _scan(
         self, factors: Product, bound: frozenset[int], fresh: frozenset[int], emits: bool
@@ -210,6 +217,17 @@ class _Compiler:
     def _register(self) -> int:
         self._registers += 1
         return self._registers - 1
+
+
+def _solution(factors: Sequence[Factor], bound: frozenset[int]) -> Check | None:
+    """An equation with one unknown gives its value, which saves searching for it."""
+    for subject, variables, positive in factors:
+        if isinstance(subject, Predicate) and subject.solvers and positive:
+            known = tuple(variable for variable in variables if variable in bound)
+            for variable, solver in zip(variables, subject.solvers, strict=True):
+                if solver and variable not in bound and len(known) == len(variables) - 1:
+                    return Check(Test.SOLVE, True, (*known, variable), solver)
+    return None
 
 
 def _is_owned(atom: Factor, bound: frozenset[int]) -> bool:

@@ -35,6 +35,7 @@ class Predicate(Subject):
     test: Test
     operands: tuple[tuple[Value] | None, ...]
     function: Callable[..., bool] | None = None
+    solvers: tuple[Callable[..., Value] | None, ...] = ()  # each variable's, from the others
     template: str = ""  # of a function: how it reads, with {0}, {1}, ... for the variables
 
     @property

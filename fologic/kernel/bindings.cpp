@@ -3,6 +3,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
+#include "cursor.hpp"
 #include "shortcut.hpp"
 
 namespace fologic {

@@ -100,7 +100,7 @@ private:
                      field<Registers>(source, "arguments")};
         if (result.test == Test::member)
             result.table = &network_.at(field<size_t>(source, "subject"));
-        if (result.test == Test::call) result.function = source.attr("subject");
+        if (result.test >= Test::call) result.function = source.attr("subject");
         return result;
     }
 

@@ -2,73 +2,6 @@
 
 namespace fologic {
 
-// Frame
-
-void Frame::fit(const Program& program) {
-    registers_.resize(std::max<size_t>({registers_.size(), program.registers, 2}));
-    key_.resize(max_width);
-}
-
-[[gnu::always_inline]] inline bool Frame::passes(const Check& check, Weight& weight) {
-    if (check.test == Test::member) {
-        meter_.probe();
-        Slot slot = check.table->find(gather(check.arguments));
-        if (slot == none || !check.wanted) return (slot != none) == check.wanted;
-        if (!check.table->is_set()) weight = times(weight, check.table->weight(slot));
-        return true;
-    }
-    if (check.test == Test::call) return call(check) == check.wanted;
-    Id a = registers_[check.arguments[0]], b = registers_[check.arguments[1]];
-    if (a == b) return (check.test != Test::less) == check.wanted;
-    return (check.test != Test::same && values_.less(a, b)) == check.wanted;
-}
-
-bool Frame::call(const Check& check) const {
-    nb::list arguments;
-    for (uint32_t argument : check.arguments)
-        arguments.append(values_.object(registers_[argument]));
-    meter_.effort += 16 * Meter::change_cost;
-    return check.function(*arguments).is(Py_True);
-}
-
-[[gnu::always_inline]] inline Range Frame::cheapest(const Scan& scan) {
-    Range best{};
-    uint64_t lowest = UINT64_MAX;
-    for (const Loop& loop : scan.options) {
-        List list;
-        if (loop.index.get()) list = loop.index->find(gather(loop.key));
-        else if (loop.table->size())
-            list.size = uint32_t(loop.table->slots() << loop.table->shape.symmetric);
-        meter_.probe();
-        if (uint64_t cost = uint64_t(list.size) * loop.penalty; cost < lowest)
-            lowest = cost, best = {&loop, list};
-        if (list.size <= 1) break;
-    }
-    return best;
-}
-
-/// Puts the row at this position into the registers, unless a scan of all slots finds none there.
-inline bool Frame::bind(const Range& range, uint32_t position, Weight& weight) {
-    const Loop& loop = *range.loop;
-    const Table& table = *loop.table;
-    if (loop.index.get()) {
-        for (size_t i = 0; i < loop.out.size(); ++i)
-            registers_[loop.out[i]] = range.list.column(i)[position];
-        if (!table.is_set())
-            weight = times(weight, table.weight(loop.index->slot(range.list, position)));
-        return true;
-    }
-    Slot slot = position >> table.shape.symmetric;
-    uint32_t mirrored = position & table.shape.symmetric;
-    const Id* row = table.row(slot);
-    if (!table.shown(slot) || (mirrored && row[0] == row[1])) return false;
-    for (size_t i = 0; i < loop.out.size(); ++i) registers_[loop.out[i]] = row[i ^ mirrored];
-    if (!table.is_set()) weight = times(weight, table.weight(slot));
-    return true;
-}
-
-// Join
-
 void Join::fit(const Program& program) {
     Frame::fit(program);
     markers_.resize(std::max<size_t>(markers_.size(), program.markers));
@@ -344,45 +277,6 @@ void Join::fill(const Program& program, Table& target) {
     load(program);
     finish(program.start, program.coefficient);
     gather_waiting();
-}
-
-// Cursor
-
-Cursor::Cursor(const Values& values, Meter& meter, const Program& program)
-    : Frame(values, meter), program_(program) {
-    fit(program);
-    load(program);
-}
-
-const Id* Cursor::next() {
-    if (!std::exchange(started_, true) && enter(program_.start)) return gather(program_.head);
-    while (!levels_.empty()) {
-        meter_.tick();
-        Level& level = levels_.back();
-        if (level.position == level.range.list.size) {
-            levels_.pop_back();
-            continue;
-        }
-        meter_.visit(1);
-        Weight ignored = 0;
-        const Loop& loop = *level.range.loop;
-        auto screened = [&](const Check& check) { return passes(check, ignored); };
-        auto admits = [&](const Sieve& sieve) { return screened(sieve.check); };
-        if (bind(level.range, level.position++, ignored) &&
-            std::all_of(loop.screens.begin(), loop.screens.end(), screened) &&
-            std::all_of(loop.sieves.begin(), loop.sieves.end(), admits) && enter(loop.body))
-            return gather(program_.head);
-    }
-    return nullptr;
-}
-
-/// True if the block completes a match.
-bool Cursor::enter(const Block& block) {
-    Weight ignored = 0;
-    for (const Check& check : block.checks)
-        if (!passes(check, ignored)) return false;
-    if (block.next) levels_.push_back({cheapest(*block.next), 0});
-    return !block.next;
 }
 
 }  // namespace fologic

@@ -1,46 +1,9 @@
-// Runs programs: to the end for a trigger or a fill, or match by match for a cursor.
+// Runs a program to its end, for a trigger or a fill.
 #pragma once
 
-#include "meter.hpp"
-#include "program.hpp"
+#include "frame.hpp"
 
 namespace fologic {
-
-/// The rows that a loop is about to visit.
-struct Range {
-    const Loop* loop;
-    List list;
-};
-
-/// The registers of a running program, and the steps that every way of running one shares.
-class Frame {
-public:
-    Frame(const Values& values, Meter& meter) : values_(values), meter_(meter) {}
-
-    void fit(const Program& program);
-
-protected:
-    void load(const Program& program) {
-        for (auto [target, id] : program.constants) registers_[target] = id;
-    }
-
-    const Id* gather(const Registers& from) {
-        if (from.size() == 1) return &registers_[from[0]];
-        for (size_t i = 0; i < from.size(); ++i) key_[i] = registers_[from[i]];
-        return key_.data();
-    }
-
-    bool passes(const Check& check, Weight& weight);
-    Range cheapest(const Scan& scan);
-    bool bind(const Range& range, uint32_t position, Weight& weight);
-
-    const Values& values_;
-    Meter& meter_;
-    std::vector<Id> registers_, key_;
-
-private:
-    bool call(const Check& check) const;
-};
 
 class Join : public Frame {
 public:
@@ -92,27 +55,6 @@ private:
     bool filling_ = false;
     std::vector<Id> waiting_rows_;
     std::vector<Weight> waiting_weights_;
-};
-
-/// Lists the matches of a program that sums nothing out. No table may change while it is in use.
-class Cursor : public Frame {
-public:
-    Cursor(const Values& values, Meter& meter, const Program& program);
-
-    /// The head of the next match, or null at the end.
-    const Id* next();
-
-private:
-    struct Level {
-        Range range;
-        uint32_t position;
-    };
-
-    bool enter(const Block& block);
-
-    const Program& program_;
-    std::vector<Level> levels_;
-    bool started_ = false;
 };
 
 }  // namespace fologic

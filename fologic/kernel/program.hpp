@@ -8,7 +8,7 @@ namespace fologic {
 
 using Registers = std::vector<uint32_t>;
 
-enum class Test : uint8_t { member, same, less, at_most, call };
+enum class Test : uint8_t { member, same, less, at_most, call, solve };
 
 struct Check {
     Test test;

@@ -15,13 +15,14 @@ class Test(IntEnum):
     LESS = 2
     AT_MOST = 3
     CALL = 4  # a Python function of the values
+    SOLVE = 5  # one of all but the last, which it sets; it fails if no row has that value
 
 
 class Check(NamedTuple):
     test: int
     wanted: bool
     arguments: tuple[int, ...]
-    subject: int | Callable[..., bool] | None = None
+    subject: int | Callable[..., Value] | None = None
 
 
 class Block(NamedTuple):

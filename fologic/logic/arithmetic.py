@@ -3,11 +3,14 @@
 import operator
 import re
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
+from decimal import MAX_PREC, Context, Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from ..values import Identity, Value, identity
+from ..errors import DataError
+from ..values import Identity, Value, identity, plain
 
 #: A variable's position, a constant's identity, or an operator with two operands.
 Expression: TypeAlias = "int | Identity | tuple[str, Expression, Expression]"
@@ -38,6 +41,8 @@ RESULTS = {(symbol, "number", "number"): "number" for symbol in _OPERATORS} | {
 }
 
 _MICROSECOND = timedelta(microseconds=1)
+_DAY = timedelta(days=1) // _MICROSECOND
+_EXACT = Context(prec=MAX_PREC)
 
 
 def compares(comparator: str, left: Expression, right: Expression) -> Callable[..., bool]:
@@ -50,6 +55,26 @@ def compares(comparator: str, left: Expression, right: Expression) -> Callable[.
         return holds(a[1], b[1]) if a[0] == b[0] else comparator == "!="
 
     return test
+
+
+def solver(left: Expression, right: Expression, unknown: int) -> Callable[..., Value] | None:
+    """If the equation has a variable once, and only adds or subtracts it: a function of the others,
+    which gives the one value that it could have, or None."""
+    if _occurrences(right, unknown):
+        left, right = right, left
+    if _occurrences(left, unknown) != 1 or _occurrences(right, unknown):
+        return None
+    side: Any = left
+    while not isinstance(side, int):
+        symbol, a, b = side
+        if symbol not in "+-":
+            return None
+        if _occurrences(a, unknown):
+            side, right = a, ("-" if symbol == "+" else "+", right, b)
+        else:
+            side, right = b, ("-", right, a) if symbol == "+" else ("-", a, right)
+    evaluate = _evaluator(right)
+    return lambda *known: _storable(evaluate((*known[:unknown], None, *known[unknown:])))
 
 
 def is_among(expression: Expression, options: Collection[Identity]) -> Callable[..., bool]:
@@ -75,6 +100,29 @@ def is_like(expression: Expression, pattern: str) -> Callable[..., bool]:
         return result is not None and result[0] == "text" and bool(regex.fullmatch(result[1]))
 
     return test
+
+
+def _occurrences(expression: Any, variable: int) -> int:
+    if isinstance(expression, int):
+        return expression == variable
+    return sum(_occurrences(part, variable) for part in expression[1:] if len(expression) == 3)
+
+
+def _storable(result: Identity | None) -> Value:
+    """The value that is exactly this result of arithmetic, if there is one."""
+    if result is None:
+        return None
+    kind, exact = result
+    with suppress(OverflowError, DataError):
+        if kind == "time":
+            microseconds, rest = divmod(exact * _DAY, 1)
+            return None if rest else datetime.min + timedelta(microseconds=microseconds)
+        if exact.denominator == 1:
+            return int(exact)
+        places = exact.denominator.bit_length()  # enough, if it divides any power of ten
+        digits, rest = divmod(exact * 10**places, 1)
+        return None if rest else plain(Decimal(digits).scaleb(-places, _EXACT))
+    return None
 
 
 def _evaluator(expression: Any) -> Evaluator:
@@ -105,7 +153,7 @@ def _rational(value: Identity) -> Identity:
     """Numbers as fractions, and times as fractions of days. Only an infinity stays a float."""
     kind, exact = value
     if kind == "time":
-        return kind, Fraction((exact - datetime.min) // _MICROSECOND, 86_400_000_000)
+        return kind, Fraction((exact - datetime.min) // _MICROSECOND, _DAY)
     if kind == "number" and not isinstance(exact, int):
         return kind, Fraction(exact) if exact.is_finite() else float(exact)
     return value

@@ -6,7 +6,7 @@ from typing import TypeAlias
 from ..isub.tables import Factor, Predicate, comparison, interned, listed
 from ..kernel.program import Test
 from ..values import Value, identity, literal
-from .arithmetic import RESULTS, Expression, compares, is_among, is_like
+from .arithmetic import RESULTS, Expression, compares, is_among, is_like, solver
 
 #: A variable, a constant in a tuple, or an operator with two operands.
 Operand: TypeAlias = "int | tuple[Value] | tuple[str, Operand, Operand]"
@@ -79,6 +79,9 @@ def _call(
             test=Test.CALL,
             operands=(None,) * len(variables),
             function=make(*shapes),
+            solvers=tuple(solver(shapes[0], shapes[1], i) for i in range(len(variables)))
+            if name == "="
+            else (),
             template=template.format(*(_text(operand, variables) for operand in operands)),
         ),
     )

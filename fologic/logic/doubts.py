@@ -1,20 +1,20 @@
-"""What is allowed, but probably not what was meant. Some of it shows only in the data."""
+"""What is allowed, but probably not what was meant, given the relations and their values."""
 
 from collections.abc import Callable, Iterator, Mapping, Set
 from itertools import combinations, islice, product
 from typing import NamedTuple, TypeAlias
 
 from ..errors import Place
-from ..isub.products import scope
-from ..isub.tables import SAME, Factor, Listed, Predicate
+from ..isub.tables import SAME, Listed, Predicate
 from ..kernel.program import Test
 from ..values import Kind, identity
 from . import syntax as s
 from .conditions import is_comparable
-from .formula import AnyOf, Formula, Literal, Some, conjuncts, literals
+from .formula import AnyOf, Formula, Literal, Some, conjuncts
 from .printer import show
 from .resolve import Resolved
 from .signature import Column
+from .slips import slips
 
 #: The kinds of value that a column has held.
 Kinds: TypeAlias = Callable[[Column], Set[Kind]]
@@ -30,45 +30,12 @@ class Doubt(NamedTuple):
 
 
 def doubts(resolved: Resolved) -> list[Doubt]:
-    return [*_of_variables(resolved), *_of_formula(resolved.formula, {}, resolved)]
+    certain = [_certain(*slip) for slip in slips(resolved)]
+    return [*certain, *_of_formula(resolved.formula, {}, resolved)]
 
 
 def _certain(message: str, place: Place | None) -> Doubt:
     return Doubt(lambda _: message, place)
-
-
-def _of_variables(resolved: Resolved) -> Iterator[Doubt]:
-    every = list(literals(resolved.formula))
-    in_atoms = scope(literal.factor for literal in every if literal.relation)
-    bound = scope(literal.factor for literal in every if _binds(literal.factor))
-    for variable in resolved.head:
-        name, place = (written := resolved.variables[variable]).name, written.place
-        is_alone = resolved.has_free and resolved.mentions[written] == 1
-        if resolved.has_free and name in ("None", "nil"):
-            yield _certain(f"{name} is a variable here; for a missing value write null", place)
-        elif is_alone and (resolved.beside_exists or (in_atoms and variable not in in_atoms)):
-            yield _certain(
-                f"{name} is a free variable that occurs once, so the answers are its values;"
-                f' for text write "{name}", and for any value write _',
-                place,
-            )
-        elif variable in in_atoms - bound and not resolved.refutes:
-            yield _certain(
-                f"{name} occurs only under not, so it ranges over every value in the database;"
-                " write _ to say that there is no such row",
-                place,
-            )
-        elif variable in in_atoms - bound and resolved.has_free:
-            yield _certain(
-                f"this is required of every value in the database, since no premise limits {name};"
-                " write premise -> conclusion, or _ for some value",
-                place,
-            )
-
-
-def _binds(factor: Factor) -> bool:
-    is_equation = isinstance(factor.subject, Predicate) and factor.subject.test is Test.SAME
-    return factor.positive and (factor.is_atom or is_equation)
 
 
 def _of_formula(formula: Formula, homes: _Homes, resolved: Resolved) -> Iterator[Doubt]:

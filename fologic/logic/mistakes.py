@@ -9,15 +9,15 @@ from .tokens import RESERVED, Token
 
 
 class Mistake(NamedTuple):
-    """One with no pattern is good syntax: `resolve` or `doubts` finds it, and gives the advice."""
-
-    example: str  # a statement or formula that makes it, given Order(id, customer) and Blocked(id)
-    pattern: str | None  # sought in the sketch of the tokens, where ‸ marks the unexpected one
+    example: str  # a statement or formula that makes it
+    pattern: str  # sought in the sketch of the tokens, where ‸ marks the unexpected one
     advice: str
-    is_warning: bool = False
 
 
-NO_CLOCK = 'now is not offered yet: write the time, as in timestamp "2024-01-31 08:00"'
+NO_CLOCK = (
+    'now is not offered yet: write the time, as in timestamp "2024-01-31 08:00", or keep it in a'
+    " relation of one row"
+)
 CLOCK_WORDS = ("now", "today", "current_date", "current_timestamp")
 
 _CLOCK = "|".join(CLOCK_WORDS)
@@ -29,17 +29,6 @@ _COMPARATOR = "(=|!=|<|<=|>|>=)"
 
 #: The first that fits is shown.
 MISTAKES = (
-    Mistake("Ordr(o, c)", None, "did you mean Order?"),
-    Mistake("Order(custmer: c)", None, "did you mean customer?"),
-    Mistake("Order(o)", None, "has 2 columns, not 1; write _ for a column that may be anything"),
-    Mistake("Order(o, c) and c = ann", None, 'for text write "ann"', is_warning=True),
-    Mistake("exists o. Order(o, ann)", None, 'for text write "ann"', is_warning=True),
-    Mistake(
-        "Blocked(c) and not Order(o, c)",
-        None,
-        "write _ to say that there is no such row",
-        is_warning=True,
-    ),
     Mistake('R(x, "abc)', "‸ [\"'`] ", "this quote is never closed"),
     Mistake("R(x, “abc”)", "‸ [“”„‘’] ", "use straight quotes: \"text\" or 'text'"),  # noqa: RUF001
     Mistake(
@@ -48,6 +37,11 @@ MISTAKES = (
         'a quote inside quotes is written twice, with no backslash: "say ""hi"""',
     ),
     Mistake("R(x) and x < 2024-01-31", r"‸ \d{4}-", 'write a date as date "2024-01-31"'),
+    Mistake(
+        'R(x) and x < date("2024-01-31")',
+        r" (date|timestamp) (‸ \(|\( TEXT \) ‸)",
+        'write a date with no parentheses, as date "2024-01-31"',
+    ),
     Mistake("R(x) and x < now()", rf" ({_CLOCK}) (‸ \(|\( \) ‸)", NO_CLOCK),
     Mistake(
         "R(x, y) and sum(y) > 10",
@@ -71,7 +65,7 @@ MISTAKES = (
     ),
     Mistake(
         "R(x, y) and y = null",
-        r"‸ (null|is (not )?null) ",
+        r"‸ (null|not null|is (not )?null) ",
         "a variable is never null: write R(x, null) or R(column: null) for the rows with a null,"
         " and R(x, y) for those without",
     ),
@@ -120,6 +114,16 @@ MISTAKES = (
         "Order(id = 7)",
         rf"{_NAME} \( ([^()]* , )?{_NAME} ‸ = ",
         "a colon follows the name of a column, as in Order(id: 7)",
+    ),
+    Mistake(
+        "Order(id: o, total > 5)",
+        rf"{_NAME} \( ([^()]* , )?({_NAME} : )?{_NAME} ‸ ({_COMPARATOR}|like|in) ",
+        "a condition goes beside the atom: write Order(id: o, total: t) and t > 5",
+    ),
+    Mistake(
+        "Order(paid: p) and not p",
+        rf"\) (and|or|->) (not )?{_NAME} ‸ ($|and |or |-> )",
+        "a variable is not a condition: write p = true",
     ),
     Mistake(
         "Order(o, customer: c)",
@@ -197,7 +201,7 @@ def syntax_error(tokens: Sequence[Token], index: int, expected: Set[str]) -> For
     message = f"expected {_in_words(expected)}, but found {found}"
     sketch = _sketch(tokens, index)
     for mistake in MISTAKES:
-        if mistake.pattern and re.search(mistake.pattern, sketch):
+        if re.search(mistake.pattern, sketch):
             return FormulaError(f"{message}; {mistake.advice}", token.place)
     return FormulaError(message, token.place)
 

@@ -36,6 +36,7 @@ class Resolved:
     head: Variables = ()
     variables: list[s.Variable] = field(default_factory=list)  # where each is first written
     mentions: Counter[s.Variable] = field(default_factory=Counter)
+    quantifiers: list[s.Quantified] = field(default_factory=list)  # as they are written
     constants: list[Value] = field(default_factory=list)
     relations: dict[str, Signature] = field(default_factory=dict)
     parameters: set[str] = field(default_factory=set)
@@ -63,7 +64,7 @@ def resolve(
         and tree.quantifier == ("forall" if refute else "exists")
         and scope.keys().isdisjoint(variable.name for variable in tree.variables)
     ):
-        scope |= resolver.bind(tree.variables)
+        scope |= resolver.quantify(tree)
         tree = tree.body
     result = resolver.finish(resolver.visit(tree, scope, not refute))
     result.head, result.refutes = tuple((resolver.free or scope).values()), refute
@@ -109,6 +110,10 @@ class _Resolver:
         first = len(self._result.variables)
         self._result.variables += variables
         return {v.name: i for i, v in enumerate(self._result.variables[first:], first)}
+
+    def quantify(self, node: s.Quantified) -> dict[str, int]:
+        self._result.quantifiers.append(node)
+        return self.bind(node.variables)
 
     def finish(self, formula: Formula) -> Resolved:
         for variable, condition in self._computed.items():
@@ -163,7 +168,7 @@ class _Resolver:
 
     def _quantified(self, node: s.Quantified, scope: Scope, positive: bool) -> Formula:
         def at_least(number: int, holds: bool, of_body: bool = True) -> Formula:
-            bound = self.bind(node.variables)
+            bound = self.quantify(node)
             variables, body = (
                 tuple(bound.values()),
                 self.visit(node.body, {**scope, **bound}, of_body),

@@ -9,7 +9,13 @@ from .moments import SHAPES, has_short_year, read_moment
 from .spelling import NUMBERS, Spelling
 
 _BOOLEANS = {"true": True, "false": False}
-_DECLARED_BOOLEANS = _BOOLEANS | {"1": True, "0": False}
+_DECLARED_BOOLEANS = {
+    **dict.fromkeys(["true", "t", "yes", "y", "1"], True),
+    **dict.fromkeys(["false", "f", "no", "n", "0"], False),
+}
+
+#: How databases write a null. They are text unless the user says so.
+NULL_MARKS = ("NULL", r"\N")
 
 # A leading zero marks a code, and a plus before many digits a telephone number.
 _NUMBER = re.compile(
@@ -54,6 +60,8 @@ def is_text(cell: str) -> bool:
 
 
 def _advice(text: str, column_type: ColumnType | None) -> str:
+    if text in NULL_MARKS:
+        return "; if it stands for null, pass it to --null or null="
     if column_type in ("date", "timestamp"):
         if has_short_year(text):
             return "; for a two-digit year, pass --dates or dates= with dmy, mdy or ymd"

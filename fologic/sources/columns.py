@@ -25,15 +25,16 @@ _TIMESTAMPS = re.compile(rf"(?:{_DAY}{_CLOCK}(?:Z|\+00:00)?\0)++")
 _ZONED_TIMESTAMPS = re.compile(f"(?:{_DAY}{_CLOCK}[-+][0-9]{{2}}(?::[0-9]{{2}})?\0)++")
 _THREE_DECIMALS = re.compile(r"\.[0-9]{3}(?![0-9])")
 
-#: Finds at least every cell that is not text, or is an amount. The look ahead dismisses most text.
+#: Finds at least every cell that is not text, or is a near miss. The look-ahead saves time.
 _MAYBE_VALUE = re.compile(
-    rf"""\0 (?= [-+.(0-9\u2212\s{CURRENCIES}\uff04-\uff19ADFJMNOSTadfjmnost] )
+    rf"""\0 (?= [-+.(0-9\u2212\s{CURRENCIES}\uff04-\uff19ADFJMNOSTadfjmnost\\] )
     ( \s*+ (?:
         [-+.(0-9\u2212{CURRENCIES}\uff04-\uff19]
         [-+.,0-9eE'’\s)%\u2212{CURRENCIES}\uff04-\uff19]*+          # a number
       | [0-9]{{1,4}} [-/. ] \w{{1,9}} [-/. ] [0-9] [^\0]*+          # a date
       | [A-Za-z]{{3,9}}+ [ ] [0-9]{{1,2}} ,? [ ] [0-9] [^\0]*+      # a date, month first
       | (?i: true | false ) \s*+
+      | NULL | \\N
     )? ) (?=\0)""",
     re.VERBOSE,
 )

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ..values import Value
 from .amounts import undress
-from .cells import is_text
+from .cells import NULL_MARKS, is_text
 from .header import is_typed
 from .moments import has_short_year
 
@@ -15,8 +15,15 @@ _DATE_NAME = re.compile(r"date|datum|fecha|time|day|birth|born|dob|due|start|(?:
 _SERIAL_DAYS = (18_264, 54_789)  # 1950 to 2050, as spreadsheets count
 
 
-def about_text(cell: str) -> str | None:
+def about_text(cell: str, beside_numbers: bool) -> str | None:
     """For a cell that stayed text in an undeclared column."""
+    if cell in NULL_MARKS:
+        return f"kept {cell} as text; if it stands for null, pass it to --null or null="
+    if beside_numbers and cell.startswith("0") and cell.isdigit():
+        return (
+            f"kept {cell!r:.40} as text for its leading zero, but other cells are numbers; declare"
+            " the column as text or int to read them alike"
+        )
     if undress(cell.strip()):
         return (
             f"kept {cell!r:.40} and its like as text; declare the column as decimal to read them"

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime, time
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -51,18 +51,33 @@ def open_sheet(
             header, sure = guess = guess_header(texts, expected=expected)
             if not sure:
                 warn(f"{where}: {guess.doubt(f'row {sample[0][0]}', texts[0])}")
+        if any(not any(column) for column in zip(*texts[header:], strict=True)):
+            _doubt_formulas(path, name, where, dict(sample))
         columns = texts[0] if header else [""] * (width - margin)
         body = chain(sample[1:] if header else sample, lines)
         yield TypedTable(where, columns, by_rows(map(row, body)), has_header=header)
 
 
+def _doubt_formulas(path: Path, name: str, where: str, results: dict[int, list[object]]) -> None:
+    """A program that does not calculate saves formulas without their results."""
+    with _workbook(path, results=False) as book:
+        for number, cells in islice(_lines(book[name]), _SAMPLE_ROWS):
+            for cell, result in zip_longest(cells, results.get(number, ())):
+                if result is None and str(cell).startswith("="):
+                    return warn(
+                        f"{where}, row {number}: {cell!r:.40} has no saved result, so it is null;"
+                        " if it should have one, open the file in a spreadsheet and save it"
+                    )
+    return None
+
+
 @contextmanager
-def _workbook(path: Path) -> Iterator[Any]:
+def _workbook(path: Path, results: bool = True) -> Iterator[Any]:
     openpyxl = require("openpyxl", f"{path}: reading a workbook")
     try:
         with path.open("rb") as file:
             with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+                book = openpyxl.load_workbook(file, read_only=True, data_only=results)
             with closing(book):
                 yield book
     except _DAMAGE as error:

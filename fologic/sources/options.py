@@ -21,6 +21,7 @@ class TextOptions:
     separator: str | None = None
     decimal: DecimalMark | None = None
     dates: DateOrder | None = None
+    null: str | None = None
 
     def __post_init__(self) -> None:
         if self.header is not None and not isinstance(self.header, bool):
@@ -39,6 +40,8 @@ class TextOptions:
             )
         if self.decimal not in (None, ".", ","):
             raise DataError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if not isinstance(self.null, str | None):
+            raise DataError(f"null must be the text of a cell, such as 'NULL', not {self.null!r}")
         if self.dates not in (None, "dmy", "mdy", "ymd"):
             raise DataError(f"dates must be 'dmy', 'mdy' or 'ymd', not {self.dates!r}")
 

@@ -40,7 +40,7 @@ class Table:
         self._records, self._options = records, records.options
         self._header_row: Sequence[str] = ()
         self._doubted: set[int] = set()  # the columns that have had their warning
-        self._chunks = iter(records)
+        self._chunks = map(self._blank_nulls, records)
         self._first = next(self._chunks, Chunk([], []))
         if self._first.lines:
             self._read_header(expected)
@@ -58,6 +58,13 @@ class Table:
         if fields is None:
             fields = [Field(position) for position in range(len(self.columns))]
         return chain.from_iterable(self._typed_chunks(fields, first_number))
+
+    def _blank_nulls(self, chunk: Chunk) -> Chunk:
+        if not (null := self._options.null):
+            return chunk
+        return Chunk(
+            [["" if c == null else c for c in cells] for cells in chunk.columns], chunk.lines
+        )
 
     def _read_header(self, expected: Collection[str]) -> None:
         sample = list(islice(zip(*self._first.columns, strict=True), _SAMPLE_ROWS))
@@ -107,8 +114,10 @@ class Table:
             self._options.decimal,
             self._options.dates,
         )
-        takes_integers = len(self.columns) == len(self._first.columns) and all(
-            field.type in (None, "int", "decimal") for field in fields
+        takes_integers = (
+            not self._options.null
+            and len(self.columns) == len(self._first.columns)
+            and all(field.type in (None, "int", "decimal") for field in fields)
         )
         last = None
         for chunk in chain([self._first], self._chunks):
@@ -138,14 +147,9 @@ class Table:
         self, chunk: Chunk, spelling: Spelling, position: int, column_type: ColumnType | None
     ) -> Sequence[Value]:
         cells, name = chunk.columns[position], self.columns[position]
-
-        def near_miss(cell: str) -> None:
-            if doubt := position not in self._doubted and doubts.about_text(cell):
-                self._doubted.add(position)
-                self._warn(f"line {chunk.lines[cells.index(cell)]}, column {name}: {doubt}")
-
+        near_misses: list[str] = []
         try:
-            values = read_column(cells, spelling, column_type, near_miss)
+            values = read_column(cells, spelling, column_type, near_misses.append)
         except ValueError:
             for line, cell in zip(chunk.lines, cells, strict=True):
                 try:
@@ -154,6 +158,11 @@ class Table:
                     where = f"{self.path}, line {line}, column {name}"
                     raise DataError(f"{where}: {error}") from None
             raise
+        has_numbers = bool(near_misses) and int in map(type, values)
+        for cell in near_misses:
+            if doubt := position not in self._doubted and doubts.about_text(cell, has_numbers):
+                self._doubted.add(position)
+                self._warn(f"line {chunk.lines[cells.index(cell)]}, column {name}: {doubt}")
         if (
             chunk is self._first
             and not column_type

@@ -48,6 +48,8 @@ def find_command(text: str) -> tuple[Command, str] | None:
     word, *rest = (text[1:] if is_marked else text).split(maxsplit=1) or [""]
     argument = "".join(rest)
     command = COMMANDS.get(_ALIASES.get(word.lower(), word.lower()))
+    if is_marked and word.lower() in ("load", "import"):
+        raise FologicError(f'there is no command .{word}; write load "orders.csv" as Order')
     if is_marked and not command:
         known = [f".{name}" for name in COMMANDS]
         raise FologicError(f"there is no command .{word}{suggestion(f'.{word}', known)}")
@@ -162,6 +164,8 @@ def _save(shell: Shell, argument: str, force: bool = False) -> None:
     path = _path(argument) if argument else shell.workspace.file
     if path is None:
         raise FologicError("there is no file yet; name one, as in .save work.fodb")
+    if path.suffix.lower() in (".csv", ".tsv", ".json", ".xlsx", ".parquet", ".fo"):
+        raise FologicError(f".save writes a stored database, so name it {path.stem}.fodb")
     shell.workspace.save(path, force)
     shell.display.say(f"saved {path}; later changes need another .save")
 

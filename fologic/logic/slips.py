@@ -1,0 +1,108 @@
+"""Variables and quantifiers that seldom mean what they say, whatever the data."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from ..errors import Place
+from ..isub.products import scope
+from ..isub.tables import Predicate
+from ..kernel.program import Test
+from . import syntax as s
+from .formula import All, AnyOf, Formula, Literal, Some, conjuncts, free_variables, literals
+from .resolve import Resolved
+
+Slip: TypeAlias = tuple[str, Place | None]
+
+
+def slips(resolved: Resolved) -> list[Slip]:
+    """A wrong quantifier also leaves its variables unlimited, which is then no news."""
+    nodes = resolved.quantifiers if resolved.relations else ()
+    of_quantifiers = [slip for node in nodes for slip in _of_quantifier(node, resolved)]
+    return of_quantifiers or [*_of_answer_variables(resolved), *_of_groups(resolved)]
+
+
+def _of_answer_variables(resolved: Resolved) -> Iterator[Slip]:
+    in_atoms = scope(literal.factor for literal in literals(resolved.formula) if literal.relation)
+    unlimited = in_atoms - _limited(resolved.formula, always=True)
+    for variable in resolved.head:
+        name, place = (written := resolved.variables[variable]).name, written.place
+        is_alone = resolved.has_free and resolved.mentions[written] == 1
+        if resolved.has_free and name in ("None", "nil"):
+            yield f"{name} is a variable here; for a missing value write null", place
+        elif is_alone and (resolved.beside_exists or (in_atoms and variable not in in_atoms)):
+            yield f"{name} is a free variable that occurs once{_advice(name, resolved)}", place
+        elif variable in unlimited and (cause := _why_unlimited(variable, resolved)):
+            yield cause.format(name), place
+
+
+def _advice(name: str, resolved: Resolved) -> str:
+    for relation in resolved.relations.values():
+        if name in relation.columns:
+            return f"; for the column, write {relation.name}({name}: {name}) and compare that"
+    return f', so the answers are its values; for text write "{name}", and for any value write _'
+
+
+def _why_unlimited(variable: int, resolved: Resolved) -> str | None:
+    if resolved.refutes and not resolved.has_free:
+        return None  # the user has written forall
+    if resolved.refutes:
+        return (
+            "this is required of every value in the database, since no premise limits {0};"
+            " write premise -> conclusion, and for some value _ or exists {0}."
+        )
+    if variable in _limited(resolved.formula, always=False):
+        return (
+            "{} is limited on only one side of an or, so it ranges over every value in the"
+            " database; check the parentheses"
+        )
+    return (
+        "{} occurs only under not, so it ranges over every value in the database;"
+        " write _ to say that there is no such row"
+    )
+
+
+def _limited(formula: Formula, always: bool) -> set[int]:
+    """The variables that a positive atom or an equation limits: in each alternative, or in some."""
+    match formula:
+        case Literal((subject, variables, positive) as factor):
+            is_equation = isinstance(subject, Predicate) and subject.test is Test.SAME
+            return set(variables) if positive and (factor.is_atom or is_equation) else set()
+        case Some(_, body, _, positive):
+            return _limited(body, always) if positive else set()
+        case AnyOf(parts) if always and parts:
+            return set.intersection(*(_limited(part, always) for part in parts))
+        case All(parts) | AnyOf(parts):
+            return set[int]().union(*(_limited(part, always) for part in parts))
+
+
+def _of_groups(resolved: Resolved) -> Iterator[Slip]:
+    """A variable that was meant only to filter what is counted, and splits the count instead."""
+    parts = conjuncts(resolved.formula)[0]
+    counts = [part for part in parts if isinstance(part, Some) and part.least > 1]
+    outside = set[int]().union(*(free_variables(part) for part in parts if part not in counts))
+    for part in counts if outside else ():
+        filtered = scope(literal.factor for literal in literals(part) if not literal.relation)
+        for variable in sorted(filtered.intersection(resolved.head) - outside):
+            written = resolved.variables[variable]
+            yield (
+                f"{written.name} is free, so there is a separate count for each of its values;"
+                f" to count across them, put exists {written.name}. inside the count",
+                written.place,
+            )
+
+
+def _of_quantifier(node: s.Quantified, resolved: Resolved) -> Iterator[Slip]:
+    for variable in node.variables:
+        if not resolved.mentions[variable]:
+            yield f"{variable.name} is quantified, but never used", variable.place
+    match node.quantifier, node.body:
+        case "exists", s.Implies():
+            yield (
+                "exists before -> is true of any value that fails the premise; write and",
+                node.place,
+            )
+        case "forall", s.And((s.Atom(), *_)):
+            yield (
+                "forall before and demands this of every value in the database; write ->",
+                node.place,
+            )

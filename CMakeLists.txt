@@ -14,6 +14,7 @@ file(GLOB sources CONFIGURE_DEPENDS fologic/kernel/*.cpp)
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)  # inlines across files
 target_compile_options(_native PRIVATE -Wall -Wextra -Wshadow $<$<BOOL:${FOLOGIC_WERROR}>:-Werror>)
+target_compile_options(_native PRIVATE -fno-tree-vectorize)  # emulated gathers slow the joins
 if(FOLOGIC_SANITIZE)
   target_compile_options(_native PRIVATE -O0 -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(_native PRIVATE -fsanitize=address,undefined)

@@ -145,7 +145,7 @@ class _Preparer(Interpreter):
     def doubt_unfilled(self, prepared: Sequence[Prepared]) -> None:
         """A file that was renamed or forgotten would otherwise make its rules pass."""
         loader = self._loader
-        if loader.take_database:  # which has refused any table that it lacks
+        if not self._unfilled or loader.take_database:  # a server refuses a table that it lacks
             return
         needed = relations_read(each.translation for each in prepared)
         for name, declaration in self._unfilled.items():

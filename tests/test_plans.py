@@ -37,7 +37,22 @@ def churn(text, strategy, seed, elements, steps=240):
         if step % (steps // 3) == 0:
             assert_agrees(query, model)
     audit(db)
+    assert_refills(db, query, model)
     return db._session.core
+
+
+def assert_refills(db, query, model):
+    """The same answer from stored rows, also by the plans that only count once."""
+    with fologic.Database(strategy=db._schema.strategy) as fresh:
+        for name, arity in ARITIES.items():
+            fresh.declare(name, arity, **OPTIONS.get(name, {}))
+            fresh.insert_many(name, db.rows(name))
+        assert_agrees(fresh.register(query.formula), model)
+        core = fresh._session.core
+        for counted in list(core.contests):
+            if plan := counted.augmented(max_cases=200, once=True):
+                with core.holding([plan]):
+                    assert core.value(plan) == core.value(counted)
 
 
 def random_join(rng):

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
-from .products import components, divide, rename, renamed, roots, scope
-from .tables import SAME, Factor, Predicate, Product, Table, Term, Variables
+from .products import components, divide, guards, rename, renamed, roots, scope
+from .tables import SAME, Factor, Predicate, Product, Stored, Table, Term, Variables
 from .triggers import Delta
 
 #: What a hash probe costs, in visits to a list. It is the penalty of a loop that is not tight.
@@ -66,6 +66,7 @@ class _Compiler:
         self._registers = max(given, max(scope(term.factors), default=-1) + 1)
         self._constants: dict[Predicate, tuple[int, Value]] = {}
         self._markers: dict[tuple[Table, Variables, Variables], int] = {}
+        self._steady: set[int] = set()  # variables that keep their value for a run of rows
         self._scans: list[tuple[Loop, ...]] = []
         self._known: dict[tuple[Product, frozenset[int], frozenset[int], bool], int] = {}
 
@@ -166,12 +167,21 @@ class _Compiler:
                 repeats.append(Check(Test.SAME, True, (variable, out[-1])))
         rest = list(factors)
         rest.remove(atom)
+        order, steady = None, set[int]()
+        if not bound and (group := _grouping(atom, rest, self._term.head)) is not None:
+            if atom.table.symmetric and out[0] != group:
+                out.reverse()
+            order, steady = out.index(group), {group}
+            self._steady |= steady
 
         sieves: list[Sieve] = []
         screens: list[Check] = []
         for factor in [f for f in rest if f.is_atom] if columns and len(out) == 1 else ():
             its_columns, its_key, its_free = _access(factor, bound)
-            indexed = factor in options or (not factor.positive and len(factor.variables) == 2)
+            is_steady = self._steady.issuperset(its_key) and not isinstance(factor.table, Stored)
+            indexed = factor in options or (
+                len(factor.variables) == 2 and (is_steady or not factor.positive)
+            )
             if factor.variables == free and factor.table.is_set:
                 screens.append(self._check(factor))
             elif its_columns and its_free == free and indexed and len(sieves) < MAX_SIEVES:
@@ -182,14 +192,23 @@ class _Compiler:
                 continue
             rest.remove(factor)
 
-        body = self._block(rest, bound.union(free), frozenset(free), repeats, emits)
+        body = self._block(rest, bound.union(free), frozenset(free) - steady, repeats, emits)
         marked_once = all(fresh.isdisjoint(sieve.key) for sieve in sieves)
         is_tight = marked_once and not body.checks and not body.sums and body.next is None
         penalty, table = 1 if is_tight else PROBE, self._number(atom.table)
         has_weights = not all(f.table.is_set for f in factors if f.is_atom)
         inner = None if has_weights or not columns or len(out) > 1 else self._inner(body, out[0])
         return Loop(
-            table, columns, key, tuple(out), penalty, tuple(sieves), tuple(screens), body, inner
+            table,
+            columns,
+            key,
+            tuple(out),
+            penalty,
+            tuple(sieves),
+            tuple(screens),
+            body,
+            inner,
+            order,
         )
 
     def _inner(self, body: Block, variable: int) -> int | None:
@@ -217,6 +236,20 @@ class _Compiler:
     def _register(self) -> int:
         self._registers += 1
         return self._registers - 1
+
+
+def _grouping(atom: Factor, rest: Sequence[Factor], head: Variables) -> int | None:
+    """The variable by which to group a scan of all pairs. For a whole group, the atom that closes a
+    triangle is then marked once, or else the rows that are written lie close together."""
+    ends = frozenset(atom.variables)
+    if len(ends) != 2 or len(atom.variables) != 2 or scope(rest) <= ends:
+        return None
+    links = [f for f in rest if f.is_present and len(set(f.variables) - ends) == 1]
+    for link in sorted(links, key=lambda link: _is_owned(link, ends)):
+        far_side = ends.symmetric_difference(link.variables)
+        if len(far_side) == 2 and guards(links, set(far_side)):
+            return min(ends - far_side)
+    return None if ends.issuperset(head) else next((v for v in head if v in ends), None)
 
 
 def _solution(factors: Sequence[Factor], bound: frozenset[int]) -> Check | None:

@@ -90,6 +90,8 @@ public:
         }
         if (!source.attr("inner").is_none())
             result.inner = &result.body.sums.at(0)->options.at(field<size_t>(source, "inner"));
+        if (!source.attr("order").is_none())
+            result.order = IndexUse(table.index({field<uint32_t>(source, "order")}));
         if (result.sieves.size() > max_sieves) throw std::logic_error("too many sieves");
         return result;
     }

@@ -40,6 +40,13 @@ public:
         return list.column(rest_.size())[position] >> symmetric_;
     }
 
+    /// Visits each row's entry, group by group.
+    template <class Visit>
+    void each_entry(Visit visit) const {
+        for (const Group& group : lists_)
+            std::for_each_n(ids(group) + rest_.size() * group.capacity, group.size, visit);
+    }
+
     size_t entries() const;
 
     void link(Slot slot, const Id* row);  // all or nothing

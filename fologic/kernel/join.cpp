@@ -42,12 +42,15 @@ Weight Join::walk(const Range& range, Weight weight) {
         if (loop.out.size() == 1) return sift(range, weight);
     }
     Weight total = 0;
-    for (uint32_t position = 0; position < range.list.size; ++position) {
+    auto visit = [&](uint32_t position) {
         meter_.visit(1);
         meter_.tick();
         if (Weight product = weight; bind(range, position, product))
             total = plus(total, finish(loop.body, product));
-    }
+    };
+    if (loop.order.get()) loop.order->each_entry(visit);
+    else
+        for (uint32_t position = 0; position < range.list.size; ++position) visit(position);
     return total;
 }
 
@@ -67,8 +70,12 @@ uint32_t count_admitted(const Id* ids, uint32_t size, const Mesh* meshes, size_t
     uint32_t total = 0;
     Mesh a = meshes[0], b = meshes[count - 1];
     if (count == 1) {
-#pragma GCC unroll 8
-        for (uint32_t i = 0; i < size; ++i) total += a.holds(ids[i]);
+        size_t i = 0;
+        for (; i + 8 <= size; i += 8) {
+            auto at = [&](size_t k) { return uint32_t(a.holds(ids[i + k])); };
+            total += ((at(0) + at(1)) + (at(2) + at(3))) + ((at(4) + at(5)) + (at(6) + at(7)));
+        }
+        for (; i < size; ++i) total += a.holds(ids[i]);
         return a.wanted ? total : size - total;
     }
     for (uint32_t i = 0; i < size; ++i) {
@@ -127,6 +134,10 @@ Weight Join::sift(const Range& range, Weight weight) {
         }
         if (count && loop.inner && marked == sieves) {
             total = plus(total, times(weight, count_inner(loop, ids, survivors, count)));
+            continue;
+        }
+        if (loop.body.is_empty() && marked == sieves) {
+            total = plus(total, times(weight, weigh(range, survivors, count, markers)));
             continue;
         }
         for (const Check& check : loop.body.checks) {
@@ -196,6 +207,23 @@ uint64_t Join::count_inner(const Loop& outer, const Id* ids, const uint32_t* pos
     return total;
 }
 
+/// The total weight of some rows that have passed every sieve, one table at a time.
+Weight Join::weigh(const Range& range, const uint32_t* positions, uint32_t count,
+                   const Marker* const* markers) {
+    const Loop& loop = *range.loop;
+    Weight weights[stretch], total = 0;
+    for (uint32_t i = 0; i < count; ++i)
+        weights[i] = loop.table->weight(loop.index->slot(range.list, positions[i]));
+    for (size_t k = 0; k < loop.sieves.size(); ++k)
+        if (const Sieve& sieve = loop.sieves[k]; sieve.is_weighted())
+            for (uint32_t i = 0; i < count; ++i)
+                weights[i] =
+                    times(weights[i], markers[k]->weight(sieve, range.list.ids[positions[i]]));
+    for (uint32_t i = 0; i < count; ++i) total = plus(total, weights[i]);
+    meter_.effort += 2 * count;
+    return total;
+}
+
 /// Goes on from a row that has passed the marked sieves.
 inline Weight Join::follow(const Range& range, uint32_t position, const Marker* const* markers,
                            Weight weight) {
@@ -205,9 +233,8 @@ inline Weight Join::follow(const Range& range, uint32_t position, const Marker* 
         const Sieve& sieve = loop.sieves[k];
         if (!markers[k]) {
             if (!passes(sieve.check, weight)) return 0;
-        } else if (const Table& table = *sieve.check.table; sieve.check.wanted && !table.is_set()) {
-            uint32_t there = markers[k]->stamps[id] - markers[k]->base;
-            weight = times(weight, table.weight(sieve.index->slot(markers[k]->list, there)));
+        } else if (sieve.is_weighted()) {
+            weight = times(weight, markers[k]->weight(sieve, id));
         }
     }
     if (!loop.table->is_set())
@@ -228,7 +255,8 @@ inline const Join::Marker* Join::marks_for(const Sieve& sieve, uint64_t probes) 
         marker.spent = 0, marker.marked = false;
     }
     if (marker.marked) return &marker;
-    marker.spent += probes * Meter::probe_cost;
+    // A mark is cheaper than a visit, and a probe of a large table misses the cache.
+    marker.spent += probes * Meter::probe_cost * (sieve.check.table->is_large() ? 4 : 2);
     if (marker.spent < list.size + Meter::probe_cost) return nullptr;
     mark(marker);
     return &marker;
@@ -261,7 +289,7 @@ void Join::emit(Weight weight) {
     uint32_t width = target_->shape.width;
     if (waiting_weights_.size() == stretch) gather_waiting();
     target_->prefetch(row);
-    waiting_rows_.insert(waiting_rows_.end(), row, row + width);
+    for (uint32_t i = 0; i < width; ++i) waiting_rows_.push_back(row[i]);
     waiting_weights_.push_back(weight);
 }
 

@@ -32,6 +32,10 @@ private:
         uint64_t epoch = 0;
         uint64_t spent = 0;  // on hash probes of this list, while it was not yet worth marking
         bool marked = false;
+
+        Weight weight(const Sieve& sieve, Id member) const {
+            return sieve.check.table->weight(index->slot(list, stamps[member] - base));
+        }
     };
 
     Weight finish(const Block& block, Weight weight);
@@ -40,6 +44,8 @@ private:
     uint32_t count_probed(const Range& range);
     uint64_t count_inner(const Loop& outer, const Id* ids, const uint32_t* positions,
                          uint32_t count);
+    Weight weigh(const Range& range, const uint32_t* positions, uint32_t count,
+                 const Marker* const* markers);
     Weight follow(const Range& range, uint32_t position, const Marker* const* markers,
                   Weight weight);
     const Marker* marks_for(const Sieve& sieve, uint64_t probes);

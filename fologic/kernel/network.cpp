@@ -50,9 +50,8 @@ void classify(Node& node) {
 // Building
 
 Network::~Network() {
-    each([](Node& node) {
-        node.definition.clear(), node.ownership.reset();
-    });  // they use others' indexes
+    // These use the indexes of other tables, and so go first.
+    each([](Node& node) { node.definition.clear(), node.ownership.reset(); });
 }
 
 Node& Network::add(Shape shape) {
@@ -124,8 +123,7 @@ void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& pr
 
 // Running
 
-/// A table's turn comes after that of all its sources, so its changes are netted and it has one
-/// turn.
+/// A table's one turn comes after those of all its sources, so its changes are netted.
 void Network::propagate() {
     while (!queue_.empty()) {
         if (queue_.size() > 1) std::pop_heap(queue_.begin(), queue_.end(), is_higher);

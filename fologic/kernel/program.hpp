@@ -35,6 +35,8 @@ struct Sieve {
     IndexUse index;
     Registers key;
     uint32_t marker;
+
+    bool is_weighted() const { return check.wanted && !check.table->is_set(); }
 };
 
 constexpr size_t max_sieves = 4;
@@ -52,6 +54,8 @@ struct Loop {
     /// If all that follows is one sum: its option that counts the list of this loop's variable,
     /// through sieves that do not depend on that variable. No other option does either.
     const Loop* inner = nullptr;
+
+    IndexUse order = {};  // if every row is visited: an index whose groups should stay together
 };
 
 struct Scan {

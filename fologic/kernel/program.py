@@ -55,6 +55,7 @@ class Loop(NamedTuple):
     screens: tuple[Check, ...]  # of the loop's one variable, against sets of one column
     body: Block
     inner: int | None  # if the body is one sum: its option that can count by the same marks
+    order: int | None  # if it visits every row: a column whose equal values should come together
 
 
 class Program(NamedTuple):

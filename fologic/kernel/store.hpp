@@ -57,8 +57,8 @@ private:
 
     Values& values_;
     Network& network_;
-    Vec<uint32_t>
-        journal_;  // each entry is a row, then twice its table's number, plus 1 if inserted
+    /// Each entry is a row, then twice its table's number, plus 1 if it was inserted.
+    Vec<uint32_t> journal_;
     size_t deletions_ = 0;
 };
 

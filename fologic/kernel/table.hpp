@@ -144,9 +144,9 @@ private:
 
     const bool is_set_;
     KeySet rows_;
-    Vec<uint32_t>
-        states_;          // by slot: twice the row's number among `changes_`, plus 1 if it is shown
-    Vec<Weight> totals_;  // by slot
+    /// By slot: twice the row's number among `changes_`, plus 1 if it is shown.
+    Vec<uint32_t> states_;
+    Vec<Weight> totals_;   // by slot
     Vec<Change> changes_;  // the first `applied_` of them are the step's undo log
     size_t applied_ = 0, size_ = 0, loops_ = 0;
     std::vector<std::unique_ptr<Index>> indexes_;

@@ -28,8 +28,7 @@ int64_t microseconds(PyObject* moment) {
            PyDateTime_DATE_GET_MICROSECOND(moment);
 }
 
-/// A decimal of at most 15 digits is what its nearest double prints as, and one division finds
-/// that.
+/// A decimal of at most 15 digits is what its nearest double prints as. One division finds it.
 bool read_short_decimal(PyObject* decimal, double& result) {
     nb::str text{nb::handle(decimal)};
     const char* c = text.c_str();

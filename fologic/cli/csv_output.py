@@ -1,9 +1,14 @@
 """The results of a check as one table: a row for each witness, or for a rule that has none."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ..export import to_csv
-from .results import Verdict
+
+if TYPE_CHECKING:
+    from ..script import Verdict
 
 #: The dots keep these apart from the variables, which have the other columns.
 _RULE_COLUMNS = ("rule.name", "rule.kind", "rule.count")

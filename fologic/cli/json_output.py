@@ -1,9 +1,16 @@
 """Results as one line of JSON."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ..sources.json_text import json_text
-from .results import Answer, Verdict, all_hold
+from .results import all_hold
+
+if TYPE_CHECKING:
+    from ..answers import Answer
+    from ..script import Verdict
 
 
 def render_answer(answer: Answer) -> str:

@@ -1,11 +1,17 @@
 """The results of a check as JUnit XML, which CI servers show: a test case for each rule."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from .results import Verdict, is_violated
+from .results import is_violated
 from .terminal import printable
 from .text_output import count_in_words, witness_lines
+
+if TYPE_CHECKING:
+    from ..script import Verdict
 
 
 def render_verdicts(verdicts: Sequence[Verdict], script: str) -> str:

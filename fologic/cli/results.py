@@ -1,41 +1,12 @@
-"""What the output formats need to know of an answer. They do not import the engine."""
+"""What a list of verdicts comes to. The witnesses of a constraint are its violations."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol
+from __future__ import annotations
 
-from ..values import Value
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-
-class Answer(Protocol):
-    @property
-    def holds(self) -> bool: ...
-    @property
-    def count(self) -> int: ...
-    @property
-    def variables(self) -> Sequence[str]: ...
-    @property
-    def sample(self) -> Sequence[Mapping[str, Value]]: ...
-
-
-class Evidence(Protocol):
-    @property
-    def rows(self) -> Sequence[str]: ...
-    @property
-    def missing(self) -> Sequence[str]: ...
-
-
-class Verdict(Protocol):
-    """A rule and its answer. The witnesses of a constraint are its violations."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def kind(self) -> str: ...
-    @property
-    def answer(self) -> Answer: ...
-    @property
-    def evidence(self) -> Sequence[Evidence]:
-        """For the first few witnesses, in their order."""
+if TYPE_CHECKING:
+    from ..script import Verdict
 
 
 def is_violated(verdict: Verdict) -> bool:

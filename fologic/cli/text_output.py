@@ -1,13 +1,20 @@
 """Results for people to read. Values appear as they would be written in a formula."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import click
 
 from ..errors import counted
 from ..values import Value, literal
-from .results import Answer, Verdict, is_violated
+from .results import is_violated
 from .terminal import aligned, padded, printable, width
+
+if TYPE_CHECKING:
+    from ..answers import Answer
+    from ..script import Verdict
 
 _COLOURS = {"ok": "green", "FAIL": "red", "query": "cyan"}
 

@@ -39,6 +39,17 @@ def shared():
     return path
 
 
+@pytest.fixture
+def write(tmp_path):
+    """Writes a file, and gives its path."""
+
+    def write(content, name="orders.csv"):
+        (tmp_path / name).write_text(content)
+        return tmp_path / name
+
+    return write
+
+
 @pytest.fixture(scope="session")
 def server():
     """A real PostgreSQL, with defaults that a careless client would trip over."""

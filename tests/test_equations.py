@@ -18,6 +18,7 @@ TIMES = [date(2024, 1, 1), date(2024, 1, 2), datetime(2024, 1, 1, 12), date.min,
 VALUES = [*NUMBERS, *TIMES, float("inf"), "1", True]
 EQUATIONS = [
     *("y = x + 1", "x - y = 0.5", "1 - x = y", "x + y = z", "z = x - y", "x - (y - z) = 1"),
+    *("y = 2 * x", "y * 0 = x - x", "3 / y = x", "0 / y = x", "0 * y = x", "(x - y) / 2 = z"),
     *("y = x / 2", "y = x / 3", "x * y = z", "y + y = x", "y + 1 = x + y", "x + z * 2 = y - 1"),
 ]
 SHAPES = [
@@ -44,6 +45,16 @@ def test_equations_agree_with_brute_force(strategy, shape, equation, toggles):
     assert_agrees(early, model)
     early.drop()
     assert_agrees(db.register(shape.format(equation)), model)
+
+
+@pytest.mark.parametrize("equation", ["y = 2 * x", "x * 1.5 - 1 = y", "600 / x = y"])
+def test_a_scaled_variable_is_looked_up(equation):
+    db = fologic.Database()
+    db.declare("A", 1)
+    db.insert_many("A", range(1000))
+    before = db.stats()["work"]
+    assert db.ask(f"A(x) and A(y) and {equation}", limit=0).count
+    assert db.stats()["work"] - before < 30 * 1000
 
 
 def test_gaps_in_a_sequence_take_linear_work():

@@ -233,3 +233,7 @@ def test_the_example_plots_a_census(tmp_path):
         "0",
     ]
     assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_view_of_edges_is_a_list_of_them():
+    assert fologic.SubgraphCounter(nx.cycle_graph(3).edges).track([(0, 1)]).count == 6

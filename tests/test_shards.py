@@ -285,3 +285,14 @@ def test_the_commands_take_shards(ray, tmp_path, monkeypatch):
         0,
         [(3, 0), (0, 3)],
     )
+
+
+def test_a_watch_on_shards_ends_quietly_when_terminated(ray, tmp_path):
+    (tmp_path / "rules.fo").write_text("relation R(a)\nforbid r := R(x)")
+    (tmp_path / "log").write_text("")
+    arguments = ["watch", "rules.fo", "--changes", "log", "--follow", "--shards", "1"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": tmp_path}
+    with subprocess.Popen([sys.executable, "-m", "fologic", *arguments], **pipes) as watcher:
+        assert b"0 violations" in watcher.stdout.readline()
+        watcher.terminate()
+        assert watcher.wait(60) == 0

@@ -7,52 +7,43 @@ import pytest
 from fologic import Database, DataError, FologicWarning
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="T.csv"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.parametrize("mark", ["NULL", r"\N"])
-def test_a_mark_for_null_is_noticed_and_can_be_named(file, mark):
-    path = file(f"id,paid,sent\n1,t,2024-01-31\n2,f,{mark}\n")
+def test_a_mark_for_null_is_noticed_and_can_be_named(write, mark):
+    path = write(f"id,paid,sent\n1,t,2024-01-31\n2,f,{mark}\n")
     with pytest.warns(FologicWarning, match="line 3, column sent.*--null"):
         Database().load(path)
-    (db := Database()).execute("relation T(id, paid: bool, sent: date)")
+    (db := Database()).execute("relation orders(id, paid: bool, sent: date)")
     with pytest.raises(DataError, match="--null"):
         db.load(path)
     db.load(path, null=mark)
-    assert sorted(db.rows("T")) == [(1, True, date(2024, 1, 31)), (2, False, None)]
+    assert sorted(db.rows("orders")) == [(1, True, date(2024, 1, 31)), (2, False, None)]
 
 
-def test_a_number_may_stand_for_null(file):
+def test_a_number_may_stand_for_null(write):
     (db := Database()).load(
-        file("id,n\n" + "".join(f"{i},999\n" for i in range(1000, 21_000))), null="999"
+        write("id,n\n" + "".join(f"{i},999\n" for i in range(1000, 21_000))), null="999"
     )
-    assert db.ask("T(i, null)").count == 20_000
+    assert db.ask("orders(i, null)").count == 20_000
 
 
-def test_codes_that_are_half_text_and_half_numbers_are_noticed(file):
+def test_codes_that_are_half_text_and_half_numbers_are_noticed(write):
     with pytest.warns(FologicWarning, match="'01234' as text for its leading zero"):
-        Database().load(file("id,zip\n1,01234\n2,12345\n"))
+        Database().load(write("id,zip\n1,01234\n2,12345\n"))
 
 
-def test_a_row_that_another_file_replaces_is_announced(file):
-    (db := Database()).execute("relation T(id, total) key(id)")
-    db.load(file("id,total\n1,-5\n"))
+def test_a_row_that_another_file_replaces_is_announced(write):
+    (db := Database()).execute("relation orders(id, total) key(id)")
+    db.load(write("id,total\n1,-5\n"))
     with pytest.warns(FologicWarning, match="replaced 1 row"):
-        db.load(file("id,total\n1,5\n"))
+        db.load(write("id,total\n1,5\n"))
 
 
-def test_a_row_id_is_never_given_twice(file):
-    (db := Database()).execute("relation T(n, v) key(n)")
-    db.load(file("v\n10\n20\n30\n"), row_id="n")
-    db.delete("T", n=1)
-    db.load(file("v\n99\n"), row_id="n")
-    assert sorted(db.rows("T")) == [(2, 20), (3, 30), (4, 99)]
+def test_a_row_id_is_never_given_twice(write):
+    (db := Database()).execute("relation orders(n, v) key(n)")
+    db.load(write("v\n10\n20\n30\n"), row_id="n")
+    db.delete("orders", n=1)
+    db.load(write("v\n99\n"), row_id="n")
+    assert sorted(db.rows("orders")) == [(2, 20), (3, 30), (4, 99)]
 
 
 def test_a_formula_without_its_result_is_noticed(tmp_path):
@@ -71,6 +62,6 @@ def test_a_rounded_duration_is_announced():
     assert db.ask("T(d) and (d = 1 / 4 or 1 / 3 - d < 1e-12)").count == 2
 
 
-def test_a_script_is_not_taken_for_data(file):
+def test_a_script_is_not_taken_for_data(write):
     with pytest.raises(DataError, match="is a script"):
-        Database().load(file("forbid f := T(x)", "rules.fo"))
+        Database().load(write("forbid f := T(x)", "rules.fo"))

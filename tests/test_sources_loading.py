@@ -14,15 +14,6 @@ def db():
     return fologic.Database()
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content, name="orders.csv"):
-        (tmp_path / name).write_text(content)
-        return tmp_path / name
-
-    return write
-
-
 def test_a_new_relation_is_declared_from_the_header(db, write):
     db.load(write("id,customer\n1,ann\n2,\n"))
     assert db.relations["orders"].columns == ("id", "customer")

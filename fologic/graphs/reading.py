@@ -1,6 +1,6 @@
 """Graphs as users give them: from NetworkX, which is never imported, or as lists of edges."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
@@ -41,7 +41,8 @@ def is_directed(graph: Any) -> bool | None:
 def read(given: Any, directed: bool, colour: str | None, label: str | None) -> Graph:
     graph = Graph(directed)
     if is_directed(given) is None:
-        if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
+        is_dict = isinstance(given, Mapping) and not isinstance(given, Set)  # graph.edges is both
+        if not isinstance(given, Iterable) or isinstance(given, str) or is_dict:
             raise DataError(f"expected a NetworkX graph or a list of edges, not {given!r:.60}")
         edges = given
     elif given.is_multigraph():

@@ -32,6 +32,8 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "/": Fraction,
 }
 
+_INVERSES = {"+": "-", "-": "+", "*": "/", "/": "*"}
+
 #: The kind of each operation that is defined.
 RESULTS = {(symbol, "number", "number"): "number" for symbol in _OPERATORS} | {
     ("-", "time", "time"): "number",
@@ -58,8 +60,8 @@ def compares(comparator: str, left: Expression, right: Expression) -> Callable[.
 
 
 def solver(left: Expression, right: Expression, unknown: int) -> Callable[..., Value] | None:
-    """If the equation has a variable once, and only adds or subtracts it: a function of the others,
-    which gives the one value that it could have, or None."""
+    """If the equation has a variable once, and that is added, subtracted or scaled by a constant:
+    a function of the others, which gives the one value that it could have, or None."""
     if _occurrences(right, unknown):
         left, right = right, left
     if _occurrences(left, unknown) != 1 or _occurrences(right, unknown):
@@ -67,12 +69,14 @@ def solver(left: Expression, right: Expression, unknown: int) -> Callable[..., V
     side: Any = left
     while not isinstance(side, int):
         symbol, a, b = side
-        if symbol not in "+-":
-            return None
-        if _occurrences(a, unknown):
-            side, right = a, ("-" if symbol == "+" else "+", right, b)
-        else:
-            side, right = b, ("-", right, a) if symbol == "+" else ("-", a, right)
+        side, other = (a, b) if (is_first := _occurrences(a, unknown)) else (b, a)
+        if symbol in "*/" and not (isinstance(other, tuple) and len(other) == 2 and other[1]):
+            return None  # times zero, any value would do
+        right = (
+            (_INVERSES[symbol], right, other)
+            if is_first or symbol in "+*"
+            else (symbol, other, right)
+        )
     evaluate = _evaluator(right)
     return lambda *known: _storable(evaluate((*known[:unknown], None, *known[unknown:])))
 

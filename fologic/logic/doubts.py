@@ -152,7 +152,7 @@ def _cannot_compare(sides: list[_Side], kinds: Kinds, literal: Literal) -> str:
 
 
 def _skips_nulls(name: str, column: Column, literal: Literal) -> Doubt:
-    text = f"{name} skips the rows where {_name(column)} is null; to keep them, write _ instead"
+    text = f"{name} skips the rows where {_name(column)} is null; if they should match too, write _"
     return Doubt(lambda kinds: text if "null" in kinds(column) else None, literal.source.place)
 
 

@@ -108,7 +108,7 @@ MISTAKES = (
     Mistake(
         "R(x, y + 1)",
         rf"{_NAME} \( [^()]*[^,:()] ‸ [-+*/] ",
-        "an argument is one variable or constant: write R(x, z) and z = y + 1",
+        "an argument is one variable or constant: write exists z. R(x, z) and z = y + 1",
     ),
     Mistake(
         "Order(id = 7)",

@@ -15,10 +15,11 @@ Slip: TypeAlias = tuple[str, Place | None]
 
 
 def slips(resolved: Resolved) -> list[Slip]:
-    """A wrong quantifier also leaves its variables unlimited, which is then no news."""
+    """The first two kinds also leave variables unlimited, which is then no news."""
     nodes = resolved.quantifiers if resolved.relations else ()
     of_quantifiers = [slip for node in nodes for slip in _of_quantifier(node, resolved)]
-    return of_quantifiers or [*_of_answer_variables(resolved), *_of_groups(resolved)]
+    of_results = list(dict.fromkeys(_of_results(Some(resolved.head, resolved.formula), resolved)))
+    return of_quantifiers or of_results or [*_of_answer_variables(resolved), *_of_groups(resolved)]
 
 
 def _of_answer_variables(resolved: Resolved) -> Iterator[Slip]:
@@ -75,20 +76,43 @@ def _limited(formula: Formula, always: bool) -> set[int]:
             return set[int]().union(*(_limited(part, always) for part in parts))
 
 
+def _of_results(formula: Formula, resolved: Resolved) -> Iterator[Slip]:
+    """A variable that only an equation gives, which cannot then be a value that no row has."""
+    if isinstance(formula, Some):
+        equations = (
+            factor
+            for factor in (literal.factor for literal in literals(formula))
+            if factor.positive and isinstance(factor.subject, Predicate) and factor.subject.solvers
+        )
+        unlimited = set(formula.variables) - _limited(formula.body, always=False)
+        for variable in sorted(unlimited & scope(equations)):
+            name, place = resolved.variables[variable].name, resolved.variables[variable].place
+            yield (
+                f"{name} can only be a value that is in the database, as arithmetic makes no new"
+                f" ones; for a missing row, write not exists {name}. R({name}) and {name} = ...",
+                place,
+            )
+        yield from _of_results(formula.body, resolved)
+    elif not isinstance(formula, Literal):
+        for part in formula.parts:
+            yield from _of_results(part, resolved)
+
+
 def _of_groups(resolved: Resolved) -> Iterator[Slip]:
-    """A variable that was meant only to filter what is counted, and splits the count instead."""
+    """A variable that was meant to fill a column or to filter, and splits the count instead."""
     parts = conjuncts(resolved.formula)[0]
     counts = [part for part in parts if isinstance(part, Some) and part.least > 1]
     outside = set[int]().union(*(free_variables(part) for part in parts if part not in counts))
     for part in counts if outside else ():
         filtered = scope(literal.factor for literal in literals(part) if not literal.relation)
-        for variable in sorted(filtered.intersection(resolved.head) - outside):
+        for variable in sorted(free_variables(part).intersection(resolved.head) - outside):
             written = resolved.variables[variable]
-            yield (
-                f"{written.name} is free, so there is a separate count for each of its values;"
-                f" to count across them, put exists {written.name}. inside the count",
-                written.place,
-            )
+            if resolved.has_free and (variable in filtered or resolved.mentions[written] == 1):
+                yield (
+                    f"{written.name} is free, so there is a separate count for each of its values;"
+                    f" to count across them, put exists {written.name}. inside the count",
+                    written.place,
+                )
 
 
 def _of_quantifier(node: s.Quantified, resolved: Resolved) -> Iterator[Slip]:

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -40,6 +42,7 @@ def connect(address: str | None) -> Any:
         raise FologicError("shards need Ray: pip install ray") from None
     if not ray.is_initialized():
         options = _LOCAL if address is None else {}
+        handler = signal.getsignal(signal.SIGTERM)
         try:
             ray.init(
                 address or "local", logging_level=logging.ERROR, log_to_driver=False, **options
@@ -47,6 +50,8 @@ def connect(address: str | None) -> Any:
         except (OSError, ValueError, RuntimeError) as error:
             where = address or "this machine"
             raise FologicError(f"cannot reach Ray at {where}: {error}") from None
+        if callable(handler) and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)  # Ray has put a crash report in its place
     return ray
 
 

@@ -48,7 +48,7 @@ class PostgresSource:
                     return
                 if tables is None:
                     raise
-                warn(f"{error}; trying for a new snapshot in {pause:g} s")
+                warn(f"the connection is lost ({error}); trying for a new snapshot in {pause:g} s")
                 self._stopping.wait(pause)
                 pause = min(2 * pause, LONGEST_PAUSE)
 

@@ -115,13 +115,22 @@ def test_formulas_that_do_not_read_a_relation_cost_its_updates_nothing():
     assert work(50) == work(0)
 
 
-def test_a_large_batch_fills_each_view_once():
+@pytest.mark.parametrize("shape", ["4-cycle", "path"])
+def test_a_large_batch_fills_each_view_once(shape):
     edges = shuffled(list(combinations(range(120), 2)))
-    (batched, first), (single, second) = graph("4-cycle"), graph("4-cycle")
+    (batched, first), (stored, second) = graph(shape), graph(shape, edges)
+    batched.insert_many("E", edges)
+    assert first.count == second.count
+    assert batched.stats()["work"] < 1.1 * stored.stats()["work"]
+
+
+def test_a_large_batch_spares_the_views_its_single_changes():
+    edges = shuffled(list(combinations(range(120), 2)))
+    (batched, first), (single, second) = graph("path"), graph("path")
     batched.insert_many("E", edges)
     work_per_update(single, edges)
     assert first.count == second.count
-    assert batched.stats()["work"] < single.stats()["work"] / 2
+    assert batched.stats()["work"] < single.stats()["work"] / 10
 
 
 def test_churn_at_one_size_does_not_grow_memory(strategy):

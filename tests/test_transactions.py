@@ -98,6 +98,7 @@ def test_a_large_batch_is_reported_once(db):
     assert [len(change.removed) for change in witnesses] == [4980]
 
 
+@pytest.mark.filterwarnings("ignore:.*only one side of an or")
 def test_a_rollback_undoes_everything(db):
     kept = db.register("A(x)", "kept")
     changes, before = listen(kept), db.stats()

@@ -47,4 +47,4 @@ def warm_up() -> None:
 
     with fologic.Database() as db:
         db.execute("relation R(a, b)\nrelation S(a)")
-        db.register("R(x, y) and (S(x) or R(y, z) and not (S(z) or R(z, x)))")
+        db.register("R(x, y) and R(y, z) and (S(x) or not (S(z) or R(z, x)))")

@@ -9,12 +9,22 @@ void require(bool holds, const char* invariant) {
     if (!holds) throw std::logic_error(invariant);
 }
 
+bool matches_its_bitmap(List list) {
+    Bitmap bitmap = list.bitmap();
+    uint32_t ones = 0;
+    for (uint32_t number = 0; number < bitmap.size; ++number)
+        ones += count_ones(bitmap.word(number));
+    return ones == list.size && bitmap.count_among(list.ids, list.size) == ones &&
+           !bitmap.word(none);
+}
+
 bool is_listed(const Index& index, Slot slot, const std::vector<Id>& row) {
     std::vector<Id> key, rest;
     for (uint32_t column = 0; column < row.size(); ++column)
         (std::count(index.key().begin(), index.key().end(), column) ? key : rest)
             .push_back(row[column]);
     List list = index.find(key.data());
+    require(!list.words || matches_its_bitmap(list), "a bitmap has just the ids of its list");
     for (uint32_t position = 0; position < list.size; ++position) {
         bool same = index.slot(list, position) == slot;
         for (size_t i = 0; i < rest.size(); ++i) same &= list.column(i)[position] == rest[i];

@@ -2,8 +2,11 @@
 
 namespace fologic {
 
-Index::Index(uint32_t width, bool symmetric, Columns key)
-    : key_(std::move(key)), symmetric_(symmetric), groups_(uint32_t(key_.size())) {
+Index::Index(uint32_t width, bool symmetric, bool of_set, Columns key)
+    : key_(std::move(key)),
+      symmetric_(symmetric),
+      has_bitmaps_(of_set && key_.size() + 1 == width),
+      groups_(uint32_t(key_.size())) {
     for (uint32_t column = 0; column < width; ++column)
         if (std::find(key_.begin(), key_.end(), column) == key_.end()) rest_.push_back(column);
     local_capacity_ = uint32_t(4 / (rest_.size() + 1));
@@ -11,7 +14,7 @@ Index::Index(uint32_t width, bool symmetric, Columns key)
 
 Index::~Index() {
     for (Group& group : lists_)
-        if (!is_local(group.capacity)) give_back(group.heap, bytes(group.capacity));
+        if (!is_local(group.capacity)) give_back(group.heap.ids, bytes(group));
 }
 
 size_t Index::entries() const {
@@ -57,14 +60,18 @@ void Index::add(uint32_t entry, const Id* row) {
         slot = groups_.add(key);
     }
     Group& group = lists_[slot];
-    if (group.size == group.capacity) {
+    Id member = has_bitmaps_ ? row[rest_[0]] : 0;
+    if (uint32_t size = group.size; size == group.capacity) {
         try {
-            resize(group, group.size < 8 ? 2 * group.size + 1 : group.size + group.size / 2);
+            resize(group, size < 8 ? 2 * size + 1 : size + size / 2, member);
         } catch (...) {
             if (group.size == 0) groups_.remove(slot);
             throw;
         }
+    } else if (words(group) && words(group) < Bitmap::size_for(member)) {
+        resize(group, group.capacity, member);
     }
+    if (words(group)) Bitmap::flip(bitmap(group), member);
     Id* cell = ids(group) + group.size;
     for (uint32_t column : rest_) *cell = row[column], cell += group.capacity;
     *cell = entry;
@@ -78,25 +85,40 @@ void Index::remove(uint32_t entry, const Id* row) {
     Slot slot = groups_.find(key);
     Group& group = lists_[slot];
     uint32_t hole = positions_[entry], last = --group.size;
+    if (words(group)) Bitmap::flip(bitmap(group), row[rest_[0]]);
     Id* column = ids(group);
     for (size_t i = 0; i < rest_.size(); ++i, column += group.capacity) column[hole] = column[last];
     positions_[column[hole] = column[last]] = hole;
     if (group.size == 0) {
-        resize(group, local_capacity_);
+        if (!is_local(group.capacity)) resize(group, local_capacity_);
         groups_.remove(slot);
     } else if (group.capacity > 16 && group.size < group.capacity / 4) {
         if_affordable([&] { resize(group, 2 * group.size); });
     }
 }
 
-void Index::resize(Group& group, uint32_t capacity) const {
-    if (capacity == group.capacity) return;
+/// With room to spare, so that rising ids cause few moves. Zero if the list is too sparse.
+uint32_t Index::words_for(const Group& group, uint32_t capacity, Id coming) const {
+    if (!has_bitmaps_ || capacity < 16) return 0;
+    for (uint32_t i = 0; i < group.size; ++i) coming = std::max(coming, ids(group)[i]);
+    uint32_t needed = Bitmap::size_for(coming);
+    return needed / 4 > capacity ? 0 : needed + needed / 4;
+}
+
+void Index::resize(Group& group, uint32_t capacity, Id coming) const {
     Group resized{group.size, std::max(capacity, local_capacity_), {}};
-    if (!is_local(capacity)) resized.heap = static_cast<Id*>(enlarge(nullptr, 0, bytes(capacity)));
+    if (!is_local(capacity)) {
+        resized.heap.words = words_for(group, capacity, coming);
+        resized.heap.ids = static_cast<Id*>(enlarge(nullptr, 0, bytes(resized)));
+    }
+    if (words(resized)) {
+        std::fill_n(bitmap(resized), words(resized), 0);
+        for (uint32_t i = 0; i < group.size; ++i) Bitmap::flip(bitmap(resized), ids(group)[i]);
+    }
     for (size_t i = 0; i <= rest_.size(); ++i)
         std::copy_n(ids(group) + i * group.capacity, group.size,
                     ids(resized) + i * resized.capacity);
-    if (!is_local(group.capacity)) give_back(group.heap, bytes(group.capacity));
+    if (!is_local(group.capacity)) give_back(group.heap.ids, bytes(group));
     group = resized;
 }
 

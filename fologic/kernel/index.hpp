@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "keyset.hpp"
+#include "bitmap.hpp"
 
 namespace fologic {
 
@@ -13,15 +13,18 @@ using Columns = std::vector<uint32_t>;
 struct List {
     const Id* ids = nullptr;
     uint32_t size = 0, stride = 0;
+    uint32_t words = 0;  // of its bitmap, if it has one
 
     const Id* column(size_t number) const { return ids + number * stride; }
+    Bitmap bitmap() const { return {reinterpret_cast<const Word*>(column(2)), words}; }
 };
 
 /// A row of a symmetric table is listed under both of its elements, and a loop once.
-/// Linking and unlinking cost O(1), however long the list.
+/// Linking and unlinking cost O(1), however long the list. In a set, a long list of single ids also
+/// has a bitmap, as long as that takes only a few times the list's own room.
 class Index {
 public:
-    Index(uint32_t width, bool symmetric, Columns key);
+    Index(uint32_t width, bool symmetric, bool of_set, Columns key);
     Index(const Index&) = delete;
     ~Index();
 
@@ -32,7 +35,7 @@ public:
         Slot slot = groups_.find(key);
         if (slot == none) return {};
         const Group& group = lists_[slot];
-        return {ids(group), group.size, group.capacity};
+        return {ids(group), group.size, group.capacity, words(group)};
     }
 
     /// The table's slot of the row at this position.
@@ -57,27 +60,40 @@ public:
 
 private:
     /// After the ids comes a column of entries: the row's slot, and for a symmetric one its side.
+    /// The bitmap comes last.
     struct Group {
         uint32_t size, capacity;
         union {
-            Id* heap;
+            struct {
+                Id* ids;
+                uint32_t words;
+            } heap;
             Id local[4];
         };
     };
 
     bool is_local(uint32_t capacity) const { return capacity <= local_capacity_; }
-    size_t bytes(uint32_t capacity) const { return capacity * (rest_.size() + 1) * sizeof(Id); }
     const Id* ids(const Group& group) const {
-        return is_local(group.capacity) ? group.local : group.heap;
+        return is_local(group.capacity) ? group.local : group.heap.ids;
     }
-    Id* ids(Group& group) const { return is_local(group.capacity) ? group.local : group.heap; }
+    Id* ids(Group& group) const { return is_local(group.capacity) ? group.local : group.heap.ids; }
+    uint32_t words(const Group& group) const {
+        return is_local(group.capacity) ? 0 : group.heap.words;
+    }
+    static Word* bitmap(Group& group) {
+        return reinterpret_cast<Word*>(group.heap.ids + 2 * size_t(group.capacity));
+    }
+    size_t bytes(const Group& group) const {
+        return group.capacity * (rest_.size() + 1) * sizeof(Id) + words(group) * sizeof(Word);
+    }
 
     void add(uint32_t entry, const Id* row);
     void remove(uint32_t entry, const Id* row);
-    void resize(Group& group, uint32_t capacity) const;
+    void resize(Group& group, uint32_t capacity, Id coming = 0) const;
+    uint32_t words_for(const Group& group, uint32_t capacity, Id coming) const;
 
     Columns key_, rest_;
-    bool symmetric_;
+    bool symmetric_, has_bitmaps_;
     uint32_t local_capacity_;
     KeySet groups_;
     Vec<Group> lists_;         // by slot of `groups_`

@@ -22,7 +22,7 @@ Weight Join::run(const Program& program, const Id* row, uint32_t width, Weight w
 }
 
 /// The total weight of the ways to complete a match; or zero, if they are emitted instead.
-inline Weight Join::finish(const Block& block, Weight weight) {
+Weight Join::finish(const Block& block, Weight weight) {
     for (const Check& check : block.checks)
         if (!passes(check, weight)) return 0;
     for (const Scan* scan : block.sums) {
@@ -39,6 +39,7 @@ Weight Join::walk(const Range& range, Weight weight) {
     if (range.list.size == 0) return 0;
     if (loop.index.get()) {
         if (loop.only_counts && loop.sieves.empty()) return times(weight, range.list.size);
+        if (loop.only_counts && loop.sieves.size() == 1) return times(weight, count_sieved(range));
         if (loop.out.size() == 1) return sift(range, weight);
     }
     Weight total = 0;
@@ -55,38 +56,6 @@ Weight Join::walk(const Range& range, Weight weight) {
 }
 
 namespace {
-
-/// A marker, as an inner loop wants it.
-struct Mesh {
-    const uint32_t* stamps;
-    uint32_t base;
-    bool wanted;
-
-    bool holds(Id id) const { return stamps[id] >= base; }
-    bool admits(Id id) const { return holds(id) == wanted; }
-};
-
-uint32_t count_admitted(const Id* ids, uint32_t size, const Mesh* meshes, size_t count) {
-    uint32_t total = 0;
-    Mesh a = meshes[0], b = meshes[count - 1];
-    if (count == 1) {
-        size_t i = 0;
-        for (; i + 8 <= size; i += 8) {
-            auto at = [&](size_t k) { return uint32_t(a.holds(ids[i + k])); };
-            total += ((at(0) + at(1)) + (at(2) + at(3))) + ((at(4) + at(5)) + (at(6) + at(7)));
-        }
-        for (; i < size; ++i) total += a.holds(ids[i]);
-        return a.wanted ? total : size - total;
-    }
-    for (uint32_t i = 0; i < size; ++i) {
-        bool admitted = a.admits(ids[i]) & b.admits(ids[i]);
-        for (size_t k = 1; k + 1 < count; ++k) admitted &= meshes[k].admits(ids[i]);
-        total += admitted;
-    }
-    return total;
-}
-
-constexpr uint32_t stretch = 64;
 
 template <class Admits>
 uint32_t keep(uint32_t* positions, uint32_t count, Admits admits) {
@@ -109,15 +78,13 @@ Weight Join::sift(const Range& range, Weight weight) {
     size_t sieves = loop.sieves.size(), marked = 0;
     for (size_t k = 0; k < sieves; ++k) {
         const Sieve& sieve = loop.sieves[k];
-        if ((markers[k] = marks_for(sieve, range.list.size)))
+        if ((markers[k] = marks_for(sieve, list_of(sieve), range.list.size)))
             meshes[marked++] = {markers[k]->stamps.begin(), markers[k]->base, sieve.check.wanted};
     }
     meter_.visit(range.list.size);
     meter_.tick();
     if (loop.only_counts && marked == sieves)
         return times(weight, count_admitted(ids, range.list.size, meshes, marked));
-
-    if (loop.only_counts && sieves == 1) return times(weight, count_probed(range));
 
     // The survivors of each stretch are gathered without a branch, since most tests fail at random.
     Weight total = 0;
@@ -149,61 +116,6 @@ Weight Join::sift(const Range& range, Weight weight) {
         for (uint32_t i = 0; i < count; ++i)
             total = plus(total, follow(range, survivors[i], markers, weight));
     }
-    return total;
-}
-
-/// The one sieve is of a list too long to mark, so its table is probed.
-inline uint32_t Join::count_probed(const Range& range) {
-    const Check& check = range.loop->sieves[0].check;
-    const Registers& arguments = check.arguments;
-    gather(arguments);
-    Id& varying = key_[size_t(std::find(arguments.begin(), arguments.end(), range.loop->out[0]) -
-                              arguments.begin())];
-    uint32_t found = 0, size = range.list.size;
-    if (check.table->is_large())
-        for (uint32_t i = 0; i < std::min(size, 16u); ++i)
-            varying = range.list.ids[i], check.table->prefetch(key_.data());
-    for (uint32_t i = 0; i < size; ++i)
-        varying = range.list.ids[i], found += check.table->find(key_.data()) != none;
-    meter_.work += size, meter_.effort += size * Meter::probe_cost;
-    return check.wanted ? found : size - found;
-}
-
-/// Two loops in one: the sum, over some rows of the outer, of what the inner loop counts for each.
-uint64_t Join::count_inner(const Loop& outer, const Id* ids, const uint32_t* positions,
-                           uint32_t count) {
-    const Loop& inner = *outer.inner;
-    uint64_t longest = UINT64_MAX, rows = 0, total = 0;  // past that length, another option wins
-    for (const Loop& other : outer.body.sums[0]->options)
-        if (&other != &inner)
-            longest = std::min(longest,
-                               uint64_t(other.index->find(gather(other.key)).size) * other.penalty);
-    List lists[stretch];
-    for (uint32_t i = 0; i < count; ++i) {
-        lists[i] = inner.index->find(ids[positions[i]]);
-        __builtin_prefetch(lists[i].ids);
-        if (lists[i].size <= longest) rows += lists[i].size;
-    }
-    Mesh meshes[max_sieves];
-    size_t marked = 0;
-    for (const Sieve& sieve : inner.sieves)
-        if (const Marker* marker = marks_for(sieve, rows))
-            meshes[marked++] = {marker->stamps.begin(), marker->base, sieve.check.wanted};
-    if (marked == inner.sieves.size())
-        meter_.visit(rows), meter_.effort += count * Meter::probe_cost;
-
-    for (uint32_t i = 0; i < count; ++i) {
-        if (i + 1 < count)
-            for (uint32_t at = 16; at < std::min(lists[i + 1].size, 256u); at += 16)
-                __builtin_prefetch(lists[i + 1].ids + at);
-        if (marked == inner.sieves.size() && lists[i].size <= longest) {
-            total += count_admitted(lists[i].ids, lists[i].size, meshes, marked);
-        } else {
-            registers_[outer.out[0]] = ids[positions[i]];
-            total += uint64_t(finish(outer.body, 1));
-        }
-    }
-    meter_.tick();
     return total;
 }
 
@@ -246,9 +158,8 @@ inline Weight Join::follow(const Range& range, uint32_t position, const Marker* 
 
 /// Marks a list once probing it would have cost as much. So a hub is probed from the short side,
 /// and a list that an outer loop tests again and again is marked once.
-inline const Join::Marker* Join::marks_for(const Sieve& sieve, uint64_t probes) {
+const Join::Marker* Join::marks_for(const Sieve& sieve, List list, uint64_t probes) {
     Marker& marker = markers_[sieve.marker];
-    List list = sieve.index->find(gather(sieve.key));
     if (marker.epoch != epoch_ || marker.list.ids != list.ids ||
         marker.index != sieve.index.get()) {
         marker.epoch = epoch_, marker.list = list, marker.index = sieve.index.get();

@@ -1,7 +1,10 @@
 // Runs a program to its end, for a trigger or a fill.
 #pragma once
 
+#include <optional>
+
 #include "frame.hpp"
+#include "mesh.hpp"
 
 namespace fologic {
 
@@ -23,6 +26,8 @@ public:
     void fill(const Program& program, Table& target);
 
 private:
+    static constexpr uint32_t stretch = 64;  // rows that are handled together
+
     /// One list, spread over an array by id: a member's stamp is `base` plus its position.
     struct Marker {
         Vec<uint32_t> stamps;
@@ -41,19 +46,24 @@ private:
     Weight finish(const Block& block, Weight weight);
     Weight walk(const Range& range, Weight weight);
     Weight sift(const Range& range, Weight weight);
+    uint32_t count_sieved(const Range& range);
     uint32_t count_probed(const Range& range);
     uint64_t count_inner(const Loop& outer, const Id* ids, const uint32_t* positions,
                          uint32_t count);
+    std::optional<uint64_t> count_by_bitmap(const Loop& loop, const List* lists, uint32_t count);
+    std::optional<uint64_t> count_by_marks(const Loop& loop, const List* lists, uint32_t count);
     Weight weigh(const Range& range, const uint32_t* positions, uint32_t count,
                  const Marker* const* markers);
     Weight follow(const Range& range, uint32_t position, const Marker* const* markers,
                   Weight weight);
-    const Marker* marks_for(const Sieve& sieve, uint64_t probes);
+    List list_of(const Sieve& sieve) { return sieve.index->find(gather(sieve.key)); }
+    const Marker* marks_for(const Sieve& sieve, List list, uint64_t probes);
     void mark(Marker& marker);
     void emit(Weight weight);
     void gather_waiting();
 
     std::vector<Marker> markers_;
+    PackedBitmap packed_;
     uint64_t epoch_ = 1;
     size_t marked_bound_ = 0;
     const Program* program_ = nullptr;

@@ -26,9 +26,9 @@ public:
     }
 
     /// For keys of one id.
-    Slot find(Id id) const {
-        if (dense_) return id < direct_.size() ? direct_[id] : none;
-        return hash_.find(mix(id), [&](Slot slot) { return keys_[slot] == id; });
+    [[gnu::always_inline]] Slot find(Id id) const {
+        if (!dense_) return find_hashed(id);
+        return id < direct_.size() ? direct_[id] : none;
     }
 
     void prefetch(const Id* key) const {
@@ -68,6 +68,10 @@ public:
 
 private:
     Id lead(const Id* key) const { return width_ ? key[0] : 0; }
+
+    [[gnu::noinline]] Slot find_hashed(Id id) const {
+        return hash_.find(mix(id), [&](Slot slot) { return keys_[slot] == id; });
+    }
 
     [[gnu::always_inline]] Slot find_wide(const Id* key) const {
         if (width_ == 2) {

@@ -225,18 +225,18 @@ void Network::settle_lowest() {
     auto lowest = std::max_element(unsettled_.begin(), unsettled_.end(), is_higher);
     Node& whole = **lowest;
     Ownership& ownership = *whole.ownership;
-    bool moved = false;
+    Id element = ownership.overloaded();
+    if (element == none) return erase(unsettled_, &whole);
     try {
         step([&] {
             for (Table* part : ownership.parts()) enqueue(static_cast<Node&>(*part));
-            moved = ownership.begin_move();
+            ownership.begin_move(element);
         });
     } catch (...) {
         ownership.undo_move();
         throw;
     }
     ownership.end_move();
-    if (!moved) erase(unsettled_, &whole);
 }
 
 std::vector<uint32_t> Network::take_stirred() {

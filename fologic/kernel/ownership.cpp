@@ -61,34 +61,35 @@ bool Ownership::may_move(Id element, size_t rows) {
     return true;
 }
 
-bool Ownership::begin_move() {
+Id Ownership::overloaded() {
     for (; !suspects_.empty(); suspects_.pop()) {
         Id element = suspects_.back();
         size_t rows = load(element);
         while (rows > cap_ && !may_move(element, rows)) cap_ *= 2;
-        if (rows <= cap_) continue;
-
-        rank_before_ = std::exchange(stored_rank(element), top_ + 1);
-        moved_ = element, ++top_, ++moves_;
-        for (size_t column = 0; column < parts_.size(); ++column) {
-            Table& part = *parts_[column];
-            List list = owned_[column]->find(element);
-            for (uint32_t position = 0; position < list.size; ++position) {
-                Slot slot = owned_[column]->slot(list, position);
-                Id row[max_width];
-                std::copy_n(part.row(slot), whole_.shape.width, row);
-                part.defer(row, -part.weight(slot));
-                route(row, part.weight(slot), false);
-                if (Id heir = row[owning_column(row)]; heir != element) suspects_.push(heir);
-            }
-        }
-        meter_.visit(rows);
-        return true;
+        if (rows > cap_) return element;
     }
     suspects_.clear();
     cascade_ = {top_, 0, 0};
     if (whole_.size() == 0 && ranked_.size() > 0) ranked_ = KeySet(1), ranks_ = {};
-    return false;
+    return none;
+}
+
+void Ownership::begin_move(Id element) {
+    rank_before_ = std::exchange(stored_rank(element), top_ + 1);
+    moved_ = element, ++top_, ++moves_;
+    for (size_t column = 0; column < parts_.size(); ++column) {
+        Table& part = *parts_[column];
+        List list = owned_[column]->find(element);
+        for (uint32_t position = 0; position < list.size; ++position) {
+            Slot slot = owned_[column]->slot(list, position);
+            Id row[max_width];
+            std::copy_n(part.row(slot), whole_.shape.width, row);
+            part.defer(row, -part.weight(slot));
+            route(row, part.weight(slot), false);
+            if (Id heir = row[owning_column(row)]; heir != element) suspects_.push(heir);
+        }
+        meter_.visit(list.size);
+    }
 }
 
 void Ownership::undo_move() {

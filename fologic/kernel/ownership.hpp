@@ -25,11 +25,12 @@ public:
 
     /// Passes a change of the whole on to its part, and remembers who may now own too much.
     void route(const Id* row, Weight delta, bool is_new);
-    bool is_settled() const { return suspects_.empty(); }
 
-    /// Finds an element over the cap, moves it to the top and gives its rows away, as pending
-    /// changes of the parts. False if there is none left.
-    bool begin_move();
+    /// An element over the cap, or `none` once the table is settled.
+    Id overloaded();
+
+    /// Moves it to the top and gives its rows away, as pending changes of the parts.
+    void begin_move(Id element);
     void undo_move();
     void end_move() { moved_ = none; }
 

@@ -5,7 +5,7 @@ namespace fologic {
 Index& Table::index(const Columns& key) {
     for (auto& index : indexes_)
         if (index->key() == key) return *index;
-    auto index = std::make_unique<Index>(shape.width, shape.symmetric, key);
+    auto index = std::make_unique<Index>(shape.width, shape.symmetric, is_set(), key);
     each([&](Slot slot) { index->link(slot, row(slot)); });
     return *indexes_.emplace_back(std::move(index));
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from threading import RLock
 
 from .errors import FologicError
+from .interrupts import lower_shield, raise_shield
 from .isub.core import Core
 from .values import Row
 
@@ -18,24 +19,35 @@ class Access:
         self.is_closed = False
         self._lock = RLock()
         self._locks = 0
+        self._is_shielded = False
 
     def lock(self) -> None:
-        self._lock.acquire()
+        is_shielded, is_mine = raise_shield(), self._lock.acquire(False)
         try:
+            while not is_mine:  # in short waits, between which Ctrl-C can get through
+                is_mine = self._lock.acquire(True, 0.05)
             if self.is_closed:
                 raise FologicError("the database is closed")
             while not self.kernel.hold():  # another thread is inside a shortcut
                 time.sleep(0.0001)
         except BaseException:
-            self._lock.release()
+            if is_mine:
+                self._lock.release()
+            if is_shielded:
+                lower_shield()
             raise
         self._locks += 1
+        self._is_shielded |= is_shielded
 
     def unlock(self) -> None:
         self._locks -= 1
+        ends_shield = self._is_shielded and not self._locks
         if not self._locks:
+            self._is_shielded = False
             self.kernel.let_go()
         self._lock.release()
+        if ends_shield:
+            lower_shield()
 
     def __enter__(self) -> None:
         self.lock()

@@ -12,9 +12,9 @@ from typing import TypeVar, cast
 
 from ..values import KINDS, Value, identity, plain
 from . import _native
-from ._native import Dial, Kernel
+from ._native import Dial, Kernel, postponing
 
-__all__ = ["TYPES", "Dial", "Kernel", "new_kernel", "shortcut"]
+__all__ = ["TYPES", "Dial", "Kernel", "new_kernel", "postponing", "shortcut"]
 
 #: The bit of each type in the masks that `Kernel.accept` takes.
 TYPES: dict[type, int] = {kind: 1 << bit for bit, kind in enumerate(KINDS)}

@@ -1,10 +1,16 @@
 from collections.abc import Callable, Iterable, Sequence
+from types import FrameType
 from typing import Protocol
 
 from ..values import Row, Value
 from .program import Program, Trigger
 
 def shortcut(kind: str, attribute: str, method: object, /) -> Callable[..., object]: ...
+def postponing(handle: Callable[[FrameType | None], None], /) -> Callable[..., None]:
+    """A handler of SIGINT that calls this, and sends the signal again unless it raises.
+
+    Python code cannot do that, since it would get the signal before it had returned.
+    """
 
 class Dial:
     """The tables from which shortcuts read a query's truth and count, or -1."""

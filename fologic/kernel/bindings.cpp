@@ -256,4 +256,9 @@ NB_MODULE(_native, module) {
     bind_writing(kernel);
     bind_accounts(kernel);
     bind_shortcut(module);
+    module.def("postponing", [](nb::object handle) {
+        return nb::cpp_function(
+            [handle](int, nb::handle frame) { handle(frame), PyErr_SetInterrupt(); }, nb::arg(),
+            nb::arg().none());
+    });
 }

@@ -1,0 +1,141 @@
+"""Ctrl-C at any point of an operation leaves the database as it was before, or as it is after."""
+
+import _thread
+import signal
+import sys
+import threading
+import time
+from importlib.util import find_spec
+from itertools import count
+
+import pytest
+from graphs import pattern
+from test_failures import OPERATIONS, busy_database, state
+
+import fologic
+from fologic import interrupts
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::fologic.FologicWarning"),
+    # Python drops an interrupt that strikes in the callback of a weak reference.
+    pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning"),
+]
+
+
+@pytest.fixture(autouse=True)
+def default_handler(monkeypatch):
+    """The signal is sent from a profiling function, whose own frame must not count."""
+    monkeypatch.setattr(interrupts, "_GO_BETWEENS", {*interrupts._GO_BETWEENS, __name__})
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, previous) is signal.default_int_handler
+
+
+def is_interrupted(operation, db, at):
+    """Send the signal at this one of the places where Python looks for signals."""
+    places = count()
+
+    def profile(frame, event, argument):
+        if event in ("call", "c_return") and next(places) == at:
+            sys.setprofile(None)
+            _thread.interrupt_main()
+
+    try:
+        sys.setprofile(profile)
+        operation(db)
+        sys.setprofile(None)
+    except KeyboardInterrupt:
+        return True
+    return next(places) > at
+
+
+def two_writes(db):
+    with db.transaction():
+        db.insert("E", 0, "new")
+        db.delete("E", 0, 1)
+
+
+MORE = {
+    "two writes": two_writes,
+    "update": lambda db: db.update("K", id=1, v=77),
+    "drop": lambda db: db.queries["q0"].drop(),
+    "witness": lambda db: db.queries["q0"].witness(),
+}
+
+
+def watched_database():
+    db, heard = busy_database("auto"), []
+    db.queries["q3"].subscribe(heard.append)
+    db.forbid("E(x, 555)", enforce=True)
+    return db, heard
+
+
+def sequel(db, heard):
+    """What a database that is stuck in a transaction, or has a stale view, would get wrong."""
+    with pytest.raises(fologic.ConstraintViolation):
+        db.insert("E", 1, 555)
+    db.insert_many("E", [(1, 70), (1, 71), (1, 72)])
+    db.insert("K", 60, 1)
+    assert heard[-1].count == db.queries["q3"].count
+    outcome = state(db)[:2], db.ask(pattern("path") + " and a in (1, 2, 77)").count
+    other = threading.Thread(target=db.close, daemon=True)
+    other.start(), other.join(10)
+    assert db._session.is_closed
+    return outcome
+
+
+@pytest.mark.parametrize("name", [*OPERATIONS, *MORE])
+def test_ctrl_c_at_any_point(name):
+    operation = (OPERATIONS | MORE)[name]
+    db, heard = watched_database()
+    operation(db)
+    outcomes = sequel(*watched_database()), sequel(db, heard)
+    at = 0
+    while is_interrupted(operation, (watched := watched_database())[0], at):
+        assert sequel(*watched) in outcomes, at
+        at += 3 + at // 5
+    assert at > 20
+
+
+def test_ctrl_c_does_not_wait_for_the_users_code(monkeypatch):
+    monkeypatch.setattr(interrupts, "_GO_BETWEENS", set())
+    db, reached = fologic.Database(), []
+    db.declare("A", 1)
+    with pytest.raises(KeyboardInterrupt), db.transaction():
+        db.insert("A", 1)
+        _thread.interrupt_main()
+        reached.append(True)
+    assert not reached and not list(db.rows("A"))
+
+
+def test_ctrl_c_ends_a_wait_for_another_thread():
+    db, begun, done = fologic.Database(), threading.Event(), threading.Event()
+    db.declare("A", 1)
+
+    def hold():
+        with db.transaction():
+            begun.set()
+            time.sleep(0.1)
+            _thread.interrupt_main()
+            done.wait(30)
+
+    (holder := threading.Thread(target=hold)).start()
+    with pytest.raises(KeyboardInterrupt):
+        begun.wait()
+        db.insert("A", 1)
+    assert holder.is_alive()
+    done.set(), holder.join()
+    assert db.insert("A", 1)
+
+
+def test_a_programs_own_handler_is_left_alone():
+    db, own = fologic.Database(), lambda *_: None
+    with db.transaction():
+        signal.signal(signal.SIGINT, own)
+    with db.transaction():
+        assert signal.getsignal(signal.SIGINT) is own
+    assert signal.signal(signal.SIGINT, signal.default_int_handler) is own
+
+
+def test_the_guarded_modules_exist():
+    assert all(map(find_spec, interrupts._BOOKKEEPERS))

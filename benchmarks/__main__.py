@@ -14,7 +14,7 @@ from .model import SUBJECT, Cell, Inputs, Workload
 from .results import Results
 
 ROOT = Path(__file__).resolve().parents[1]
-FULL, QUICK = Limits(seconds=1.2, cap=8), Limits(seconds=0.3, cap=3)
+FULL, QUICK = Limits(seconds=1.2, cap=12), Limits(seconds=0.3, cap=3)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from threading import RLock
 
 from .errors import FologicError
-from .interrupts import lower_shield, raise_shield
+from .interrupts import interruptible, lower_shield, raise_shield
 from .isub.core import Core
 from .values import Row
 
@@ -22,10 +22,10 @@ class Access:
         self._is_shielded = False
 
     def lock(self) -> None:
-        is_shielded, is_mine = raise_shield(), self._lock.acquire(False)
+        is_shielded, is_mine = raise_shield(), False
         try:
-            while not is_mine:  # in short waits, between which Ctrl-C can get through
-                is_mine = self._lock.acquire(True, 0.05)
+            while not (is_mine := self._lock.acquire(False)):
+                self._wait()
             if self.is_closed:
                 raise FologicError("the database is closed")
             while not self.kernel.hold():  # another thread is inside a shortcut
@@ -38,6 +38,12 @@ class Access:
             raise
         self._locks += 1
         self._is_shielded |= is_shielded
+
+    @interruptible
+    def _wait(self) -> None:
+        """Until the lock is free. It is not kept, since an interrupt could then leak it."""
+        with self._lock:
+            pass
 
     def unlock(self) -> None:
         self._locks -= 1

@@ -12,6 +12,7 @@ from . import export
 from .answers import Answers
 from .errors import ConstraintViolation, FologicError, warn
 from .explain import Explanation
+from .interrupts import interruptible
 from .isub.tables import Table
 from .kernel import shortcut
 from .logic.syntax import RuleKind
@@ -254,6 +255,7 @@ class Subscription(_Watcher):
         if self._feed:
             self._core.kernel.clear(self._core.number(self._feed), False)
 
+    @interruptible
     def _deliver(self, change: Change) -> None:
         if self.tables:  # an earlier callback may have unsubscribed this one
             self._fn(change)

@@ -11,6 +11,7 @@ from types import NoneType
 
 from .declarations import Declaration
 from .errors import DataError, RowError, counted, suggestion
+from .interrupts import interruptible
 from .isub.joins import program
 from .isub.tables import Factor, Stored, Term
 from .kernel import TYPES
@@ -109,6 +110,7 @@ class StoredRelation:
         older = self.row_with_key(self.key_to_update(columns))
         return older is not None and self.write(self.updated(older, columns), {}, True)
 
+    @interruptible
     def write_many(self, rows: Iterable[object], insert: bool) -> int:
         is_short = isinstance(rows, Sized) and len(rows) < LARGE_BATCH
         large = LARGE_BATCH if is_short else max(LARGE_BATCH, self._session.core.tuples() // 2)

@@ -2,6 +2,7 @@
 
 import _thread
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -78,10 +79,14 @@ def sequel(db, heard):
     db.insert("K", 60, 1)
     assert heard[-1].count == db.queries["q3"].count
     outcome = state(db)[:2], db.ask(pattern("path") + " and a in (1, 2, 77)").count
+    assert is_closed_by_another_thread(db)
+    return outcome
+
+
+def is_closed_by_another_thread(db):
     other = threading.Thread(target=db.close, daemon=True)
     other.start(), other.join(10)
-    assert db._session.is_closed
-    return outcome
+    return db._session.is_closed
 
 
 @pytest.mark.parametrize("name", [*OPERATIONS, *MORE])
@@ -108,24 +113,57 @@ def test_ctrl_c_does_not_wait_for_the_users_code(monkeypatch):
     assert not reached and not list(db.rows("A"))
 
 
-def test_ctrl_c_ends_a_wait_for_another_thread():
-    db, begun, done = fologic.Database(), threading.Event(), threading.Event()
+@pytest.mark.parametrize("delay", [0, interrupts.PATIENCE + 0.01])
+def test_ctrl_c_while_waiting_for_another_thread(delay):
+    db, begun = fologic.Database(), threading.Event()
     db.declare("A", 1)
 
     def hold():
         with db.transaction():
             begun.set()
             time.sleep(0.1)
-            _thread.interrupt_main()
-            done.wait(30)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(delay)
 
     (holder := threading.Thread(target=hold)).start()
     with pytest.raises(KeyboardInterrupt):
         begun.wait()
-        db.insert("A", 1)
-    assert holder.is_alive()
-    done.set(), holder.join()
-    assert db.insert("A", 1)
+        db.stats()
+        time.sleep(10)
+    holder.join()
+    assert is_closed_by_another_thread(db)
+
+
+def start(script):
+    preamble = (
+        "import signal, sys, fologic; signal.signal(2, signal.default_int_handler)\n"
+        "db = fologic.Database()\n"
+    )
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    return subprocess.Popen([sys.executable, "-c", preamble + script], text=True, **pipes)
+
+
+@pytest.mark.parametrize(
+    "blocking",
+    ["db.insert_many('A', sys.stdin)", "for i in range(10**6): db.insert('A', i)"],
+    ids=["rows from an idle pipe", "reports to a full pipe"],
+)
+def test_one_ctrl_c_ends_a_blocked_call_into_c(blocking):
+    set_up = "db.declare('A', 1); db.register('A(x)').subscribe(print); print(file=sys.stderr)\n"
+    with start(f"{set_up}try:\n {blocking}\nfinally: print('ended', file=sys.stderr)") as process:
+        process.stderr.readline()
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        (watchdog := threading.Timer(20, process.kill)).start()
+        assert process.stderr.readline() == "ended\n"
+        watchdog.cancel(), process.kill()
+
+
+def test_a_handler_that_c_code_installed_is_left_alone():
+    script = "import faulthandler; faulthandler.register(2); db.stats(); signal.raise_signal(2)"
+    with start(script) as process:
+        assert "most recent call first" in process.communicate()[1]
+    assert process.returncode == 0
 
 
 def test_a_programs_own_handler_is_left_alone():

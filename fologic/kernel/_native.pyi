@@ -6,6 +6,9 @@ from ..values import Row, Value
 from .program import Program, Trigger
 
 def shortcut(kind: str, attribute: str, method: object, /) -> Callable[..., object]: ...
+def replace_handler(handler: Callable[..., object], /) -> None:
+    """Like `signal(SIGINT, handler)`, but a handler that C code has put in front stays there."""
+
 def postponing(handle: Callable[[FrameType | None], None], /) -> Callable[..., None]:
     """A handler of SIGINT that calls this, and sends the signal again unless it raises.
 

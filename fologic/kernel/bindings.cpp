@@ -5,6 +5,7 @@
 
 #include "cursor.hpp"
 #include "shortcut.hpp"
+#include "signals.hpp"
 
 namespace fologic {
 
@@ -256,9 +257,5 @@ NB_MODULE(_native, module) {
     bind_writing(kernel);
     bind_accounts(kernel);
     bind_shortcut(module);
-    module.def("postponing", [](nb::object handle) {
-        return nb::cpp_function(
-            [handle](int, nb::handle frame) { handle(frame), PyErr_SetInterrupt(); }, nb::arg(),
-            nb::arg().none());
-    });
+    bind_signals(module);
 }

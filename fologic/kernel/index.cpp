@@ -48,6 +48,7 @@ void Index::swap_contents(Index& other) {
     std::swap(groups_, other.groups_);
     std::swap(lists_, other.lists_);
     std::swap(positions_, other.positions_);
+    std::swap(highest_, other.highest_);
 }
 
 void Index::add(uint32_t entry, const Id* row) {
@@ -61,15 +62,16 @@ void Index::add(uint32_t entry, const Id* row) {
     }
     Group& group = lists_[slot];
     Id member = has_bitmaps_ ? row[rest_[0]] : 0;
+    highest_ = std::max(highest_, member);
     if (uint32_t size = group.size; size == group.capacity) {
         try {
-            resize(group, size < 8 ? 2 * size + 1 : size + size / 2, member);
+            resize(group, size < 8 ? 2 * size + 1 : size + size / 2);
         } catch (...) {
             if (group.size == 0) groups_.remove(slot);
             throw;
         }
     } else if (words(group) && words(group) < Bitmap::size_for(member)) {
-        resize(group, group.capacity, member);
+        resize(group, group.capacity);
     }
     if (words(group)) Bitmap::flip(bitmap(group), member);
     Id* cell = ids(group) + group.size;
@@ -98,17 +100,16 @@ void Index::remove(uint32_t entry, const Id* row) {
 }
 
 /// With room to spare, so that rising ids cause few moves. Zero if the list is too sparse.
-uint32_t Index::words_for(const Group& group, uint32_t capacity, Id coming) const {
+uint32_t Index::words_for(uint32_t capacity) const {
     if (!has_bitmaps_ || capacity < 16) return 0;
-    for (uint32_t i = 0; i < group.size; ++i) coming = std::max(coming, ids(group)[i]);
-    uint32_t needed = Bitmap::size_for(coming);
+    uint32_t needed = Bitmap::size_for(highest_);
     return needed / 4 > capacity ? 0 : needed + needed / 4;
 }
 
-void Index::resize(Group& group, uint32_t capacity, Id coming) const {
+void Index::resize(Group& group, uint32_t capacity) const {
     Group resized{group.size, std::max(capacity, local_capacity_), {}};
     if (!is_local(capacity)) {
-        resized.heap.words = words_for(group, capacity, coming);
+        resized.heap.words = words_for(capacity);
         resized.heap.ids = static_cast<Id*>(enlarge(nullptr, 0, bytes(resized)));
     }
     if (words(resized)) {

@@ -89,12 +89,13 @@ private:
 
     void add(uint32_t entry, const Id* row);
     void remove(uint32_t entry, const Id* row);
-    void resize(Group& group, uint32_t capacity, Id coming = 0) const;
-    uint32_t words_for(const Group& group, uint32_t capacity, Id coming) const;
+    void resize(Group& group, uint32_t capacity) const;
+    uint32_t words_for(uint32_t capacity) const;
 
     Columns key_, rest_;
     bool symmetric_, has_bitmaps_;
     uint32_t local_capacity_;
+    Id highest_ = 0;  // that a list has had, if there are bitmaps
     KeySet groups_;
     Vec<Group> lists_;         // by slot of `groups_`
     Vec<uint32_t> positions_;  // by entry

@@ -178,7 +178,9 @@ class File:
 
 def _connect(path: Path, mode: str, timeout: float = 10) -> sqlite3.Connection:
     uri = f"{path.absolute().as_uri()}?mode={mode}"
-    return sqlite3.connect(uri, timeout, uri=True, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(
+        uri, timeout=timeout, uri=True, isolation_level=None, check_same_thread=False
+    )
 
 
 def _try_lock(connection: sqlite3.Connection) -> bool:

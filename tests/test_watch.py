@@ -87,6 +87,21 @@ def test_a_bad_line_stops_the_run_or_is_skipped(line, message):
         assert [report["count"] for report in reports(result)] == counts
 
 
+@pytest.mark.parametrize("end", [b"rolback", b"comit", b"roll\xffback"])
+def test_a_transaction_whose_end_was_skipped_is_not_committed_with_the_next(end):
+    changes = b'+Blocked("a")\nbegin\n+Order(1, "a")\n%b\nbegin\n+Order(2, "a")\ncommit\n' % end
+    result = watch(changes, "--format=json", "--skip-bad", status=1)
+    assert [report["added"] for report in reports(result)] == [[], [{"o": 2, "c": "a"}]]
+    assert "skipped a transaction" in result.stderr
+    assert "line 2" in result.stderr
+
+
+def test_a_skipped_line_casts_no_doubt_on_a_later_transaction():
+    changes = '+Blocked("a")\nbegin\noops\ncommit\nbegin\n+Order(1, "a")\nbegin\ncommit\n'
+    result = watch(changes, "--format=json", "--skip-bad", status=1)
+    assert [report["count"] for report in reports(result)] == [0, 1]
+
+
 def test_input_must_not_end_inside_a_transaction():
     assert "ends inside" in watch('begin\n+Blocked("a")\n', "--skip-bad", status=2).stderr
 

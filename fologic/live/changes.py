@@ -41,6 +41,7 @@ class ChangeSource:
         else:
             self._lines = enumerate(lines, 1)
         self._begun: Place | None = None
+        self._has_gap = False  # a line was skipped since the last begin
         self._held: list[tuple[RowChange, Place]] = []  # of the transaction at hand
         self._position = 0  # of the held change that is being applied
         self._is_due = False
@@ -57,6 +58,7 @@ class ChangeSource:
                 self._read(place)
             except FologicError as error:
                 self._complain(error, place, "line")
+                self._has_gap = True
             self._is_due = bool(self._held) and not self._begun
             while self._is_due:
                 self._is_due = False
@@ -114,14 +116,21 @@ class ChangeSource:
     def _control(self, action: str, place: Place) -> None:
         if action == "begin":
             if self._begun:
-                raise DataError(f"a transaction has already begun, in line {self._begun.line}")
-            self._begun = place
+                self._abandon(self._begun)
+            self._begun, self._has_gap = place, False
         elif not self._begun:
             raise DataError(f"this {action} has no begin")
         else:
             self._begun = None
             if action == "rollback":
                 self._held.clear()
+
+    def _abandon(self, begun: Place) -> None:
+        """Another begins. If a line was skipped, that may have been this one's rollback."""
+        if not self._has_gap:
+            raise DataError(f"a transaction has already begun, in line {begun.line}")
+        self._complain(DataError("it has no commit before the next begin"), begun, "transaction")
+        self._held.clear()
 
     def _write(self, insert: bool, atom: s.Atom) -> RowChange:
         name, kind = atom.relation, Insert if insert else Delete

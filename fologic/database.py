@@ -13,7 +13,7 @@ from .facade import Facade, Params
 from .isub.counting import Strategy
 from .isub.tables import Stored
 from .kernel import shortcut
-from .logic import syntax
+from .syntax import tree as s
 from .values import Row, plain
 
 
@@ -92,7 +92,7 @@ class Database(Facade):
                 "work": kernel.work,
             }
 
-    def _ask(self, rule: syntax.Rule, limit: int | None, params: Params | None) -> Answer:
+    def _ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Answer:
         with self._session, ExitStack() as held:
             held.callback(self._kernel.trim)
             translation = self._schema.translate(rule.formula, rule.kind, params)

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from .answers import first_rows
-from .logic import syntax
+from .explain.formula_text import formula_text
 from .logic.conditions import compare
 from .logic.formula import All, Formula, Literal, Some, free_variables
 from .logic.normal import disjuncts
-from .logic.printer import show_name
-from .logic.text import formula_text
 from .logic.translate import Translation
 from .schema import Schema
 from .session import Session
+from .syntax import tree as s
+from .syntax.printer import show_name
 from .values import Value, literal
 
 #: Of the assignments that make `at least N` true, this many are shown.
@@ -64,7 +64,7 @@ class _Gatherer:
         fixed = [(values[a],) if isinstance(a, int) else a for a in part.arguments]
         row = self._schema.find_row(part.relation, fixed)
         cells = map(literal, row)
-        if isinstance(part.source, syntax.Atom) and part.source.columns:
+        if isinstance(part.source, s.Atom) and part.source.columns:
             cells = map("{}: {}".format, map(show_name, part.relation.columns), cells)
         return self.found.rows.append(f"{show_name(part.relation.name)}({', '.join(cells)})")
 
@@ -86,7 +86,7 @@ class _Gatherer:
         known = sorted(free_variables(formula).intersection(values))
         equations = [compare("=", variable, (values[variable],)) for variable in known]
         pinned = [
-            Literal(factor, syntax.Truth(True), False)
+            Literal(factor, s.Truth(True), False)
             for factor in equations
             if not isinstance(factor, bool)
         ]

@@ -14,13 +14,13 @@ from .catalog import Catalog, Relation
 from .declarations import Declaration, declaration
 from .errors import DataError, FologicError, FormulaError, SchemaError
 from .isub.counting import Strategy
-from .logic import syntax
-from .logic.parser import parse_definition, parse_formula, parse_script
 from .query import Constraint, Query
 from .rules import QueryMaker, Registered, Rules
 from .schema import Schema
 from .session import Session
 from .statements import Interpreter
+from .syntax import tree as s
+from .syntax.parser import parse_definition, parse_formula, parse_script
 from .values import Row, is_collection
 
 Params = Mapping[str, object]
@@ -178,7 +178,7 @@ class Facade(ABC):
 
     def _register(
         self,
-        kind: syntax.RuleKind,
+        kind: s.RuleKind,
         formula: str,
         name: str | None,
         enforce: bool,
@@ -195,11 +195,11 @@ class Facade(ABC):
     def _declare(self, declaration: Declaration) -> None:
         self._schema.declare(declaration)
 
-    def _define(self, statement: syntax.Define) -> None:
+    def _define(self, statement: s.Define) -> None:
         self._schema.define(statement)
 
     def _add(
-        self, rule: syntax.Rule, params: Params | None = None, strategy: Strategy | None = None
+        self, rule: s.Rule, params: Params | None = None, strategy: Strategy | None = None
     ) -> Registered:
         return self._rules.add(rule, params, strategy)
 
@@ -207,7 +207,7 @@ class Facade(ABC):
         self._rules.drop(name)
 
     @abstractmethod
-    def _ask(self, rule: syntax.Rule, limit: int | None, params: Params | None) -> Answer: ...
+    def _ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Answer: ...
     @abstractmethod
     def _size(self, relation: str) -> int: ...
     @abstractmethod
@@ -221,10 +221,10 @@ class Facade(ABC):
         """Add the rows and rules of a stored database."""
 
 
-def _rule(kind: syntax.RuleKind, formula: str, name: str | None, enforce: bool) -> syntax.Rule:
+def _rule(kind: s.RuleKind, formula: str, name: str | None, enforce: bool) -> s.Rule:
     if name is not None and (not isinstance(name, str) or not name):
         raise SchemaError(f"a name must be text, not {name!r}")
-    return syntax.Rule(kind, name or "", parse_formula(_text(formula)), bool(enforce), formula)
+    return s.Rule(kind, name or "", parse_formula(_text(formula)), bool(enforce), formula)
 
 
 def _text(text: object) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from .isub.tables import Part, Stored, Subject, Universe, View
-from .logic import syntax as s
 from .logic.translate import Translation
+from .syntax import tree as s
 
 
 def atoms(nodes: Iterable[s.Statement | s.Formula]) -> Iterator[s.Atom]:

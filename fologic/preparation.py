@@ -9,14 +9,14 @@ from typing import NamedTuple
 from .errors import FologicError, MisfitError, Place, SchemaError, locate, suggestion, warn
 from .facade import Facade
 from .loading import Loader
-from .logic import syntax as s
-from .logic.parser import Unreadable
 from .logic.resolve import find_columns
 from .logic.translate import Translation
 from .needs import atoms, columns_read, relations_read
 from .query import Query
 from .sources import TextOptions, file_sources
 from .statements import Interpreter
+from .syntax import tree as s
+from .syntax.parser import Unreadable
 
 AddData = Callable[[Loader], None]
 

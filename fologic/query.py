@@ -15,7 +15,7 @@ from .explain import Explanation
 from .interrupts import interruptible
 from .isub.tables import Table
 from .kernel import shortcut
-from .logic.syntax import RuleKind
+from .syntax.tree import RuleKind
 from .values import Value, literal
 from .watchers import Action
 

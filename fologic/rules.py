@@ -8,18 +8,18 @@ from .answers import Answers
 from .errors import SchemaError, suggestion, warn
 from .explain import Explanation, explain
 from .isub.counting import Strategy
-from .logic import syntax
 from .logic.resolve import Resolved
 from .query import Constraint, Enforcement, Query
 from .schema import Schema
 from .session import Session
+from .syntax import tree as s
 
 QueryMaker = Callable[..., Query]  # with the arguments of Query
 
 
 @dataclass(frozen=True, eq=False)
 class Registered:
-    rule: syntax.Rule
+    rule: s.Rule
     is_named: bool  # else a query's name is empty, and a constraint's is made up
     params: Mapping[str, object]
     strategy: Strategy | None
@@ -41,7 +41,7 @@ class Rules:
 
     def add(
         self,
-        rule: syntax.Rule,
+        rule: s.Rule,
         params: Mapping[str, object] | None = None,
         strategy: Strategy | None = None,
         narrow: Callable[[Resolved], None] | None = None,

@@ -14,13 +14,13 @@ from .isub.counting import Strategy
 from .isub.tables import Factor, Term, comparison
 from .isub.views import view
 from .kernel.program import Test
-from .logic import syntax
-from .logic.doubts import Doubt, doubts
+from .lint.kinds import Doubt, doubts
 from .logic.resolve import Resolved, resolve, resolve_definition
 from .logic.signature import Argument, Column, Signature
 from .logic.translate import Translation
 from .relations import StoredRelation
 from .session import Session
+from .syntax import tree as s
 from .values import KINDS, Kind, Row, Value, identity, recaster
 
 
@@ -30,7 +30,7 @@ class Definition:
 
     signature: Signature
     translation: Translation
-    statement: syntax.Define
+    statement: s.Define
 
 
 class Written(NamedTuple):
@@ -123,7 +123,7 @@ class Schema:
         relation.create()
         self.stored[declaration.name] = relation
 
-    def define(self, statement: syntax.Define) -> None:
+    def define(self, statement: s.Define) -> None:
         known = self.definitions.get(statement.name)
         if known and known.statement == statement and statement.name in self.restored:
             return
@@ -165,8 +165,8 @@ class Schema:
 
     def translate(
         self,
-        tree: syntax.Formula,
-        kind: syntax.RuleKind,
+        tree: s.Formula,
+        kind: s.RuleKind,
         params: Mapping[str, object] | None,
         strategy: Strategy | None = None,
         narrow: Callable[[Resolved], None] | None = None,

@@ -13,9 +13,9 @@ from .errors import FologicError, SchemaError, locate, suggestion
 from .evidence import Evidence, evidence
 from .explain import Explanation
 from .facade import Facade
-from .logic import syntax as s
-from .logic.parser import parse_each, parse_formula
 from .preparation import AddData, Prepared, prepare, register
+from .syntax import tree as s
+from .syntax.parser import parse_each, parse_formula
 
 
 class Verdict(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from .declarations import declaration
 from .errors import FologicError, FormulaError, locate
-from .logic import syntax as s
+from .syntax import tree as s
 
 if TYPE_CHECKING:
     from .facade import Facade

@@ -12,8 +12,8 @@ from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from itertools import product
 
-from fologic.logic import syntax as s
-from fologic.logic.parser import parse_definition, parse_formula
+from fologic.syntax import tree as s
+from fologic.syntax.parser import parse_definition, parse_formula
 
 NULL = ("null", None)
 

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 from fologic import Database
 from fologic.errors import FologicError, FormulaError, LimitError
-from fologic.logic import parser
-from fologic.logic import syntax as s
-from fologic.logic.mistakes import MISTAKES
-from fologic.logic.parser import is_statement, parse_definition, parse_formula, parse_script
-from fologic.logic.printer import show, show_name
-from fologic.logic.tokens import RESERVED, Source
-from fologic.logic.writes import plain_write
+from fologic.syntax import parser
+from fologic.syntax import tree as s
+from fologic.syntax.advice import MISTAKES
+from fologic.syntax.parser import is_statement, parse_definition, parse_formula, parse_script
+from fologic.syntax.plain_writes import plain_write
+from fologic.syntax.printer import show, show_name
+from fologic.syntax.tokens import RESERVED, Source
 
 X, Y, ONE = s.Variable("x"), s.Variable("y"), s.Constant(1)
 A, B, C = (s.Atom(name, ()) for name in "ABC")

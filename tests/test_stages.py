@@ -15,11 +15,11 @@ from fologic.isub.reductions import expand, factorise
 from fologic.isub.tables import SAME, Factor, Stored, Term, Universe
 from fologic.isub.triggers import deltas
 from fologic.logic.normal import disjuncts
-from fologic.logic.parser import parse_formula
-from fologic.logic.printer import show
 from fologic.logic.resolve import resolve
 from fologic.logic.signature import Signature
 from fologic.logic.translate import Translation
+from fologic.syntax.parser import parse_formula
+from fologic.syntax.printer import show
 
 A, B = Stored(name="A", width=1), Stored(name="B", width=1)
 R, T = Stored(name="R", width=2), Stored(name="T", width=3)

@@ -10,12 +10,12 @@ from ..isub.counting import Pattern, homomorphisms
 from ..isub.network import home
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Factor, Product, Table, Term, View
-from ..logic import syntax
-from ..logic.text import disjunct_text
 from ..logic.translate import Translation
 from ..logic.witness import Witness
+from ..syntax import tree as s
 from .bound import uses_ownership, verdict
 from .dot import drawing
+from .formula_text import disjunct_text
 from .notation import Notation
 
 MAX_ITEMS = 40
@@ -40,7 +40,7 @@ class Explanation:
 
 
 def explain(
-    rule: syntax.Rule, answers: Answers, others: Mapping[str, Table], defines: Mapping[Factor, str]
+    rule: s.Rule, answers: Answers, others: Mapping[str, Table], defines: Mapping[Factor, str]
 ) -> Explanation:
     """`others` has the table that each other formula keeps, and `defines` the derived relations."""
     translation, core, gauge = answers.translation, answers.session.core, answers.require_alive()

@@ -7,9 +7,9 @@ from ..isub.network import tables_of
 from ..isub.products import guards
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Part, Product, Table, Term, View
-from ..logic.printer import show
-from ..logic.text import formula_text
 from ..logic.translate import Translation
+from ..syntax.printer import show
+from .formula_text import formula_text
 from .notation import Notation
 
 _CONSTANT = "Each update takes constant time, amortized, on any data."

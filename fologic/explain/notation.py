@@ -18,11 +18,11 @@ from ..isub.tables import (
     View,
 )
 from ..kernel.program import Test
-from ..logic.printer import show, show_name
-from ..logic.text import distinct_names
 from ..logic.translate import Translation
 from ..logic.witness import Witness
+from ..syntax.printer import show, show_name
 from ..values import literal
+from .formula_text import distinct_names
 
 MAX_TERMS = 4
 

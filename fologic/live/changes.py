@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import DataError, FologicError, Place, RowError, locate, suggestion, warn
-from ..logic import syntax as s
-from ..logic.parser import parse_script
 from ..sources.live import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
 from ..sources.tailing import numbered_lines
+from ..syntax import tree as s
+from ..syntax.parser import parse_script
 from .debezium import Debezium
 from .mirror import stored_relation
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from ..errors import DataError, SchemaError
 from ..facade import Facade
 from ..loading import Loader
-from ..logic import syntax as s
-from ..logic.parser import parse_each
 from ..preparation import AddData, Prepared, prepare, register
 from ..query import Change
 from ..sources.live import Event, LiveSource, Wanted
+from ..syntax import tree as s
+from ..syntax.parser import parse_each
 from ..values import Value
 from .changes import ChangeSource
 from .following import apply_all

@@ -1,6 +1,5 @@
-"""From the text of a formula to tables of the counting core. Everything here is pure.
+"""From a syntax tree to tables of the counting core. Everything here is pure.
 
-parser      text to a syntax tree
 resolve     names looked up, negations pushed inwards, variables renamed apart
 normal      the disjunctive normal form
 translate   a witness structure for each disjunct, and from those the truth and the count

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from ..isub.products import rename
 from ..isub.tables import Factor, Variables
-from . import syntax
+from ..syntax import tree as s
 from .conditions import Operand
 from .signature import Argument, Column, Signature
 
@@ -16,7 +16,7 @@ from .signature import Argument, Column, Signature
 @dataclass(frozen=True)
 class Literal:
     factor: Factor
-    source: syntax.Formula = field(compare=False)
+    source: s.Formula = field(compare=False)
     negated: bool = field(compare=False)  # as against its source
     relation: Signature | None = field(default=None, compare=False)  # of an atom
     arguments: tuple[Argument, ...] = field(default=(), compare=False)

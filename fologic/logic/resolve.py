@@ -17,9 +17,9 @@ from ..errors import (
     suggestion,
 )
 from ..isub.tables import Factor, Variables
+from ..syntax import tree as s
 from ..values import Value, is_collection, plain
 from . import conditions
-from . import syntax as s
 from .conditions import Operand
 from .formula import FALSE, TRUE, All, AnyOf, Formula, Literal, Some, connect
 from .signature import Argument, Signature

@@ -17,8 +17,8 @@ from ..declarations import Declaration
 from ..errors import DataError, FologicError
 from ..facade import Facade, Params
 from ..isub.counting import Strategy
-from ..logic import syntax
 from ..rules import Registered
+from ..syntax import tree as s
 from ..values import Row, identity
 from .cluster import Cluster
 from .driver import Driver
@@ -102,12 +102,12 @@ class ShardedDatabase(Facade):
         super()._declare(declaration)
         self._cluster.broadcast("declare", declaration)
 
-    def _define(self, statement: syntax.Define) -> None:
+    def _define(self, statement: s.Define) -> None:
         super()._define(statement)
         self._cluster.broadcast("define", statement)
 
     def _add(
-        self, rule: syntax.Rule, params: Params | None = None, strategy: Strategy | None = None
+        self, rule: s.Rule, params: Params | None = None, strategy: Strategy | None = None
     ) -> Registered:
         if rule.enforce:
             raise FologicError(
@@ -124,7 +124,7 @@ class ShardedDatabase(Facade):
         if was_defined and name not in self._schema.definitions:
             self._cluster.broadcast("undefine", name)
 
-    def _ask(self, rule: syntax.Rule, limit: int | None, params: Params | None) -> Answer:
+    def _ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Answer:
         with self._session:
             query = self._add(rule, params).query
             try:

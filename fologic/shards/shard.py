@@ -16,13 +16,13 @@ from ..errors import FologicWarning
 from ..isub.counting import Strategy
 from ..isub.tables import Factor, Predicate
 from ..kernel.program import Test
-from ..logic import syntax
 from ..logic.formula import FALSE, All, Literal, connect
-from ..logic.parser import parse_formula
 from ..logic.resolve import Resolved
 from ..query import Change, Subscription
 from ..rules import Registered
 from ..storage.codec import decode
+from ..syntax import tree as s
+from ..syntax.parser import parse_formula
 from ..values import Row, Value
 from .routing import Grid, Placement, coordinate, destinations
 
@@ -145,7 +145,7 @@ class Shard:
     def declare(self, declaration: Declaration) -> None:
         self._db._schema.declare(declaration)
 
-    def define(self, statement: syntax.Define) -> None:
+    def define(self, statement: s.Define) -> None:
         self._db._schema.define(statement)
 
     def undefine(self, name: str) -> None:
@@ -173,7 +173,7 @@ class Shard:
 
     def register(self, key: int, specification: str) -> None:
         kind, text, params, strategy, variables, shares = json.loads(specification)
-        rule = syntax.Rule(kind, "", parse_formula(text), False, text)
+        rule = s.Rule(kind, "", parse_formula(text), False, text)
         values = {name: decode(value) for name, value in params.items()}
         grid = Grid(tuple(variables), tuple(shares))
         self._rules[key] = self._db._rules.add(
@@ -218,7 +218,7 @@ class Shard:
             predicate = Predicate(
                 test=Test.CALL, operands=(None,), function=test, template="here({0})"
             )
-            here = Literal(Factor(predicate, (variable,)), syntax.Truth(True), False)
+            here = Literal(Factor(predicate, (variable,)), s.Truth(True), False)
             resolved.formula = connect(All, [resolved.formula, here])
 
     # Reads

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ..declarations import Declaration
-from ..logic import syntax
-from ..logic.parser import parse_definition, parse_formula
 from ..relations import StoredRelation
 from ..rules import Rules
 from ..schema import Schema
 from ..session import Session
+from ..syntax import tree as s
+from ..syntax.parser import parse_definition, parse_formula
 from .codec import decode, encode_parameter, encode_row
 from .file import Entry, File, is_stored, stamp
 
@@ -91,9 +91,7 @@ def _restore(file: File, session: Session, schema: Schema, rules: Rules) -> None
         for rule in catalog.get("rules", ()):
             params = {name: decode(text) for name, text in rule["params"].items()}
             tree = parse_formula(rule["formula"])
-            statement = syntax.Rule(
-                rule["kind"], rule["name"], tree, rule["enforce"], rule["formula"]
-            )
+            statement = s.Rule(rule["kind"], rule["name"], tree, rule["enforce"], rule["formula"])
             rules.restored.add(rules.add(statement, params, rule["strategy"]))
         schema.restored.update(schema.signatures)
 

@@ -10,7 +10,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...errors import FologicError, counted, suggestion
-from ...logic.tokens import TEXT, unquote
+from ...syntax.tokens import TEXT, unquote
 from ..terminal import aligned
 from . import guide
 from .display import Span

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...catalog import Relation
-from ...logic.printer import show_name
-from ...logic.tokens import Source, Token, tokenize, unquote
+from ...syntax.printer import show_name
+from ...syntax.tokens import Source, Token, tokenize, unquote
 from .commands import COMMANDS
 from .entries import COMMAND_MARKS
 from .workspace import Workspace

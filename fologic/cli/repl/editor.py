@@ -18,7 +18,7 @@ from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.output import ColorDepth
 from prompt_toolkit.styles import Style
 
-from ...logic.tokens import Source, Token, tokenize
+from ...syntax.tokens import Source, Token, tokenize
 from ..terminal import printable, wants_colour
 from .completion import FORMULA_WORDS, STATEMENT_WORDS, complete
 from .entries import COMMAND_MARKS, is_unfinished

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ...logic.tokens import Source, tokenize
+from ...syntax.tokens import Source, tokenize
 
 #: A command starts with a dot, or with what the users of other shells will try first.
 COMMAND_MARKS = (".", "\\", ":")

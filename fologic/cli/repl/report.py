@@ -6,8 +6,8 @@ from itertools import islice
 
 from ...catalog import Relation
 from ...errors import counted
-from ...logic.printer import show_name
 from ...query import Change, Query
+from ...syntax.printer import show_name
 from ...values import Row, Value, identity, literal
 from ..terminal import aligned
 from .display import Display, Span, Table

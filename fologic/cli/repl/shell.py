@@ -7,8 +7,8 @@ from functools import partial
 from time import perf_counter
 
 from ...errors import FologicError, FologicWarning, counted, locate
-from ...logic import syntax as s
-from ...logic.parser import is_statement, parse_script
+from ...syntax import tree as s
+from ...syntax.parser import is_statement, parse_script
 from ...values import Row
 from ..reporting import showing_warnings
 from .commands import find_command

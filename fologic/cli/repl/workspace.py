@@ -11,10 +11,10 @@ from typing import Self
 from ...database import Database
 from ...errors import FologicError
 from ...loading import Loader
-from ...logic import syntax as s
 from ...query import Change
 from ...statements import Interpreter
 from ...storage import is_stored, save_copy, stamp
+from ...syntax import tree as s
 from .monitor import Monitor, Rule, rules_of
 from .undo import MAX_ROWS, Contents, Step
 

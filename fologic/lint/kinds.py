@@ -7,14 +7,14 @@ from typing import NamedTuple, TypeAlias
 from ..errors import Place
 from ..isub.tables import SAME, Listed, Predicate
 from ..kernel.program import Test
+from ..logic.conditions import is_comparable
+from ..logic.formula import AnyOf, Formula, Literal, Some, conjuncts
+from ..logic.resolve import Resolved
+from ..logic.signature import Column
+from ..syntax import tree as s
+from ..syntax.printer import show
 from ..values import Kind, identity
-from . import syntax as s
-from .conditions import is_comparable
-from .formula import AnyOf, Formula, Literal, Some, conjuncts
-from .printer import show
-from .resolve import Resolved
-from .signature import Column
-from .slips import slips
+from .variables import slips
 
 #: The kinds of value that a column has held.
 Kinds: TypeAlias = Callable[[Column], Set[Kind]]

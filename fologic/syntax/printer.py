@@ -4,7 +4,7 @@ from enum import IntEnum, auto
 from typing import assert_never
 
 from ..values import literal
-from . import syntax as s
+from . import tree as s
 from .tokens import RESERVED
 
 

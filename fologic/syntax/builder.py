@@ -9,7 +9,7 @@ from lark import Transformer, v_args
 
 from ..errors import DataError, FormulaError, LimitError, Place, suggestion
 from ..values import MAX_EXPONENT, ColumnType, plain
-from . import syntax as s
+from . import tree as s
 from .tokens import Token, unquote
 
 Column = tuple[Token, ColumnType | None]

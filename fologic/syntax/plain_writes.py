@@ -5,8 +5,8 @@ import re
 from ..errors import Place
 from ..values import Value
 from .builder import read_number, read_time
-from .syntax import Atom, Constant, Write
 from .tokens import NUMBER, RESERVED, TEXT, Source, unquote
+from .tree import Atom, Constant, Write
 
 _WORDS = {"true": True, "false": False, "null": None}
 

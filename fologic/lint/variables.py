@@ -7,9 +7,9 @@ from ..errors import Place
 from ..isub.products import scope
 from ..isub.tables import Predicate
 from ..kernel.program import Test
-from . import syntax as s
-from .formula import All, AnyOf, Formula, Literal, Some, conjuncts, free_variables, literals
-from .resolve import Resolved
+from ..logic.formula import All, AnyOf, Formula, Literal, Some, conjuncts, free_variables, literals
+from ..logic.resolve import Resolved
+from ..syntax import tree as s
 
 Slip: TypeAlias = tuple[str, Place | None]
 

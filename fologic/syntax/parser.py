@@ -12,11 +12,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from lark import Lark, UnexpectedToken
 
 from ..errors import FologicError, FormulaError, LimitError, Place
+from .advice import CLOCK_WORDS, NO_CLOCK, syntax_error
 from .builder import Builder
-from .mistakes import CLOCK_WORDS, NO_CLOCK, syntax_error
-from .syntax import Atom, Define, Formula, Node, Quantified, Rule, Statement, Variable
+from .plain_writes import plain_write
 from .tokens import MAX_TOKENS, RESERVED, Source, Token, statements, tokenize, unquote
-from .writes import plain_write
+from .tree import Atom, Define, Formula, Node, Quantified, Rule, Statement, Variable
 
 #: No tree is deeper than this, so the code that reads one is free to recurse.
 MAX_NESTING = 100

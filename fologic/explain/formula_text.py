@@ -6,17 +6,17 @@ from itertools import count
 from typing import Any
 
 from ..isub.tables import Predicate
+from ..logic.formula import All, AnyOf, Formula, Literal, Some
+from ..logic.normal import Disjunct
+from ..logic.resolve import Resolved
+from ..syntax import tree as s
+from ..syntax.printer import show
 from ..values import Value
-from . import syntax
-from .formula import All, AnyOf, Formula, Literal, Some
-from .normal import Disjunct
-from .printer import show
-from .resolve import Resolved
 
 
 def formula_text(formula: Formula, resolved: Resolved, values: Mapping[str, Value] = {}) -> str:
     """`values` are shown in place of the free variables of these names."""
-    constants = {name: syntax.Constant(value) for name, value in values.items()}
+    constants = {name: s.Constant(value) for name, value in values.items()}
     return _text(formula, resolved.variables, resolved.variables, constants)
 
 
@@ -26,7 +26,7 @@ def disjunct_text(disjunct: Disjunct, resolved: Resolved) -> str:
     return _text(whole, resolved.variables, distinct_names(resolved), {})
 
 
-def distinct_names(resolved: Resolved) -> list[syntax.Variable]:
+def distinct_names(resolved: Resolved) -> list[s.Variable]:
     """For each variable. The answer variables keep theirs, and a second x becomes x_2."""
     names = list(resolved.variables)
     written, taken = {variable.name for variable in names}, set[str]()
@@ -34,16 +34,16 @@ def distinct_names(resolved: Resolved) -> list[syntax.Variable]:
         if (name := names[number].name) in taken:
             fresh = (f"{name}_{repeat}" for repeat in count(2))
             name = next(each for each in fresh if each not in taken and each not in written)
-            names[number] = syntax.Variable(name)
+            names[number] = s.Variable(name)
         taken.add(name)
     return names
 
 
 def _text(
     formula: Formula,
-    written: Sequence[syntax.Variable],
-    shown: Sequence[syntax.Variable],
-    constants: Mapping[str, syntax.Node],
+    written: Sequence[s.Variable],
+    shown: Sequence[s.Variable],
+    constants: Mapping[str, s.Node],
     nested: bool = False,
 ) -> str:
     match formula:
@@ -54,7 +54,7 @@ def _text(
             is_plain = isinstance(factor.subject, Predicate) and not factor.subject.function
             if negated and is_plain and getattr(source, "operator", "") in ("=", "!="):
                 return show(replace(source, operator="!=" if source.operator == "=" else "="))
-            return show(syntax.Not(source) if negated else source)
+            return show(s.Not(source) if negated else source)
         case Some((), body):
             return _text(body, written, shown, constants, nested)
         case Some(variables, body, least, positive):
@@ -64,9 +64,7 @@ def _text(
                 else (f"at least {least}", f"at most {least - 1}")
             )
             bound = [shown[variable] for variable in variables]
-            inside = {
-                name: c for name, c in constants.items() if syntax.Variable(name) not in bound
-            }
+            inside = {name: c for name, c in constants.items() if s.Variable(name) not in bound}
             text = f"{words[not positive]} {', '.join(map(show, bound))}. "
             text += _text(body, written, shown, inside)
         case All(()) | AnyOf(()):
@@ -79,12 +77,12 @@ def _text(
     return f"({text})" if nested else text
 
 
-def _substitute(node: Any, values: Mapping[str, syntax.Node]) -> Any:
-    if isinstance(node, syntax.Variable) and node.name in values:
+def _substitute(node: Any, values: Mapping[str, s.Node]) -> Any:
+    if isinstance(node, s.Variable) and node.name in values:
         return values[node.name]
     if isinstance(node, tuple):
         return tuple(_substitute(part, values) for part in node)
-    if not isinstance(node, syntax.Node):
+    if not isinstance(node, s.Node):
         return node
     return replace(
         node, **{f.name: _substitute(getattr(node, f.name), values) for f in fields(node)}

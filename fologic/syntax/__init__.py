@@ -1,0 +1,8 @@
+"""Text to a tree, and back. Nothing here knows what a name means.
+
+tokens         a script to statements, and a statement to tokens
+parser         tokens to a `tree`, by the Lark grammar and the `builder`
+plain_writes   the same for `+R(...)` lines, without the grammar
+advice         what a syntax error says
+printer        a tree to text
+"""

@@ -27,7 +27,7 @@ from .storage import is_stored
 if TYPE_CHECKING:
     from .catalog import Relation
     from .facade import Facade
-    from .sources.live import Wanted
+    from .sources.feeds.events import Wanted
 
 
 class _Pending(NamedTuple):

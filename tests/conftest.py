@@ -67,6 +67,6 @@ def server():
 def site(server, monkeypatch):
     from postgres import Site
 
-    monkeypatch.setattr("fologic.sources.postgres.session.CATALOG_SECONDS", 0.05)
+    monkeypatch.setattr("fologic.sources.postgres.slot.CATALOG_SECONDS", 0.05)
     yield (site := Site(server))
     site.clear()

@@ -4,7 +4,7 @@ import threading
 import time
 from contextlib import closing
 
-from fologic.sources.live import Snapshot
+from fologic.sources.feeds.events import Snapshot
 from fologic.sources.postgres import PostgresSource
 
 PATIENCE = 60

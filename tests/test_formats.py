@@ -14,7 +14,7 @@ import pytest
 
 import fologic
 from fologic import progress
-from fologic.sources import json_rows
+from fologic.sources.formats import json_rows
 
 pytestmark = pytest.mark.filterwarnings("error::fologic.FologicWarning")
 

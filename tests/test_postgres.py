@@ -9,7 +9,7 @@ import pytest
 from postgres import KEYED, LARGE, PARTITIONED, SLOTS, rows, until
 
 from fologic import DataError, SchemaError
-from fologic.sources.live import Commit, Delete, Insert, Layout, Truncate, Update
+from fologic.sources.feeds.events import Commit, Delete, Insert, Layout, Truncate, Update
 from fologic.sources.postgres import receiver
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*new snapshot:fologic.FologicWarning")

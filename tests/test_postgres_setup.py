@@ -4,7 +4,7 @@ import pytest
 from postgres import KEYED, PARTITIONED, rows
 
 from fologic import DataError
-from fologic.sources.live import Delete
+from fologic.sources.feeds.events import Delete
 
 
 @pytest.mark.parametrize(

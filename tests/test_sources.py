@@ -12,7 +12,8 @@ from decimal import Decimal
 import pytest
 
 from fologic.errors import DataError, FologicWarning
-from fologic.sources import Field, TextOptions, data_files, decoding, open_table, relation_name
+from fologic.sources import Field, TextOptions, data_files, open_table, relation_name
+from fologic.sources.text import decoding
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fologic.sources import Field, TextOptions, decoding, open_table
-from fologic.sources.cells import read_cell
-from fologic.sources.columns import read_column, read_integers
-from fologic.sources.spelling import Spelling
-from fologic.sources.splitting import split_block
+from fologic.sources import Field, TextOptions, open_table
+from fologic.sources.text import decoding
+from fologic.sources.text.cells import read_cell
+from fologic.sources.text.columns import read_column, read_integers
+from fologic.sources.text.spelling import Spelling
+from fologic.sources.text.splitting import split_block
 
 PLAIN = Spelling(",", list)
 

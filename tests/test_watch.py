@@ -14,7 +14,7 @@ from click.testing import CliRunner
 import fologic
 from fologic.cli import main
 from fologic.live.mirror import Mirror
-from fologic.sources.live import Commit, Delete, Insert, Layout, Snapshot, Truncate, Update
+from fologic.sources.feeds.events import Commit, Delete, Insert, Layout, Snapshot, Truncate, Update
 
 RULES = """\
 relation Order(id: int, customer) key(id)

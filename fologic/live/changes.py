@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import DataError, FologicError, Place, RowError, locate, suggestion, warn
-from ..sources.live import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
-from ..sources.tailing import numbered_lines
+from ..sources.feeds.events import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
+from ..sources.feeds.tailing import numbered_lines
 from ..syntax import tree as s
 from ..syntax.parser import parse_script
 from .debezium import Debezium

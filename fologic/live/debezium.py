@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from ..errors import DataError, suggestion, warn
-from ..sources.debezium_values import Json, decode, is_unavailable
-from ..sources.live import Delete, Insert, RowChange, Truncate, Update
+from ..sources.feeds.debezium_values import Json, decode, is_unavailable
+from ..sources.feeds.events import Delete, Insert, RowChange, Truncate, Update
 from ..values import Value
 from .mirror import stored_relation
 

@@ -7,7 +7,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from ..errors import FologicError
-from ..sources.live import Event, LiveSource, Wanted
+from ..sources.feeds.events import Event, LiveSource, Wanted
 from .mirror import Mirror
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ..errors import DataError, RowError, SchemaError, suggestion, warn
-from ..sources.live import (
+from ..sources.feeds.events import (
     Delete,
     Event,
     Insert,

@@ -9,8 +9,8 @@ from ..database import Database
 from ..errors import DataError, FologicError, warn
 from ..facade import Facade
 from ..loading import Loader
+from ..sources.feeds.events import Layout, Snapshot, Wanted
 from ..sources.files import data_files
-from ..sources.live import Layout, Snapshot, Wanted
 
 INTERVAL_SECONDS = 0.2
 

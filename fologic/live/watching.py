@@ -12,7 +12,7 @@ from ..facade import Facade
 from ..loading import Loader
 from ..preparation import AddData, Prepared, prepare, register
 from ..query import Change
-from ..sources.live import Event, LiveSource, Wanted
+from ..sources.feeds.events import Event, LiveSource, Wanted
 from ..syntax import tree as s
 from ..syntax.parser import parse_each
 from ..values import Value

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...errors import DataError, SchemaError, suggestion
 from ...values import Value
-from ..live import Layout, Wanted
+from ..feeds.events import Layout, Wanted
 from .cells import parser
 from .connection import Connection
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...values import Row, Value
-from .. import live
-from ..live import Commit, Delete, Insert, Truncate, Update
+from ..feeds import events
+from ..feeds.events import Commit, Delete, Insert, Truncate, Update
 from .catalog import Table
 from .connection import Stale
 from .pgoutput import Action, Cells, End, Message, Relation, RowMessage, Truncation, Unchanged
@@ -16,7 +16,7 @@ class Translator:
 
     def __init__(self, tables: Sequence[Table], rows: Sequence[Iterable[Row]]) -> None:
         self._streams: defaultdict[int, list[_TableStream]] = defaultdict(list)
-        self._pending: list[live.RowChange] = []
+        self._pending: list[events.RowChange] = []
         for table, copied in zip(tables, rows, strict=True):
             stream = _TableStream(table, copied)
             for member in table.members:
@@ -66,7 +66,7 @@ class _TableStream:
         self._copies.clear()
         return Truncate(self._table.name)
 
-    def change(self, change: RowMessage) -> Iterator[live.RowChange]:
+    def change(self, change: RowMessage) -> Iterator[events.RowChange]:
         name = self._table.name
         old, new = self._values(change.oid, change.old), self._values(change.oid, change.new)
         if not self._table.key:
@@ -82,7 +82,7 @@ class _TableStream:
 
     def _count(
         self, action: Action, old: dict[str, Value], new: dict[str, Value]
-    ) -> Iterator[live.RowChange]:
+    ) -> Iterator[events.RowChange]:
         if action != "delete":
             row = tuple((old | new).values())
             self._copies[row] += 1

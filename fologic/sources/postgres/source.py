@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from ...errors import warn
-from ..live import Event, Snapshot, Wanted
+from ..feeds.events import Event, Snapshot, Wanted
 from .catalog import Table, describe
 from .connection import Connection, Stale, Unavailable
 from .readiness import reading_problems, refuse
-from .session import Session
+from .slot import Session
 from .snapshot import copy_tables
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 30.0

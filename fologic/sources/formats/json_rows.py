@@ -12,9 +12,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
-from ..errors import DataError, suggestion, warn
-from .files import LINES_SUFFIXES, suffix
-from .lines import unzipped
+from ...errors import DataError, suggestion, warn
+from ..files import LINES_SUFFIXES, suffix
+from ..lines import unzipped
 from .typed import TypedTable, by_rows
 
 _BLOCK = 1 << 16

@@ -7,9 +7,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import DataError, suggestion, warn
-from ..values import ColumnType, Row, Value
-from . import doubts
+from ...errors import DataError, suggestion, warn
+from ...values import ColumnType, Row, Value
+from . import suspect_cells
 from .cells import read_cell
 from .columns import read_column
 from .header import Guess, column_names, find_column, guess_header
@@ -82,7 +82,7 @@ class Table:
         line = self._first.lines[0]
         if self.has_header:
             self._header_row, self._first = sample[0], self._first.without_first_row()
-            if sure and doubts.is_units_row(sample[1:]):
+            if sure and suspect_cells.is_units_row(sample[1:]):
                 self._warn_of_row(self._first, 0, "units or a second header")
         if not sure:
             self._warn(guess.doubt(f"line {line}", sample[0]))
@@ -127,7 +127,7 @@ class Table:
             if takes_integers:
                 for columns in self._records.integer_chunks():
                     yield len(columns[0]), partial(_pick, columns)
-        if last and doubts.is_total_row(last.row(-1)):
+        if last and suspect_cells.is_total_row(last.row(-1)):
             self._warn_of_row(last, -1, "a total")
 
     def _check_rows(self, chunk: Chunk) -> None:
@@ -160,13 +160,15 @@ class Table:
             raise
         has_numbers = bool(near_misses) and int in map(type, values)
         for cell in near_misses:
-            if doubt := position not in self._doubted and doubts.about_text(cell, has_numbers):
+            if doubt := position not in self._doubted and suspect_cells.about_text(
+                cell, has_numbers
+            ):
                 self._doubted.add(position)
                 self._warn(f"line {chunk.lines[cells.index(cell)]}, column {name}: {doubt}")
         if (
             chunk is self._first
             and not column_type
-            and (doubt := doubts.about_numbers(name, values))
+            and (doubt := suspect_cells.about_numbers(name, values))
         ):
             self._warn(f"column {name}: {doubt}")
         return values

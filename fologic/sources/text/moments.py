@@ -3,8 +3,8 @@
 import re
 from datetime import date, datetime
 
-from ..errors import DataError
-from ..values import Value, literal, plain
+from ...errors import DataError
+from ...values import Value, literal, plain
 from .spelling import YEAR_LAST, Spelling
 
 _MONTHS = (

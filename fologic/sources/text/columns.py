@@ -11,7 +11,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
-from ..values import MAX_EXPONENT, ColumnType, Value
+from ...values import MAX_EXPONENT, ColumnType, Value
 from .amounts import CURRENCIES
 from .cells import read_cell
 from .dialect import SPACES

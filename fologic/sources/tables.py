@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 from ..errors import DataError, suggestion
 from .files import data_files, file_format, relation_name
-from .frames import open_frame
-from .options import TextOptions
-from .table import Table, open_table
-from .typed import TypedTable
+from .formats.frames import open_frame
+from .formats.typed import TypedTable
+from .text.options import TextOptions
+from .text.table import Table, open_table
 
 AnyTable: TypeAlias = Table | TypedTable
 OnProgress: TypeAlias = Callable[[str], None]  # is told how far reading has come
@@ -54,23 +54,23 @@ def _tables(path: Path, table: str | None, options: TextOptions) -> list[Source]
     stem, where = relation_name(path), str(path)
     match file_format(path):
         case "sqlite":
-            from .sqlite import table_names
+            from .formats.sqlite import table_names
 
             return [_sqlite(path, name) for name in _chosen(path, table_names(path), table)]
         case "excel":
-            from .excel import sheet_names
+            from .formats.excel import sheet_names
 
             names = _chosen(path, sheet_names(path), table)
             sheets = [_sheet(path, name, options.header) for name in names]
             return sheets if table or len(sheets) > 1 else [replace(sheets[0], relation=stem)]
         case "json":
-            from .json_rows import open_json
+            from .formats.json_rows import open_json
 
             return [Source(table or stem, where, lambda *_: open_json(path, table))]
         case _ if table is not None:
             raise DataError(f"{path}: the file is one table, so leave out table=")
         case "parquet":
-            from .arrow import open_parquet
+            from .formats.arrow import open_parquet
 
             return [Source(stem, where, lambda *_: open_parquet(path))]
     return [Source(stem, where, partial(_open_text, path, options))]
@@ -96,14 +96,14 @@ def _chosen(path: Path, names: list[str], table: str | None) -> list[str]:
 
 
 def _sqlite(path: Path, name: str) -> Source:
-    from .sqlite import open_sqlite
+    from .formats.sqlite import open_sqlite
 
     where = f"{path}, table {name}"
     return Source(name, where, lambda *_: open_sqlite(path, name, where))
 
 
 def _sheet(path: Path, name: str, header: bool | None) -> Source:
-    from .excel import open_sheet
+    from .formats.excel import open_sheet
 
     where = f"{path}, sheet {name}"
     return Source(name, where, lambda expected, _: open_sheet(path, name, where, header, expected))

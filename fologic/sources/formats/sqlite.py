@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from ..errors import DataError, warn
+from ...errors import DataError, warn
 from .typed import BATCH_ROWS, Batch, TypedTable
 
 _HIDDEN = 1  # a virtual table's own column, as against a generated one

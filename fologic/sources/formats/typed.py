@@ -10,13 +10,13 @@ from types import NoneType
 from typing import Any, TypeAlias, TypeVar
 from uuid import UUID
 
-from ..errors import DataError, suggestion
-from ..values import ColumnType, Row, Value, conform, days, literal, plain
-from .cells import read_cell
-from .header import column_names, find_column
-from .json_text import json_text
-from .spelling import Spelling
-from .table import Field
+from ...errors import DataError, suggestion
+from ...values import ColumnType, Row, Value, conform, days, literal, plain
+from ..json_text import json_text
+from ..text.cells import read_cell
+from ..text.header import column_names, find_column
+from ..text.spelling import Spelling
+from ..text.table import Field
 
 BATCH_ROWS = 4096
 

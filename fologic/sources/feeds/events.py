@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import NamedTuple, Protocol, TypeAlias
 
-from ..values import Row, Value
+from ...values import Row, Value
 
 #: A row by position, or by column. Columns that the relation lacks are ignored.
 Values: TypeAlias = Row | Mapping[str, Value]

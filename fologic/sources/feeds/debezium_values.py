@@ -7,8 +7,8 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, TypeAlias
 
-from ..values import ColumnType, Value, plain
-from .json_text import json_text
+from ...values import ColumnType, Value, plain
+from ..json_text import json_text
 
 Json: TypeAlias = Mapping[str, Any]
 

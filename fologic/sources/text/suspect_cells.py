@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from ..values import Value
+from ...values import Value
 from .amounts import undress
 from .cells import NULL_MARKS, is_text
 from .header import is_typed

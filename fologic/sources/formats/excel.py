@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
-from ..errors import DataError, warn
-from .extras import require
-from .header import guess_header
+from ...errors import DataError, warn
+from ..extras import require
+from ..text.header import guess_header
 from .typed import TypedTable, as_text, by_rows
 
 _SAMPLE_ROWS = 100

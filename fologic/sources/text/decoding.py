@@ -11,9 +11,9 @@ from collections.abc import Callable, Generator
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..errors import DataError, warn
-from .files import suffix
-from .lines import read_line, unzipped
+from ...errors import DataError, warn
+from ..files import suffix
+from ..lines import read_line, unzipped
 
 #: Characters in a block: enough to spread the cost of a Python call, few enough to stay in cache.
 BLOCK_SIZE = 1 << 16

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import DataError
-from .extras import require
+from ...errors import DataError
+from ..extras import require
 from .typed import BATCH_ROWS, Batch, TypedTable
 
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from itertools import chain
 
-from ..live import Commit, Snapshot, Wanted
+from ..feeds.events import Commit, Snapshot, Wanted
 from .catalog import Table, describe, describe_again
 from .changes import Translator
 from .connection import Connection, Stale

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from ..values import MAX_EXPONENT, ColumnType, Value, conform, literal
+from ...values import MAX_EXPONENT, ColumnType, Value, conform, literal
 from .amounts import undress
 from .moments import SHAPES, has_short_year, read_moment
 from .spelling import NUMBERS, Spelling

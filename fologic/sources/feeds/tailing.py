@@ -6,8 +6,8 @@ from pathlib import Path
 from threading import Event
 from typing import BinaryIO
 
-from ..errors import DataError, warn
-from .lines import read_line, read_lines
+from ...errors import DataError, warn
+from ..lines import read_line, read_lines
 
 _PAUSE_SECONDS = 0.05
 

@@ -10,12 +10,12 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import DataError
+from ...errors import DataError
+from ..files import TABLE_SUFFIXES, suffix
+from ..lines import MAX_LINE, too_long
 from .columns import read_integers
 from .decoding import Text
 from .dialect import COMMENT_MARKS, SPACES, is_comment, sniff, split_words
-from .files import TABLE_SUFFIXES, suffix
-from .lines import MAX_LINE, too_long
 from .options import TextOptions
 from .splitting import split_block
 

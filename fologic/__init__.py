@@ -26,15 +26,15 @@ from .errors import (
 )
 
 if _TYPE_CHECKING:
-    from .answers import Answer
-    from .catalog import Relation
-    from .database import Database
-    from .explain import Explanation
+    from .api.database import Database
+    from .api.live.changes import ChangeSource
+    from .api.live.following import follow
+    from .api.live.polling import FileSource
+    from .api.query import Change, Constraint, Query
+    from .api.relation import Relation
+    from .engine.answers import Answer
+    from .explain.explanation import Explanation
     from .graphs import SubgraphCounter, TrackedPattern
-    from .live.changes import ChangeSource
-    from .live.following import follow
-    from .live.polling import FileSource
-    from .query import Change, Constraint, Query
     from .shards import ShardedDatabase
     from .sources.postgres import PostgresSource
 
@@ -64,20 +64,20 @@ __all__ = [
 
 # The engine is imported on first use, so that `fologic --help` need not wait for it.
 _MODULES = {
-    "Answer": "answers",
-    "Change": "query",
-    "ChangeSource": "live.changes",
-    "Constraint": "query",
-    "Database": "database",
-    "Explanation": "explain",
-    "FileSource": "live.polling",
+    "Answer": "engine.answers",
+    "Change": "api.query",
+    "ChangeSource": "api.live.changes",
+    "Constraint": "api.query",
+    "Database": "api.database",
+    "Explanation": "explain.explanation",
+    "FileSource": "api.live.polling",
     "PostgresSource": "sources.postgres",
-    "Query": "query",
-    "Relation": "catalog",
+    "Query": "api.query",
+    "Relation": "api.relation",
     "ShardedDatabase": "shards",
     "SubgraphCounter": "graphs",
     "TrackedPattern": "graphs",
-    "follow": "live.following",
+    "follow": "api.live.following",
 }
 
 

@@ -13,8 +13,8 @@ import pytest
 from click.testing import CliRunner
 
 import fologic
-from fologic import script
 from fologic.cli import main
+from fologic.runs import once
 
 DATA = """\
 relation Order(id, customer)
@@ -55,7 +55,7 @@ def test_a_constraint_without_variables_has_evidence_too(check):
 
 
 def test_a_large_limit_gathers_no_more_evidence(check, monkeypatch):
-    calls, gather = [], script.evidence
+    calls, gather = [], once.evidence
     monkeypatch.setattr(script, "evidence", lambda *given: calls.append(1) or gather(*given))
     text = "relation N(n)\nforbid any := N(n)\n" + "".join(f"+N({n})\n" for n in range(50))
     shown = re.findall(r"^ +(?:n = )?(\d+)$", check(text, "--limit=100"), re.MULTILINE)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fologic
-from fologic.evidence import Evidence, evidence
+from fologic.explain.evidence import Evidence, evidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 

@@ -13,7 +13,7 @@ from decimal import Decimal
 import pytest
 
 import fologic
-from fologic import progress
+from fologic.api import progress
 from fologic.sources.formats import json_rows
 
 pytestmark = pytest.mark.filterwarnings("error::fologic.FologicWarning")

@@ -14,7 +14,7 @@ from graphs import pattern
 from test_failures import OPERATIONS, busy_database, state
 
 import fologic
-from fologic import interrupts
+from fologic.engine import interrupts
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::fologic.FologicWarning"),

@@ -22,8 +22,8 @@ from hypothesis import strategies as st
 
 import fologic
 from fologic import ConstraintViolation, Database, DataError
-from fologic.storage import save_copy
 from fologic.storage.file import File
+from fologic.storage.keeper import save_copy
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 

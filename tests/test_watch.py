@@ -12,8 +12,8 @@ import pytest
 from click.testing import CliRunner
 
 import fologic
+from fologic.api.live.mirror import Mirror
 from fologic.cli import main
-from fologic.live.mirror import Mirror
 from fologic.sources.feeds.events import Commit, Delete, Insert, Layout, Snapshot, Truncate, Update
 
 RULES = """\

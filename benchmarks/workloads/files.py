@@ -6,8 +6,8 @@ from itertools import repeat
 from pathlib import Path
 
 import fologic
-from fologic import script
-from fologic.loading import Loader
+from fologic.api.loading import Loader
+from fologic.runs import once
 
 from ..contenders import duckdb
 from ..model import SUBJECT, Cell, Contender, Count, Inputs, Update, Workload
@@ -129,7 +129,7 @@ def _workload(
                 loader.add(path, name)
 
         with fologic.Database() as db:
-            verdicts = script.check(db, rules, Path("rules.fo"), load, limit=0)
+            verdicts = once.check(db, rules, Path("rules.fo"), load, limit=0)
             return tuple(verdict.answer.count for verdict in verdicts)
 
     def select(updates: Iterable[Update]) -> Iterator[Count]:

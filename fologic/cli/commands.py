@@ -48,11 +48,11 @@ def ask(options: Options, formula: str) -> None:
     Example:
       fologic ask 'Link(x, y) and not Link(y, x)' Link=edges.txt
     """
-    from .. import script
+    from ..runs import once
     from . import json_output
 
     with reporting():
-        answer = script.ask(options.new_database(), formula, options.add_data, options.limit)
+        answer = once.ask(options.new_database(), formula, options.add_data, options.limit)
         if options.format == "csv":
             _write_file(answer.to_csv())
         else:
@@ -81,13 +81,13 @@ def check(options: Options, rules: Path, shards: int | None, ray: str | None) ->
       fologic check rules.fo postgresql://localhost/shop
       fologic check rules.fo shop.sqlite --format junit > report.xml
     """
-    from .. import script
+    from ..runs import once
     from . import csv_output, json_output, junit_output
 
     with reporting():
         db = options.new_on_shards(shards, ray)
         explained = 0 if options.format == "csv" else EXPLAINED
-        verdicts = script.check(
+        verdicts = once.check(
             db, read_script(rules), rules, options.add_data, options.limit, explained
         )
         match options.format:
@@ -123,10 +123,10 @@ def explain(options: Options, formula: str, dot: bool, require: bool, rules: Pat
       fologic explain --require 'Order(customer: c) -> Customer(id: c)' data/
       fologic explain --rules rules.fo embargoed data/ --dot | dot -Tsvg > rule.svg
     """
-    from .. import script
+    from ..runs import once
 
     with reporting():
-        explanation = script.explain(
+        explanation = once.explain(
             options.new_database(),
             formula,
             "require" if require else "query",

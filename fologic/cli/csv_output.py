@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..export import to_csv
+from ..api.export import to_csv
 
 if TYPE_CHECKING:
-    from ..script import Verdict
+    from ..runs.once import Verdict
 
 #: The dots keep these apart from the variables, which have the other columns.
 _RULE_COLUMNS = ("rule.name", "rule.kind", "rule.count")

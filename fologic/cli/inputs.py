@@ -14,9 +14,9 @@ import click
 from ..errors import DataError
 
 if TYPE_CHECKING:
-    from ..database import Database
-    from ..facade import Facade
-    from ..loading import Loader
+    from ..api.database import Database
+    from ..api.facade import Facade
+    from ..api.loading import Loader
 
 Command = Callable[..., None]
 Limits = Mapping[str, int | None]
@@ -69,7 +69,7 @@ class Options:
     strategy: Literal["auto", "direct", "augmented"]
 
     def new_database(self) -> "Database":
-        from ..database import Database
+        from ..api.database import Database
 
         return Database(strategy=self.strategy)
 

@@ -9,8 +9,8 @@ from ..sources.json_text import json_text
 from .results import all_hold
 
 if TYPE_CHECKING:
-    from ..answers import Answer
-    from ..script import Verdict
+    from ..engine.answers import Answer
+    from ..runs.once import Verdict
 
 
 def render_answer(answer: Answer) -> str:

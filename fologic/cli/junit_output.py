@@ -11,7 +11,7 @@ from .terminal import printable
 from .text_output import count_in_words, witness_lines
 
 if TYPE_CHECKING:
-    from ..script import Verdict
+    from ..runs.once import Verdict
 
 
 def render_verdicts(verdicts: Sequence[Verdict], script: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..script import Verdict
+    from ..runs.once import Verdict
 
 
 def is_violated(verdict: Verdict) -> bool:

@@ -13,8 +13,8 @@ from .results import is_violated
 from .terminal import aligned, padded, printable, width
 
 if TYPE_CHECKING:
-    from ..answers import Answer
-    from ..script import Verdict
+    from ..engine.answers import Answer
+    from ..runs.once import Verdict
 
 _COLOURS = {"ok": "green", "FAIL": "red", "query": "cyan"}
 

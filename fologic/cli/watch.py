@@ -22,7 +22,7 @@ from .terminal import printable, wants_colour
 from .text_output import assignments, status_line
 
 if TYPE_CHECKING:
-    from ..live.watching import Report
+    from ..runs.watching import Report
 
 
 @click.command(short_help="Report each change to the answers of a script's rules.")
@@ -70,8 +70,8 @@ def watch(
         raise click.UsageError("to watch PostgreSQL, give its URL with --postgres")
 
     with reporting(), _ending_on_signals():
-        from ..live.changes import ChangeSource
-        from ..live.watching import Watch
+        from ..api.live.changes import ChangeSource
+        from ..runs.watching import Watch
         from ..sources.lines import read_lines
 
         db = options.new_on_shards(shards, ray)

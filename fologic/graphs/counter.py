@@ -7,12 +7,12 @@ from functools import cached_property
 from itertools import count
 from typing import Any, get_args
 
-from ..database import Database
+from ..api.database import Database
+from ..api.query import Query
 from ..errors import DataError, FologicError, LimitError
-from ..explain import Explanation
+from ..explain.explanation import Explanation
 from ..isub.counting import Strategy
 from ..kernel import shortcut
-from ..query import Query
 from .atlas import GRAPHLETS
 from .encoding import Encoding, Kind, Sort
 from .reading import Graph, Paint, checked_node, hashable, is_directed, read

@@ -9,8 +9,8 @@ from collections.abc import Hashable, Iterator
 from itertools import combinations, permutations
 from typing import Literal, TypeAlias
 
-from ..database import Database
-from ..declarations import Declaration
+from ..api.database import Database
+from ..engine.declarations import Declaration
 from .reading import Graph, Paint
 
 Kind: TypeAlias = Literal["induced", "subgraph", "homomorphism"]

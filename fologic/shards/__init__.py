@@ -12,6 +12,6 @@ can need.
     database   the public interface
 """
 
-from .database import ShardedDatabase
+from .engine import ShardedDatabase
 
 __all__ = ["ShardedDatabase"]

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from itertools import chain, count, islice
 from typing import Any, Literal, NamedTuple
 
-from ..answers import Answers
+from ..engine.answers import Answers
+from ..engine.relations import StoredRelation
+from ..engine.rules import Registered
+from ..engine.schema import Schema
+from ..engine.session import Session
 from ..errors import DataError, FologicError
-from ..needs import relations_read
-from ..relations import StoredRelation
-from ..rules import Registered
-from ..schema import Schema
-from ..session import Session
+from ..runs.needs import relations_read
 from ..storage.codec import encode_parameter, encode_row
 from ..values import Row, identity
 from .cluster import BATCH_ROWS, Cluster

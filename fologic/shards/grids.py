@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 from math import prod
 
+from ..engine.schema import Schema
 from ..logic.formula import literals
 from ..logic.resolve import Resolved
 from ..logic.signature import Signature
-from ..schema import Schema
 from .routing import Grid, Placement, Route, both_ways, expected_copies
 
 #: For grids of one, two and three sides: how many of the answer variables are tried.

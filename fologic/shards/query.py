@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from ..api.query import Change, Query
 from ..errors import FologicError
-from ..explain import Explanation
-from ..query import Change, Query
+from ..explain.explanation import Explanation
 from ..values import Value
 from .driver import Driver
 from .routing import expected_copies

@@ -10,16 +10,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from ..database import Database
-from ..declarations import Declaration
+from ..api.database import Database
+from ..api.query import Change, Subscription
+from ..engine.declarations import Declaration
+from ..engine.rules import Registered
 from ..errors import FologicWarning
 from ..isub.counting import Strategy
 from ..isub.tables import Factor, Predicate
 from ..kernel.program import Test
 from ..logic.formula import FALSE, All, Literal, connect
 from ..logic.resolve import Resolved
-from ..query import Change, Subscription
-from ..rules import Registered
 from ..storage.codec import decode
 from ..syntax import tree as s
 from ..syntax.parser import parse_formula

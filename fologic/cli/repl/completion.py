@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...catalog import Relation
+from ...api.relation import Relation
 from ...syntax.printer import show_name
 from ...syntax.tokens import Source, Token, tokenize, unquote
 from .commands import COMMANDS

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ...database import Database
+from ...api.database import Database
+from ...api.query import Change, Query
 from ...errors import OverBudget
-from ...query import Change, Query
 
 #: The kernel effort that a transaction may take while its witnesses are being gathered.
 BUDGET = 300_000

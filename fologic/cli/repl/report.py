@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from ...catalog import Relation
+from ...api.query import Change, Query
+from ...api.relation import Relation
 from ...errors import counted
-from ...query import Change, Query
 from ...syntax.printer import show_name
 from ...values import Row, Value, identity, literal
 from ..terminal import aligned

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...database import Database
-from ...rules import Registered
-from ...schema import Definition, Written
+from ...api.database import Database
+from ...engine.rules import Registered
+from ...engine.schema import Definition, Written
 
 #: A change to more rows than this is not remembered: the copy would rival the database.
 MAX_ROWS = 100_000

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from ...database import Database
+from ...api.database import Database
+from ...api.loading import Loader
+from ...api.query import Change
+from ...api.statements import Interpreter
 from ...errors import FologicError
-from ...loading import Loader
-from ...query import Change
-from ...statements import Interpreter
-from ...storage import is_stored, save_copy, stamp
+from ...storage.keeper import is_stored, save_copy, stamp
 from ...syntax import tree as s
 from .monitor import Monitor, Rule, rules_of
 from .undo import MAX_ROWS, Contents, Step

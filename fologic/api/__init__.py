@@ -1,0 +1,1 @@
+"""The Database, what it hands out, and the ways in for files, scripts and live sources."""

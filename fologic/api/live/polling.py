@@ -1,0 +1,126 @@
+"""Files on disk as a live source. They keep no log, so a change means reading them again."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from ...errors import DataError, FologicError, warn
+from ...sources.feeds.events import Layout, Snapshot, Wanted
+from ...sources.files import data_files
+from ..database import Database
+from ..facade import Facade
+from ..loading import Loader
+
+INTERVAL_SECONDS = 0.2
+
+#: After so many intervals, files that never come to rest are read all the same.
+_PATIENCE = 10
+
+
+class Poller:
+    """Gives a snapshot whenever the files differ from what they were when it was made."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        read: Callable[[Database], object],
+        interval: float = INTERVAL_SECONDS,
+    ) -> None:
+        for path in paths:
+            if path.exists() and not (path.is_file() or path.is_dir()):
+                raise DataError(f"{path} can be read only once, so it cannot be followed")
+        self._paths, self._read, self._interval = paths, read, interval
+        self._stop = threading.Event()
+        self._known = self._stamps()
+
+    def changes(self) -> Iterator[Snapshot]:
+        while self._await_change():
+            with Database() as scratch:
+                try:
+                    self._read(scratch)
+                except FologicError as error:
+                    self._reject(error)
+                except ExceptionGroup as group:
+                    self._reject(group.exceptions[0])
+                else:
+                    yield snapshot_of(scratch)
+
+    def _reject(self, error: Exception) -> None:
+        """A file may be half written, so the next change gets another try."""
+        warn(f"keeping the earlier rows until the files can be read: {error}")
+
+    def close(self) -> None:
+        self._stop.set()
+
+    def _await_change(self) -> bool:
+        """Wait until the files have changed and come to rest. False once closed."""
+        previous, waited = self._known, 0
+        while not self._stop.wait(self._interval):
+            current = self._stamps()
+            if current != self._known:
+                waited += 1
+                if current == previous or waited >= _PATIENCE:
+                    self._known = current
+                    return True
+            previous = current
+        return False
+
+    def _stamps(self) -> list[object]:
+        stamps: list[object] = []
+        for path in self._paths:
+            try:
+                for file in data_files(path):
+                    # A commit to SQLite may touch nothing but its write-ahead log.
+                    stamps += file, _stamp(file), _stamp(Path(f"{file.resolve()}-wal"))
+            except DataError:
+                stamps.append(None)
+        return stamps
+
+
+class FileSource:
+    """Files and folders, read as `Database.load` reads them under the declarations of `db`."""
+
+    def __init__(
+        self, db: Facade, *paths: str | os.PathLike[str], interval: float = INTERVAL_SECONDS
+    ) -> None:
+        self._db, self._paths = db, [Path(path) for path in paths]
+        self._poller = Poller(self._paths, self._read, interval)
+
+    def _events(self, wanted: Wanted | None = None) -> Iterator[Snapshot]:
+        """A snapshot now, and another after each change."""
+        with Database() as scratch:
+            self._read(scratch)
+            yield snapshot_of(scratch)
+        yield from self._poller.changes()
+
+    def _reject(self, error: FologicError) -> None:
+        self._poller._reject(error)
+
+    def close(self) -> None:
+        self._poller.close()
+
+    def _read(self, scratch: Database) -> None:
+        loader = Loader(scratch)
+        with scratch.transaction():
+            for path in self._paths:
+                loader.add(path)
+            for name in dict.fromkeys(loader.waiting):
+                if known := self._db.relations.get(name):
+                    types = dict(zip(known.columns, known.types, strict=True))
+                    scratch.declare(name, types if known.named else len(types), key=known.key)
+            loader.fill()
+
+
+def snapshot_of(db: Database) -> Snapshot:
+    stored = [relation for relation in db.relations.values() if not relation.derived]
+    return Snapshot((Layout(r.name, r.columns, r.key), db.rows(r.name)) for r in stored)
+
+
+def _stamp(file: Path) -> tuple[int, ...] | None:
+    """An empty file counts as none, because merely reading SQLite can leave an empty log."""
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return (status.st_ino, status.st_size, status.st_mtime_ns) if status.st_size else None

@@ -1,0 +1,254 @@
+"""Stored relations: what a row must look like, and writing it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from operator import contains
+from types import NoneType
+
+from ..errors import DataError, RowError, counted, suggestion
+from ..isub.joins import program
+from ..isub.tables import Factor, Stored, Term
+from ..kernel import TYPES
+from ..logic.signature import Signature
+from ..values import Row, Value, conform, identity, literal, plain, recaster
+from .declarations import Declaration
+from .interrupts import interruptible
+from .session import Session
+
+#: A batch refills the views, rather than update them, from this size and half the database's.
+LARGE_BATCH = 1000
+
+_ALWAYS_PLAIN = frozenset([NoneType, bool, int, str, date])
+
+
+class StoredRelation:
+    """The kernel takes a row unseen only if each value has a type that its column has had before.
+
+    So every new kind of value comes through `admit`, and is noticed.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        declaration: Declaration,
+        handle: object,
+        on_new_kind: Callable[[], None],
+        irreflexive: bool = False,
+    ) -> None:
+        self.declaration, self.handle = declaration, handle
+        self._session, self._kernel, self._on_new_kind = session, session.kernel, on_new_kind
+        name, width = declaration.name, len(declaration.columns)
+        key = tuple(map(declaration.columns.index, declaration.key))
+        keys = (frozenset(key),) if key else ()
+        self.tables = [
+            Stored(
+                name=name,
+                has_nulls=has_nulls,
+                width=width,
+                symmetric=declaration.symmetric,
+                apart=frozenset([(0, 1)] * irreflexive),
+                keys=keys,
+                bounds=keys,
+            )
+            for has_nulls in (False, True)
+        ]
+        atom = Factor(self.tables[0], tuple(range(width)))
+        self.signature = Signature(name, declaration.columns, atom, self.tables[1], key)
+        self.seen: list[frozenset[type]] = [frozenset()] * width  # the types in each column so far
+        self._familiar = self.seen  # those whose values need no look
+        self._listings: list[int] = []
+
+    def create(self) -> None:
+        """Part of a transaction."""
+        core, columns = self._session.core, tuple(range(len(self.seen)))
+        for table in self.tables:
+            self._session.on_rollback(partial(core.remove_stored, table))
+            core.add_stored(table)
+        self._kernel.add_relation(
+            self.handle,
+            core.number(self.tables[0]),
+            core.number(self.tables[1]),
+            self.signature.key,
+        )
+        self._session.on_rollback(self._remove)
+        self._session.watchers.handles.update(dict.fromkeys(self.tables, self.handle))
+        self._session.watchers.attend()
+        for table in self.tables:
+            scan = program(Term(1, columns, (Factor(table, columns),)), core.number)
+            self._listings.append(self._kernel.add_listing(scan))
+
+    def _remove(self) -> None:
+        self._kernel.remove_relation(self.handle)
+        for table in self.tables:
+            self._session.watchers.handles.pop(table, None)
+        for listing in self._listings:
+            self._kernel.remove_listing(listing)
+
+    def size(self) -> int:
+        return sum(self._kernel.size(self._session.core.number(table)) for table in self.tables)
+
+    def rows(self) -> Iterator[Row]:
+        rows = self._session.stream(self._listings, f"the rows of {self.declaration.name}")
+        if self.declaration.symmetric:
+            rows = (row for row in rows if row[0] is row[1] or identity(row[0]) <= identity(row[1]))
+        return map(recaster(self.seen), rows)
+
+    # Writing, inside a transaction
+
+    def write(self, values: Sequence[object], columns: Mapping[str, object], insert: bool) -> bool:
+        if not insert and not values and self.is_key(columns):
+            row = self.row_with_key(columns)
+        else:
+            row = self.admit(self.arrange(values, columns), insert)
+        return row is not None and self._kernel.write(self.handle, row, insert)
+
+    def update(self, columns: Mapping[str, object]) -> bool:
+        older = self.row_with_key(self.key_to_update(columns))
+        return older is not None and self.write(self.updated(older, columns), {}, True)
+
+    @interruptible
+    def write_many(self, rows: Iterable[object], insert: bool) -> int:
+        is_short = isinstance(rows, Sized) and len(rows) < LARGE_BATCH
+        large = LARGE_BATCH if is_short else max(LARGE_BATCH, self._session.core.tuples() // 2)
+        batch = _Batch(self, self._session, insert)
+        if isinstance(rows, Sized) and len(rows) >= large:
+            batch.grow()
+        return self._kernel.write_many(self.handle, rows, insert, batch, large)
+
+    def admit(self, given: object, insert: bool) -> Row:
+        """The row as plain values of the declared types, or an error that says why not."""
+        if type(given) is tuple and self._is_familiar(given):
+            return given
+        row = self._convert(self._cells(given))
+        for column in self.signature.key:
+            if row[column] is None:
+                key = ", ".join(self.declaration.key)
+                raise DataError(f"{self.show(row)} has a null in its key ({key})")
+        if insert:
+            self._note(row)
+        return row
+
+    def show(self, row: Sequence[Value]) -> str:
+        return f"{self.declaration.name}({', '.join(map(literal, row))})"
+
+    def _is_familiar(self, cells: tuple[object, ...]) -> bool:
+        known = self._familiar
+        return len(cells) == len(known) and all(map(contains, known, map(type, cells)))
+
+    def _note(self, row: Row) -> None:
+        if all(type(value) in types for value, types in zip(row, self.seen, strict=True)):
+            return
+        seen = [types | {type(value)} for value, types in zip(row, self.seen, strict=True)]
+        self._session.on_rollback(partial(self._accept, self.seen))
+        self._accept([seen[0] | seen[1]] * 2 if self.declaration.symmetric else seen)
+        self._on_new_kind()
+
+    def _accept(self, seen: list[frozenset[type]]) -> None:
+        self.seen, self._familiar = seen, [types & _ALWAYS_PLAIN for types in seen]
+        masks = [sum(map(TYPES.__getitem__, types)) for types in seen]
+        self._kernel.accept(self.handle, masks)
+
+    def _cells(self, given: object) -> Sequence[object]:
+        name, columns = self.declaration.name, self.declaration.columns
+        if isinstance(given, Mapping):
+            return self.arrange((), given)
+        if isinstance(given, Iterable) and not isinstance(given, str | bytes | Set):
+            cells = tuple(given)
+        elif len(columns) == 1:
+            cells = (given,)
+        else:
+            raise RowError(f"a row of {name} must be a tuple, a list or a dict, not {given!r:.60}")
+        if len(cells) != len(columns):
+            raise RowError(
+                f"{name}({', '.join(columns)}) has {counted(len(columns), 'column')},"
+                f" but the row {cells!r:.80} has {len(cells)}"
+            )
+        return cells
+
+    def arrange(self, values: Sequence[object], columns: Mapping[str, object]) -> Sequence[object]:
+        if not columns:
+            return values
+        named = self.declaration.columns[len(values) :]
+        self._check_names(columns, required=named)
+        if twice := [column for column in columns if column not in named]:
+            raise RowError(
+                f"{self.declaration.name}.{twice[0]} is given both by position and by name"
+            )
+        return *values, *(columns[column] for column in named)
+
+    def _check_names(self, columns: Mapping[str, object], required: Sequence[str]) -> None:
+        name, known = self.declaration.name, self.declaration.columns
+        for column in columns:
+            if column not in known:
+                raise RowError(f"{name} has no column {column}{suggestion(str(column), known)}")
+        if missing := [column for column in required if column not in columns]:
+            raise RowError(f"no value is given for {', '.join(f'{name}.{c}' for c in missing)}")
+
+    def _convert(self, cells: Sequence[object]) -> Row:
+        row = []
+        for column, column_type, cell in zip(
+            self.declaration.columns, self.declaration.types, cells, strict=True
+        ):
+            try:
+                row.append(conform(plain(cell), column_type) if column_type else plain(cell))
+            except (ValueError, DataError) as error:
+                raise DataError(f"{self.declaration.name}.{column}: {error}") from None
+        return tuple(row)
+
+    def is_key(self, columns: Mapping[str, object]) -> bool:
+        return bool(columns) and columns.keys() == set(self.declaration.key)
+
+    def padded_key(self, columns: Mapping[str, object]) -> Row:
+        """A row with this key, and nulls elsewhere."""
+        key = self.declaration.key
+        cells = [columns[column] if column in key else None for column in self.declaration.columns]
+        return self.admit(cells, insert=False)
+
+    def key_of(self, row: Row) -> dict[str, Value]:
+        return {self.declaration.columns[column]: row[column] for column in self.signature.key}
+
+    def key_to_update(self, columns: Mapping[str, object]) -> dict[str, Value]:
+        name, key = self.declaration.name, self.declaration.key
+        if not key:
+            raise RowError(
+                f"{name} has no key to update a row by; delete the row and insert another"
+            )
+        self._check_names(columns, required=key)
+        return self.key_of(self.padded_key(columns))
+
+    def updated(self, older: Row, columns: Mapping[str, object]) -> tuple[object, ...]:
+        return tuple(map(columns.get, self.declaration.columns, older))
+
+    def row_with_key(self, columns: Mapping[str, object]) -> Row | None:
+        row = self._kernel.row_with_key(self.handle, self.padded_key(columns))
+        return row and recaster(self.seen)(row)
+
+
+@dataclass
+class _Batch:
+    """What the kernel calls on while it writes many rows."""
+
+    relation: StoredRelation
+    session: Session
+    insert: bool
+
+    def admit(self, row: object, /) -> Row:
+        if not self.insert and isinstance(row, Mapping) and self.relation.is_key(row):
+            return self.relation.row_with_key(row) or (None,) * len(self.relation.seen)
+        return self.relation.admit(row, self.insert)
+
+    def clash(self, older: Row, newer: Row, /) -> None:
+        key, show = ", ".join(self.relation.declaration.key), self.relation.show
+        raise DataError(
+            f"two rows have the same key ({key}): {show(older)} and {show(self.admit(newer))}"
+        )
+
+    def grow(self) -> None:
+        self.session.watchers.stir(self.session.core.suspend(self.relation.tables))
+
+    def pause(self) -> None:
+        self.session.core.review()

@@ -1,0 +1,219 @@
+"""The relations of a database, stored and derived, and the formulas that are read against them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from types import NoneType
+from typing import NamedTuple
+
+from ..errors import SchemaError, suggestion, warn
+from ..isub.counting import Strategy
+from ..isub.tables import Factor, Term, comparison
+from ..isub.views import view
+from ..kernel.program import Test
+from ..lint.kinds import Doubt, doubts
+from ..logic.resolve import Resolved, resolve, resolve_definition
+from ..logic.signature import Argument, Column, Signature
+from ..logic.translate import Translation
+from ..syntax import tree as s
+from ..values import KINDS, Kind, Row, Value, identity, recaster
+from .declarations import Declaration
+from .relations import StoredRelation
+from .session import Session
+
+
+@dataclass(frozen=True)
+class Definition:
+    """It has rows only while some formula reads it."""
+
+    signature: Signature
+    translation: Translation
+    statement: s.Define
+
+
+class Written(NamedTuple):
+    position: int  # of the relation, in the order of declaration; 0 for added elements
+    relation: StoredRelation
+    row: Row
+    inserted: bool
+
+
+class Schema:
+    def __init__(self, session: Session, strategy: Strategy) -> None:
+        self._session, self.strategy = session, strategy
+        self.signatures: dict[str, Signature] = {}
+        self.stored: dict[str, StoredRelation] = {}
+        self.definitions: dict[str, Definition] = {}
+        self.restored: set[str] = set()  # from a file, so that a program may well state them again
+        self._doubts: dict[Translation, list[Doubt]] = {}  # that the data has not yet confirmed
+        self.elements = StoredRelation(
+            session, Declaration("element", ("value",), (None,), ("value",)), (), lambda: None
+        )
+        with session.transaction():
+            self.elements.create()
+
+    def signature(self, name: str) -> Signature:
+        if not isinstance(name, str) or name not in self.signatures:
+            raise SchemaError(
+                f"there is no relation {name}{suggestion(str(name), self.signatures)}"
+            )
+        return self.signatures[name]
+
+    def writable(self, name: str) -> StoredRelation:
+        if self.signature(name).holed is None:
+            raise SchemaError(f"{name} is derived by a define; change the relations that it reads")
+        return self.stored[name]
+
+    def rows(self, name: str) -> Iterator[Row]:
+        atom = self.signature(name).atom
+        if name in self.stored:
+            return self.stored[name].rows()
+        core = self._session.core
+        with core.holding([atom.table]):
+            rows = [row for row, _ in core.kernel.weighted_rows(core.number(atom.table))]
+        if atom.table.symmetric:
+            rows += [row[::-1] for row in rows if identity(row[0]) != identity(row[1])]
+        order = sorted(range(len(atom.variables)), key=atom.variables.__getitem__)
+        recast = recaster([self._types((self.signatures[name], c)) for c in range(len(order))])
+        return iter([recast(tuple(row[i] for i in order)) for row in rows])
+
+    def find_row(self, relation: Signature, pattern: Sequence[Argument]) -> Row:
+        """Some row with these constants, which must exist."""
+        core, columns = self._session.core, tuple(range(len(pattern)))
+        tests = [
+            Factor(comparison(Test.SAME, right=constant), (column,))
+            for column, constant in enumerate(pattern)
+            if isinstance(constant, tuple)
+        ]
+        atoms = [relation.atom, *([Factor(relation.holed, columns)] if relation.holed else [])]
+        found = view([Term(1, columns, (atom, *tests)) for atom in atoms], columns)
+        with core.holding([found.table]):
+            row = core.kernel.weighted_rows(core.number(found.table))[0][0]
+        recast = recaster([self._types((relation, column)) for column in columns])
+        return recast(tuple(row[found.variables.index(column)] for column in columns))
+
+    def size(self, name: str) -> int:
+        return self.stored[name].size() if name in self.stored else sum(1 for _ in self.rows(name))
+
+    # Changes, inside a transaction
+
+    def journal(self) -> Iterator[Written]:
+        """What the transaction has written, oldest first."""
+        relations, number = [self.elements, *self.stored.values()], self._session.core.number
+        owners = {
+            number(table): (position, relation, recaster(relation.seen))
+            for position, relation in enumerate(relations)
+            for table in relation.tables
+        }
+        for table, row, inserted in self._session.kernel.journal(0):
+            position, relation, recast = owners[table]
+            yield Written(position, relation, recast(row), inserted)
+
+    def declare(self, declaration: Declaration, irreflexive: bool = False) -> None:
+        """`irreflexive` is the caller's promise never to write a loop. It shortens the plans."""
+        known = self.stored.get(declaration.name)
+        if known and known.declaration == declaration and declaration.name in self.restored:
+            return
+        relation = StoredRelation(
+            self._session, declaration, declaration.name, self._reconsider, irreflexive
+        )
+        self._add(relation.signature)
+        relation.create()
+        self.stored[declaration.name] = relation
+
+    def define(self, statement: s.Define) -> None:
+        known = self.definitions.get(statement.name)
+        if known and known.statement == statement and statement.name in self.restored:
+            return
+        resolved = resolve_definition(statement, self.signatures)
+        translation = Translation(resolved, self._session.core.universe, self.strategy)
+        signature = Signature(
+            statement.name,
+            resolved.names,
+            translation.relation,
+            has_constants=bool(resolved.constants)
+            or any(r.has_constants for r in resolved.relations.values()),
+            origins=translation.origins,
+        )
+        self._add(signature)
+        self.definitions[statement.name] = Definition(signature, translation, statement)
+        self.monitor(translation)
+
+    def undefine(self, name: str) -> None:
+        definition = self.definitions.pop(name)
+        del self.signatures[name]
+        self._session.on_commit(lambda: self.unmonitor(definition.translation))
+        self._session.on_rollback(lambda: self.signatures.update({name: definition.signature}))
+        self._session.on_rollback(lambda: self.definitions.update({name: definition}))
+
+    def _add(self, signature: Signature) -> None:
+        if (name := signature.name) in self.signatures:
+            message = f"there is already a relation {name}"
+            if name in self.definitions:
+                message += f"; to change it, first drop {name}"
+            elif name in self.restored:
+                columns = ", ".join(self.signatures[name].columns)
+                message += f"({columns}) in the file, and a stored relation cannot be altered"
+            raise SchemaError(message)
+        self.signatures[name] = signature
+        for known in self.signatures, self.stored, self.definitions:
+            self._session.on_rollback(partial(known.pop, name, None))
+
+    # Formulas
+
+    def translate(
+        self,
+        tree: s.Formula,
+        kind: s.RuleKind,
+        params: Mapping[str, object] | None,
+        strategy: Strategy | None = None,
+        narrow: Callable[[Resolved], None] | None = None,
+    ) -> Translation:
+        """`narrow` may add conditions that the language cannot express."""
+        resolved = resolve(tree, self.signatures, params, refute=kind == "require")
+        if narrow:
+            narrow(resolved)
+        return Translation(resolved, self._session.core.universe, strategy or self.strategy)
+
+    def witness_maker(self, translation: Translation) -> Callable[[Row], dict[str, Value]]:
+        names = translation.resolved.names
+        recast = recaster(
+            [set[type]().union(*map(self._types, each)) for each in translation.origins]
+        )
+        return lambda row: dict(zip(names, recast(row), strict=True))
+
+    def warn(self, translation: Translation) -> list[Doubt]:
+        """Warn of what looks wrong. Returns the doubts that other data could still confirm."""
+        return self._confirm(doubts(translation.resolved))
+
+    def monitor(self, translation: Translation) -> None:
+        self._doubts[translation] = self.warn(translation)
+        self._session.on_rollback(lambda: self.unmonitor(translation))
+
+    def unmonitor(self, translation: Translation) -> None:
+        self._doubts.pop(translation, None)
+
+    def _reconsider(self) -> None:
+        for translation, open_doubts in self._doubts.items():
+            self._doubts[translation] = self._confirm(open_doubts)
+
+    def _confirm(self, open_doubts: list[Doubt]) -> list[Doubt]:
+        messages = [doubt.message(self._kinds) for doubt in open_doubts]
+        confirmed = {
+            (m, doubt.place): None for m, doubt in zip(messages, open_doubts, strict=True) if m
+        }
+        for message, place in confirmed:
+            warn(message, place)
+        return [doubt for m, doubt in zip(messages, open_doubts, strict=True) if not m]
+
+    def _kinds(self, column: Column) -> set[Kind]:
+        """None are known of a derived column that may hold a constant."""
+        return set() if column[0].has_constants else {KINDS[kind] for kind in self._types(column)}
+
+    def _types(self, column: Column) -> frozenset[type]:
+        signature, position = column
+        if signature.holed:
+            return self.stored[signature.name].seen[position]
+        return frozenset[type]().union(*map(self._types, signature.origins[position])) - {NoneType}

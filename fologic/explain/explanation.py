@@ -1,0 +1,131 @@
+"""How a formula is kept current, in words and as a picture."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from ..engine.answers import Answers
+from ..errors import counted
+from ..isub.core import Core
+from ..isub.counting import Pattern, homomorphisms
+from ..isub.network import home
+from ..isub.reductions import expand, factorise
+from ..isub.tables import SAME, Factor, Product, Table, Term, View
+from ..logic.translate import Translation
+from ..logic.witness import Witness
+from ..syntax import tree as s
+from .bound import uses_ownership, verdict
+from .dot import drawing
+from .formula_text import disjunct_text
+from .notation import Notation
+
+MAX_ITEMS = 40
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Print it. `covered` says whether the update bound covers both the truth and the count."""
+
+    covered: bool
+    _text: str = field(repr=False)
+    _dot: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._text
+
+    __repr__ = __str__
+
+    def to_dot(self) -> str:
+        """The witness structures and their coloured incidence graphs, for Graphviz."""
+        return self._dot
+
+
+def explain(
+    rule: s.Rule, answers: Answers, others: Mapping[str, Table], defines: Mapping[Factor, str]
+) -> Explanation:
+    """`others` has the table that each other formula keeps, and `defines` the derived relations."""
+    translation, core, gauge = answers.translation, answers.session.core, answers.require_alive()
+    notation = Notation(translation, defines)
+    sharers = {name: core.closure([table]) for name, table in others.items()}
+
+    def shared(table: Table) -> str:
+        names = [name for name, tables in sharers.items() if home(table) in tables]
+        return f"; shared with {', '.join(names[:5])}{', ...' * (len(names) > 5)}" if names else ""
+
+    is_counted = answers.is_counted or translation.truth is translation.count
+    products = (
+        [case.factors for case in translation.cases]
+        if is_counted
+        else [w.factors for w in translation.witnesses]
+    )
+    total, patterns = _reduced(products, translation)
+    covered, bound = verdict(translation, notation)
+    counts = [f"{'count' if is_counted else 'holds if positive'} = {total}"]
+    for i, (table, factors) in enumerate(patterns.items(), 1):
+        value = f" = {core.value(table):,}" if table in core.live else ""
+        plan = _plan(table, core)
+        counts.append(f"H{i} = {notation.product(factors)}{value}; {plan}{shared(table)}")
+        if isinstance(table, Pattern):
+            notation.names[table] = f"H{i}"
+    views = []
+    for view in sorted(node for node in core.closure([gauge]) if isinstance(node, View)):
+        rows = counted(core.kernel.size(core.number(view)), "row")
+        views.append(f"{notation.definition(view)}; {rows}{shared(view)}")
+    witnesses = list(enumerate(translation.witnesses, 1))
+    disjuncts = [f"{i}. {disjunct_text(w.disjunct, translation.resolved)}" for i, w in witnesses]
+    sections = {
+        "Normal form" + " of the negation" * (rule.kind == "require"): disjuncts or ["false"],
+        "Witness structures": [line for i, w in witnesses for line in _structure(i, w, notation)],
+        "Homomorphism counts": counts,
+        "Views": views,
+        "Update bound": bound,
+    }
+    lines = [
+        f"{rule.kind} {rule.name} := {rule.text}" if rule.name else rule.text,
+        f"Answer variables: {', '.join(translation.resolved.names) or 'none'}",
+    ]
+    for title, items in sections.items():
+        more = [f"... and {len(items) - MAX_ITEMS:,} more"] * (len(items) > MAX_ITEMS)
+        lines += ["", title, *(f"  {item}" for item in [*items[:MAX_ITEMS], *more] or ["none"])]
+    return Explanation(covered, "\n".join(lines), drawing(translation.witnesses, notation))
+
+
+def _structure(number: int, witness: Witness, notation: Notation) -> Iterator[str]:
+    groups: dict[str, list[str]] = {"elements": list(notation.elements(witness).values())}
+    for factor in sorted(witness.factors, key=lambda f: (not f.is_atom, not f.positive)):
+        if factor.is_atom:
+            title, factor = (
+                "present" if factor.positive else "absent",
+                factor._replace(positive=True),
+            )
+        else:
+            title = "distinct" if factor.subject is SAME else "conditions"
+        groups.setdefault(title, []).append(notation.factor(factor, notation.variables))
+    for i, (title, items) in enumerate(groups.items()):
+        yield f"{'' if i else f'{number}.':3}{title:11}{', '.join(items) or 'none'}"
+
+
+def _reduced(products: list[Product], translation: Translation) -> tuple[str, dict[Table, Product]]:
+    """The signed sum of products of homomorphism counts, and the pattern of each count."""
+    patterns: dict[Table, Product] = {}
+    total = ""
+    terms = [term for factors in products for term in expand(Term(1, (), factors))]
+    for i, term in enumerate(terms):
+        tables = {
+            component: homomorphisms(component, translation.strategy)
+            for component in factorise(term)[0]
+        }
+        for component, table in tables.items():
+            patterns.setdefault(table, component)
+        parts = [f"H{list(patterns).index(table) + 1}" for table in tables.values()]
+        if abs(term.coefficient) != 1 or not parts:
+            parts.insert(0, str(abs(term.coefficient)))
+        if i < MAX_ITEMS:
+            total += f" {'+' if term.coefficient > 0 else '-'} {' * '.join(parts)}"
+    return total.removeprefix(" +").strip() + " ..." * (len(terms) > MAX_ITEMS) or "0", patterns
+
+
+def _plan(table: Table, core: Core) -> str:
+    if isinstance(table, Pattern) and table in core.live:
+        is_direct = table.direct in core.live[table].sources
+        return f"{'direct' if is_direct else 'augmented'} plan, chosen automatically"
+    return "augmented plan" if uses_ownership(table) else "direct plan"

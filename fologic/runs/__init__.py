@@ -1,0 +1,1 @@
+"""A script of rules with its data: run `once`, or kept current by `watching`."""

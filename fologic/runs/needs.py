@@ -1,0 +1,59 @@
+"""Which relations a script names, and which data its answers depend on."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..isub.tables import Part, Stored, Subject, Universe, View
+from ..logic.translate import Translation
+from ..syntax import tree as s
+
+
+def atoms(nodes: Iterable[s.Statement | s.Formula]) -> Iterator[s.Atom]:
+    """Every atom of these statements and formulas, in the order in which they are written."""
+    for node in nodes:
+        match node:
+            case s.Atom():
+                yield node
+            case s.Rule(formula=inner) | s.Write(atom=inner):
+                yield from atoms([inner])
+            case s.Define(body=body) | s.Not(body=body) | s.Quantified(body=body):
+                yield from atoms([body])
+            case s.And(parts) | s.Or(parts):
+                yield from atoms(parts)
+            case s.Implies(left, right) | s.Iff(left, right):
+                yield from atoms([left, right])
+
+
+def columns_read(statements: Sequence[s.Statement]) -> dict[str, set[str] | None]:
+    """The columns that a script names in each stored relation, or None if it needs them all."""
+    read: dict[str, set[str] | None] = {}
+    for atom in atoms(statements):
+        known = read.setdefault(atom.relation, set())
+        is_named = known is not None and atom.columns is not None
+        read[atom.relation] = {*(known or ()), *(atom.columns or ())} if is_named else None
+    for statement in statements:
+        if isinstance(statement, s.Define):
+            read.pop(statement.name, None)
+        elif isinstance(statement, s.Declare) and statement.name in read:
+            read[statement.name] = None
+    return read
+
+
+def relations_read(translations: Iterable[Translation]) -> set[str] | None:
+    """The stored relations behind these answers; None if a variable ranges over all values."""
+    waiting: list[Subject] = []
+    for translation in translations:
+        waiting.append(translation.count)
+        waiting += (factor.subject for case in translation.cases for factor in case.factors)
+    seen: set[Subject] = set()
+    while waiting:
+        if (subject := waiting.pop()) in seen:
+            continue
+        seen.add(subject)
+        match subject:
+            case Universe():
+                return None
+            case View():
+                waiting += (factor.subject for term in subject.terms for factor in term.factors)
+            case Part():
+                waiting.append(subject.split.whole)
+    return {subject.name for subject in seen if isinstance(subject, Stored)}

@@ -10,8 +10,9 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS fologic/kernel/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS fologic/kernel/*/*.cpp)
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+target_include_directories(_native PRIVATE fologic/kernel)
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)  # inlines across files
 target_compile_options(_native PRIVATE -Wall -Wextra -Wshadow $<$<BOOL:${FOLOGIC_WERROR}>:-Werror>)
 target_compile_options(_native PRIVATE -fno-tree-vectorize)  # emulated gathers slow the joins

@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 
 # What the editable install copies or compiles. Python files are used in place.
 BUILT_FROM := pyproject.toml CMakeLists.txt \
-	$(sort $(wildcard grammars/* fologic/kernel/*.cpp fologic/kernel/*.hpp))
+	$(sort $(wildcard grammars/* fologic/kernel/*/*.?pp))
 
 .PHONY: demo test bench lint install-check sanitize clean always
 .DELETE_ON_ERROR:

@@ -1,0 +1,261 @@
+// The module `_native`. Tables are known to Python by number, and live until it removes them.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/vector.h>
+
+#include "bindings/shortcut.hpp"
+#include "bindings/signals.hpp"
+#include "joins/cursor.hpp"
+
+namespace fologic {
+
+namespace {
+
+using Visit = Kernel::Visit;
+using namespace nb::literals;
+
+/// A cursor that first makes sure that its program and its rows are still there.
+struct Matches {
+    Kernel& kernel;
+    uint64_t listing, version;
+    Cursor cursor;
+
+    nb::list take(size_t most) {
+        Visit state(kernel);
+        auto found = state->listings.find(listing);
+        if (found == state->listings.end() || version != kernel.version())
+            throw std::domain_error("the cursor is out of date");
+        nb::list rows;
+        for (const Id* row; most > 0 && (row = cursor.next()); --most)
+            rows.append(from_row(state->values, row, found->second->head.size()));
+        return rows;
+    }
+};
+
+void bind_tables(nb::class_<Kernel>& kernel) {
+    kernel
+        .def(
+            "add_table",
+            [](Kernel& k, uint32_t width, bool unit, bool symmetric, nb::handle threshold) {
+                return Visit(k)->network.add({width, unit, symmetric, to_weight(threshold)}).number;
+            })
+        .def("remove_table",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 state->network.remove(state->network.at(table));
+             })
+        .def("set_height", [](Kernel& k, size_t table,
+                              uint32_t height) { Visit(k)->network.at(table).height = height; })
+        .def("watch", [](Kernel& k, size_t table,
+                         bool watched) { Visit(k)->network.at(table).watched = watched; })
+        .def("take_stirred", [](Kernel& k) { return Visit(k)->network.take_stirred(); })
+        .def("define",
+             [](Kernel& k, size_t table, nb::handle sources) {
+                 Visit state(k);
+                 Node& target = state->network.at(table);
+                 std::vector<Trigger> triggers;
+                 for (nb::handle source : sources)
+                     triggers.push_back(
+                         compile_trigger(source, target, state->network, state->values));
+                 state->network.define(target, std::move(triggers));
+             })
+        .def("fill",
+             [](Kernel& k, size_t table, nb::handle sources) {
+                 Visit state(k);
+                 Node& target = state->network.at(table);
+                 std::vector<std::unique_ptr<Program>> programs;
+                 for (nb::handle source : sources)
+                     programs.push_back(compile(source, state->network, state->values));
+                 state->network.fill(target, programs);
+                 target.stale = false;
+             })
+        .def("fill_with",
+             [](Kernel& k, size_t table, nb::handle values) {
+                 Visit state(k);
+                 Node& target = state->network.at(table);
+                 for (nb::handle value : values) {
+                     Id id = target.held.add(value.ptr());
+                     target.gather(&id, 1);
+                 }
+                 target.seal();
+             })
+        .def("clear",
+             [](Kernel& k, size_t table, bool stale) {
+                 Visit state(k);
+                 Node& node = state->network.at(table);
+                 state->network.unsplit(node);
+                 node.clear();
+                 node.stale = stale;
+             })
+        .def("split",
+             [](Kernel& k, size_t table, const std::vector<size_t>& numbers) {
+                 Visit state(k);
+                 std::vector<Table*> parts;
+                 for (size_t number : numbers) parts.push_back(&state->network.at(number));
+                 state->network.split(state->network.at(table), parts);
+                 for (size_t number : numbers) state->network.at(number).stale = false;
+             })
+        .def("unsplit",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 state->network.unsplit(state->network.at(table));
+             })
+        .def("trim", [](Kernel& k) { Visit(k)->network.each([](Node& node) { node.trim(); }); });
+}
+
+void bind_reading(nb::class_<Kernel>& kernel) {
+    kernel
+        .def("value",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 const Node& node = state->network.at(table);
+                 return from_weight(node.scalar());
+             })
+        .def("size", [](Kernel& k, size_t table) { return Visit(k)->network.at(table).size(); })
+        .def("stored", [](Kernel& k, size_t table) { return Visit(k)->network.at(table).stored(); })
+        .def("effort_on",
+             [](Kernel& k, size_t table) { return Visit(k)->network.at(table).effort; })
+        .def("weighted_rows",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 const Node& node = state->network.at(table);
+                 nb::list rows;
+                 node.each([&](Slot slot) {
+                     rows.append(
+                         nb::make_tuple(from_row(state->values, node.row(slot), node.shape.width),
+                                        from_weight(node.weight(slot))));
+                 });
+                 state->meter.visit(node.size());
+                 return rows;
+             })
+        .def("degrees",
+             [](Kernel& k, size_t table, uint32_t column) {
+                 Visit state(k);
+                 const Node& node = state->network.at(table);
+                 KeySet elements(1);
+                 Vec<uint32_t> degrees;
+                 auto count = [&](const Id* id) {
+                     Slot slot = elements.find(id);
+                     if (slot == none) degrees.push(0), slot = elements.add(id);
+                     ++degrees[slot];
+                 };
+                 node.each([&](Slot slot) {
+                     count(node.row(slot) + column);
+                     if (node.shape.symmetric) count(node.row(slot) + 1 - column);
+                 });
+                 return nb::make_tuple(
+                     degrees.size(),
+                     degrees.empty() ? 0 : *std::max_element(degrees.begin(), degrees.end()));
+             })
+        .def("degeneracy",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 return Ownership(state->network.at(table), {}, state->meter).peel();
+             })
+        .def("ownership",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 const Ownership* ownership = state->network.at(table).ownership.get();
+                 return ownership ? std::pair(ownership->cap(), ownership->moves())
+                                  : std::pair<size_t, uint64_t>();
+             })
+        .def("add_listing",
+             [](Kernel& k, nb::handle source) {
+                 Visit state(k);
+                 auto program = compile(source, state->network, state->values);
+                 state->listings.emplace(++state->last_listing, std::move(program));
+                 return state->last_listing;
+             })
+        .def("remove_listing",
+             [](Kernel& k, uint64_t listing) { Visit(k)->listings.erase(listing); })
+        .def(
+            "matches",
+            [](Kernel& k, uint64_t listing) {
+                Visit state(k);
+                return Matches{k,
+                               listing,
+                               k.version(),
+                               {state->values, state->meter, *state->listings.at(listing)}};
+            },
+            nb::keep_alive<0, 1>())
+        .def("audit", [](Kernel& k) { Visit(k)->network.each(audit); });
+}
+
+void bind_writing(nb::class_<Kernel>& kernel) {
+    kernel.def("add_relation", &Kernel::add_relation)
+        .def("remove_relation", &Kernel::remove_relation)
+        .def("accept",
+             [](Kernel& k, nb::handle name, std::vector<uint8_t> types) {
+                 types.resize(k.relation(name).width());
+                 k.relation(name).accepted = std::move(types);
+             })
+        .def("attend", [](Kernel& k, nb::handle name,
+                          bool attended) { k.relation(name).attended = attended; })
+        .def("write", nb::overload_cast<nb::handle, nb::handle, bool>(&Kernel::write))
+        .def("write_many", &Kernel::write_many)
+        .def("row_with_key", &Kernel::row_with_key)
+        .def("mark", [](Kernel& k) { return Visit(k)->store.mark(); })
+        .def("rollback", [](Kernel& k, size_t mark) { Visit(k)->store.rollback(mark); })
+        .def("commit", [](Kernel& k) { Visit(k)->store.commit(); })
+        .def(
+            "journal",
+            [](Kernel& k, size_t mark) {
+                Visit state(k);
+                nb::list entries;
+                state->store.each_entry(mark, [&](const Node& table, const Id* row, bool inserted) {
+                    entries.append(nb::make_tuple(
+                        table.number, from_row(state->values, row, table.shape.width), inserted));
+                });
+                entries.reverse();
+                return entries;
+            })
+        .def("hold", &Kernel::hold)
+        .def("let_go", &Kernel::let_go)
+        .def("close", &Kernel::close)
+        .def_rw("in_transaction", &Kernel::in_transaction)
+        .def_prop_ro("version", &Kernel::version);
+}
+
+void bind_accounts(nb::class_<Kernel>& kernel) {
+    kernel.def_prop_ro("work", [](Kernel& k) { return Visit(k)->meter.work; })
+        .def_prop_ro("effort", [](Kernel& k) { return Visit(k)->meter.effort; })
+        .def_prop_ro("values", [](Kernel& k) { return Visit(k)->values.size(); })
+        .def_prop_ro("bytes", [](Kernel& k) { return k.account.bytes; })
+        .def_prop_rw(
+            "memory_limit", [](Kernel& k) { return k.account.limit; },
+            [](Kernel& k, size_t limit) { k.account.limit = limit; })
+        .def_prop_rw(
+            "lenient", [](Kernel& k) { return k.account.lenient; },
+            [](Kernel& k, bool lenient) { k.account.lenient = lenient; })
+        .def_prop_rw(
+            "fuse", [](Kernel& k) { return k.account.fuse; },
+            [](Kernel& k, int64_t fuse) { k.account.fuse = fuse; })
+        .def_rw("review_at", &Kernel::review_at)
+        .def_prop_ro("review_is_due", &Kernel::review_is_due)
+        .def(
+            "stop_at",
+            [](Kernel& k, std::optional<uint64_t> effort) {
+                Visit(k)->meter.stop_at(effort.value_or(UINT64_MAX));
+            },
+            "effort"_a.none());
+}
+
+}  // namespace
+
+}  // namespace fologic
+
+NB_MODULE(_native, module) {
+    using namespace fologic;
+    nb::set_leak_warnings(false);  // a database may well be alive when the interpreter exits
+    nb::register_exception_translator(
+        [](const std::exception_ptr& thrown, void*) { raise_in_python(thrown); });
+    nb::class_<Matches>(module, "Matches").def("take", &Matches::take);
+    nb::class_<Kernel> kernel(module, "Kernel");
+    kernel.def(nb::init<nb::object, nb::object>());
+    bind_tables(kernel);
+    bind_reading(kernel);
+    bind_writing(kernel);
+    bind_accounts(kernel);
+    bind_shortcut(module);
+    bind_signals(module);
+}

@@ -1,0 +1,76 @@
+// Runs a program to its end, for a trigger or a fill.
+#pragma once
+
+#include <optional>
+
+#include "joins/frame.hpp"
+#include "joins/mesh.hpp"
+
+namespace fologic {
+
+class Join : public Frame {
+public:
+    using Frame::Frame;
+
+    void fit(const Program& program);
+
+    /// Must be called whenever a table may have changed since the last run.
+    void forget_marks() { ++epoch_; }
+    void shrink_marks();
+
+    /// Adds the matches that extend a changed row to the target's pending changes; or, given no
+    /// target and no head, returns their weight.
+    Weight run(const Program& program, const Id* row, uint32_t width, Weight weight, Table* target);
+
+    /// Gathers all matches in the target.
+    void fill(const Program& program, Table& target);
+
+private:
+    static constexpr uint32_t stretch = 64;  // rows that are handled together
+
+    /// One list, spread over an array by id: a member's stamp is `base` plus its position.
+    struct Marker {
+        Vec<uint32_t> stamps;
+        uint32_t base = 0, next_base = 1;
+        const Index* index = nullptr;
+        List list;
+        uint64_t epoch = 0;
+        uint64_t spent = 0;  // on hash probes of this list, while it was not yet worth marking
+        bool marked = false;
+
+        Weight weight(const Sieve& sieve, Id member) const {
+            return sieve.check.table->weight(index->slot(list, stamps[member] - base));
+        }
+    };
+
+    Weight finish(const Block& block, Weight weight);
+    Weight walk(const Range& range, Weight weight);
+    Weight sift(const Range& range, Weight weight);
+    uint32_t count_sieved(const Range& range);
+    uint32_t count_probed(const Range& range);
+    uint64_t count_inner(const Loop& outer, const Id* ids, const uint32_t* positions,
+                         uint32_t count);
+    std::optional<uint64_t> count_by_bitmap(const Loop& loop, const List* lists, uint32_t count);
+    std::optional<uint64_t> count_by_marks(const Loop& loop, const List* lists, uint32_t count);
+    Weight weigh(const Range& range, const uint32_t* positions, uint32_t count,
+                 const Marker* const* markers);
+    Weight follow(const Range& range, uint32_t position, const Marker* const* markers,
+                  Weight weight);
+    List list_of(const Sieve& sieve) { return sieve.index->find(gather(sieve.key)); }
+    const Marker* marks_for(const Sieve& sieve, List list, uint64_t probes);
+    void mark(Marker& marker);
+    void emit(Weight weight);
+    void gather_waiting();
+
+    std::vector<Marker> markers_;
+    PackedBitmap packed_;
+    uint64_t epoch_ = 1;
+    size_t marked_bound_ = 0;
+    const Program* program_ = nullptr;
+    Table* target_ = nullptr;
+    bool filling_ = false;
+    std::vector<Id> waiting_rows_;
+    std::vector<Weight> waiting_weights_;
+};
+
+}  // namespace fologic

@@ -1,0 +1,247 @@
+#include "network/network.hpp"
+
+namespace fologic {
+
+namespace {
+
+template <class T>
+void erase(std::vector<T>& items, const T& item) {
+    items.erase(std::remove(items.begin(), items.end(), item), items.end());
+}
+
+void attach(const Trigger& trigger) {
+    Node& source = *trigger.source;
+    if (trigger.gate == open_gate) {
+        if (trigger.on_edges) source.readers[false].push_back(&trigger);
+        if (trigger.on_loops) source.readers[true].push_back(&trigger);
+        return;
+    }
+    auto& columns = source.gated_columns;
+    if (uint32_t column = uint32_t(trigger.gate >> 32);
+        std::find(columns.begin(), columns.end(), column) == columns.end())
+        columns.push_back(column);
+    source.gated_readers[trigger.gate].push_back(&trigger);
+}
+
+void detach(const Trigger& trigger) {
+    Node& source = *trigger.source;
+    for (Triggers& readers : source.readers) erase(readers, &trigger);
+    auto found = source.gated_readers.find(trigger.gate);
+    if (found == source.gated_readers.end()) return;
+    erase(found->second, &trigger);
+    if (found->second.empty()) source.gated_readers.erase(found);
+    if (source.gated_readers.empty()) source.gated_columns.clear();
+}
+
+void classify(Node& node) {
+    auto only_adds = [](const Trigger* reader) {
+        return reader->program->is_constant && reader->program->power == 1 &&
+               reader->target->is_tally;
+    };
+    const Triggers& readers = node.readers[false];
+    bool is_tally = node.shape.width == 0 && !node.is_set() &&
+                    std::all_of(readers.begin(), readers.end(), only_adds);
+    if (std::exchange(node.is_tally, is_tally) == is_tally) return;
+    for (const Trigger& trigger : node.definition) classify(*trigger.source);
+}
+
+}  // namespace
+
+// Building
+
+Network::~Network() {
+    // These use the indexes of other tables, and so go first.
+    each([](Node& node) { node.definition.clear(), node.ownership.reset(); });
+}
+
+Node& Network::add(Shape shape) {
+    if (shape.width > max_width) throw std::length_error("columns");
+    if (vacant_.empty()) {
+        vacant_.reserve(2 * nodes_.size() + 1);
+        nodes_.emplace_back();
+        vacant_.push_back(uint32_t(nodes_.size() - 1));
+    }
+    auto& node = nodes_[vacant_.back()] = std::make_unique<Node>(vacant_.back(), shape, values_);
+    vacant_.pop_back();
+    classify(*node);
+    return *node;
+}
+
+Node& Network::at(size_t number) const {
+    if (!find(number)) throw std::logic_error("no such table");
+    return *nodes_[number];
+}
+
+void Network::remove(Node& node) {
+    define(node, {});
+    unsplit(node);
+    erase(stirred_, node.number);
+    vacant_.push_back(node.number);
+    nodes_[node.number].reset();
+}
+
+void Network::define(Node& target, std::vector<Trigger> triggers) {
+    try {
+        for (const Trigger& trigger : triggers) join_.fit(*trigger.program), attach(trigger);
+    } catch (...) {
+        for (const Trigger& trigger : triggers) detach(trigger);
+        throw;
+    }
+    for (const Trigger& trigger : target.definition) detach(trigger);
+    std::swap(target.definition, triggers);
+    for (const auto* either : {&target.definition, &triggers})
+        for (const Trigger& trigger : *either) classify(*trigger.source);
+}
+
+void Network::split(Node& whole, std::vector<Table*> parts) {
+    unsplit(whole);
+    auto ownership = std::make_unique<Ownership>(whole, std::move(parts), meter_);
+    ownership->peel();
+    ownership->fill_parts();
+    whole.ownership = std::move(ownership);
+}
+
+void Network::unsplit(Node& whole) {
+    erase(unsettled_, &whole);
+    whole.ownership.reset();
+}
+
+void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs) {
+    target.clear();
+    join_.forget_marks();
+    try {
+        for (auto& program : programs) {
+            join_.fit(*program);
+            join_.fill(*program, target);
+        }
+        target.seal();
+    } catch (...) {
+        target.clear();
+        throw;
+    }
+}
+
+// Running
+
+/// A table's one turn comes after those of all its sources, so its changes are netted.
+void Network::propagate() {
+    while (!queue_.empty()) {
+        if (queue_.size() > 1) std::pop_heap(queue_.begin(), queue_.end(), is_higher);
+        Node& node = *queue_.pop();
+        for (const Change& change : node.changes()) apply(node, change);
+        if (!node.changes().empty()) stir(node);
+    }
+    for (Node* tally : gaining_) add_up(*tally, std::exchange(tally->gain, 0));
+}
+
+void Network::add_up(Node& tally, Weight gain) {
+    if (gain == 0 || tally.stale) return;
+    added_up_.push({tally.scalar(), &tally});
+    tally.set_scalar(plus(tally.scalar(), gain));
+    meter_.probe();
+    stir(tally);
+    for (const Trigger* reader : tally.readers[false])
+        add_up(*reader->target, times(reader->program->coefficient, gain));
+}
+
+inline void Network::stir(Node& node) {
+    if (node.watched && !node.stirred) stirred_.push_back(node.number), node.stirred = true;
+}
+
+/// Triggers join against the state in which the row has its lower weight. Then no term of a change
+/// is larger than the count itself, and a set does not hold the changed row.
+inline void Network::apply(Node& node, Change change) {
+    Weight before = node.total(change.slot), after = plus(before, change.delta);
+    Weight delta =
+        node.shape.threshold > 0 ? node.visible(after) - node.visible(before) : change.delta;
+    uint64_t effort = meter_.effort;
+    if (change.delta != 0) node.shape.width ? meter_.change() : meter_.probe();
+    node.effort += meter_.effort - effort;
+    meter_.tick();
+    if (delta <= 0) node.apply_next(after);
+    if (delta == 0) return;
+
+    const Id* row = node.row(change.slot);
+    join_.forget_marks();
+    fire(node.readers[node.is_loop(row)], node, row, delta);
+    for (uint64_t column : node.gated_columns)
+        if (auto found = node.gated_readers.find(column << 32 | row[column]);
+            found != node.gated_readers.end())
+            fire(found->second, node, row, delta);
+    if (Ownership* ownership = node.ownership.get()) {
+        if (std::find(unsettled_.begin(), unsettled_.end(), &node) == unsettled_.end())
+            unsettled_.push_back(&node);
+        for (Table* part : ownership->parts()) enqueue(static_cast<Node&>(*part));
+        ownership->route(row, delta, node.visible(before) == 0);
+    }
+    if (delta > 0) node.apply_next(after);
+}
+
+inline void Network::fire(const Triggers& triggers, const Node& source, const Id* row,
+                          Weight delta) {
+    for (const Trigger* trigger : triggers) {
+        Node& target = *trigger->target;
+        if (trigger->is_dormant() || target.stale) continue;
+        const Program& program = *trigger->program;
+        Weight weight = times(program.coefficient, delta);
+        for (uint32_t i = 1; i < program.power; ++i)
+            weight = times(weight, delta < 0 ? minus(0, delta) : delta);
+        uint64_t effort = meter_.effort;
+        if (target.is_tally) {
+            Weight gain = join_.run(program, row, source.shape.width, weight, nullptr);
+            if (gain != 0 && target.gain == 0) gaining_.push(&target);
+            target.gain = plus(target.gain, gain);
+        } else {
+            try {
+                join_.run(program, row, source.shape.width, weight, &target);
+                if (!target.changes().empty()) enqueue(target);
+            } catch (...) {
+                if (!target.queued) target.end_step();
+                throw;
+            }
+        }
+        target.effort += meter_.effort - effort + 1;
+    }
+}
+
+void Network::undo() {
+    Account::Leniency leniency;
+    broken = true;
+    for (Node* tally : gaining_) tally->gain = 0;
+    for (size_t i = added_up_.size(); i--;) added_up_[i].tally->set_scalar(added_up_[i].total);
+    for (Node* node : touched_) node->undo_step();
+    broken = false;
+    queue_.clear();
+    end_step();
+}
+
+void Network::end_step() {
+    for (Node* node : touched_) node->queued = false, node->end_step();
+    touched_.clear(), gaining_.clear(), added_up_.clear();
+}
+
+/// Lowest first, because a move changes the tables above.
+void Network::settle_lowest() {
+    auto lowest = std::max_element(unsettled_.begin(), unsettled_.end(), is_higher);
+    Node& whole = **lowest;
+    Ownership& ownership = *whole.ownership;
+    Id element = ownership.overloaded();
+    if (element == none) return erase(unsettled_, &whole);
+    try {
+        step([&] {
+            for (Table* part : ownership.parts()) enqueue(static_cast<Node&>(*part));
+            ownership.begin_move(element);
+        });
+    } catch (...) {
+        ownership.undo_move();
+        throw;
+    }
+    ownership.end_move();
+}
+
+std::vector<uint32_t> Network::take_stirred() {
+    for (uint32_t number : stirred_) nodes_[number]->stirred = false;
+    return std::exchange(stirred_, {});
+}
+
+}  // namespace fologic

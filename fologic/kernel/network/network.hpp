@@ -1,0 +1,150 @@
+// The tables, the triggers between them, and the step that carries a change through them all.
+#pragma once
+
+#include <unordered_map>
+
+#include "joins/join.hpp"
+#include "network/ownership.hpp"
+
+namespace fologic {
+
+struct Node;
+
+constexpr uint64_t open_gate = UINT64_MAX;
+
+/// Adds to the target what a changed row of the source adds to it. See `program.Trigger`.
+struct Trigger {
+    Node *source, *target;
+    std::unique_ptr<Program> program;
+    std::vector<const size_t*> needs;  // numbers of rows, none of which may be zero
+    bool on_edges, on_loops;
+    uint64_t gate;  // column << 32 | id
+
+    bool is_dormant() const {
+        for (const size_t* rows : needs)
+            if (*rows == 0) return true;
+        return false;
+    }
+};
+
+using Triggers = std::vector<const Trigger*>;
+
+/// A table with its place in the network. It is higher than every table that it is derived from.
+struct Node : Table {
+    Node(uint32_t its_number, Shape of, Values& values)
+        : Table(of), number(its_number), held(values) {}
+
+    const uint32_t number;
+    uint32_t height = 0;
+    bool stale = false;    // empty and ignored, until it is filled again
+    bool watched = false;  // a change is reported by `take_stirred`
+    bool queued = false, stirred = false;
+
+    /// A *tally* is a number that only other tallies read, each by adding a multiple of it. Most
+    /// updates end in a few, so they skip the queue, and are added up when the step has no more.
+    bool is_tally = false;
+    Weight gain = 0;
+
+    uint64_t effort = 0;  // spent on keeping it current
+
+    std::vector<Trigger> definition;
+    Triggers readers[2];  // of rows that are not loops, and of those that are
+    std::unordered_map<uint64_t, Triggers> gated_readers;
+    std::vector<uint32_t> gated_columns;
+    std::unique_ptr<Ownership> ownership;
+    Holding held;  // the constants that its rows are made of
+};
+
+class Network {
+public:
+    Network(Values& values, Meter& meter) : values_(values), meter_(meter), join_(values, meter) {}
+    ~Network();
+
+    Node& add(Shape shape);
+    Node* find(size_t number) const {
+        return number < nodes_.size() ? nodes_[number].get() : nullptr;
+    }
+    Node& at(size_t number) const;
+    void remove(Node& node);  // once nothing reads it
+    void define(Node& target, std::vector<Trigger> triggers);
+    void split(Node& whole, std::vector<Table*> parts);
+    void unsplit(Node& whole);
+    void fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs);
+    void shrink() { join_.shrink_marks(); }
+
+    template <class Visit>
+    void each(Visit visit) const {
+        for (auto& node : nodes_)
+            if (node) visit(*node);
+    }
+
+    /// Runs `start`, which defers some changes, and brings every table up to date with them.
+    /// If anything throws, every table is as it was.
+    template <class Start>
+    void step(Start start) {
+        try {
+            start();
+            propagate();
+        } catch (...) {
+            undo();
+            throw;
+        }
+        end_step();
+    }
+
+    void defer(Node& node, const Id* row, Weight delta) {
+        enqueue(node);
+        node.defer(row, delta);
+    }
+
+    /// Moves elements until none owns too much. Each move is a step, and changes no answer.
+    void settle() {
+        while (!unsettled_.empty()) settle_lowest();
+    }
+
+    std::vector<uint32_t> take_stirred();
+
+    /// Set if an undo itself ran out of memory. Nothing can be trusted then.
+    bool broken = false;
+
+private:
+    void enqueue(Node& node) {
+        if (node.queued) return;
+        queue_.reserve(queue_.size() + 1);
+        touched_.push(&node);
+        node.queued = true;
+        queue_.push(&node);
+        if (queue_.size() > 1) std::push_heap(queue_.begin(), queue_.end(), is_higher);
+    }
+    static bool is_higher(const Node* a, const Node* b) { return a->height > b->height; }
+
+    void propagate();
+    void apply(Node& node, Change change);
+    void fire(const Triggers& triggers, const Node& source, const Id* row, Weight delta);
+    void add_up(Node& tally, Weight gain);
+    void stir(Node& node);
+    void undo();
+    void end_step();
+    void settle_lowest();
+
+    Values& values_;
+    Meter& meter_;
+    Join join_;
+    std::vector<std::unique_ptr<Node>> nodes_;
+    std::vector<uint32_t> vacant_;
+    Vec<Node*> queue_;    // a heap, lowest first
+    Vec<Node*> touched_;  // by this step
+    struct Before {
+        Weight total;
+        Node* tally;
+    };
+    Vec<Node*> gaining_;
+    Vec<Before> added_up_;
+    std::vector<Node*> unsettled_;
+    std::vector<uint32_t> stirred_;
+};
+
+/// A slow check of the indexes and of ownership. Throws std::logic_error.
+void audit(Node& node);
+
+}  // namespace fologic

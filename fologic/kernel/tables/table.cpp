@@ -1,0 +1,90 @@
+#include "tables/table.hpp"
+
+namespace fologic {
+
+Index& Table::index(const Columns& key) {
+    for (auto& index : indexes_)
+        if (index->key() == key) return *index;
+    auto index = std::make_unique<Index>(shape.width, shape.symmetric, is_set(), key);
+    each([&](Slot slot) { index->link(slot, row(slot)); });
+    return *indexes_.emplace_back(std::move(index));
+}
+
+void Table::trim() {
+    auto unused = [](const auto& index) { return index->users == 0; };
+    indexes_.erase(std::remove_if(indexes_.begin(), indexes_.end(), unused), indexes_.end());
+}
+
+void Table::show(Slot slot) {
+    size_t linked = 0;
+    try {
+        for (; linked < indexes_.size(); ++linked) indexes_[linked]->link(slot, row(slot));
+    } catch (...) {
+        while (linked--) indexes_[linked]->unlink(slot, row(slot));
+        throw;
+    }
+    states_[slot] |= 1;
+    ++size_;
+    loops_ += is_loop(row(slot));
+}
+
+void Table::hide(Slot slot) {
+    for (auto& index : indexes_) index->unlink(slot, row(slot));
+    states_[slot] &= ~1u;
+    --size_;
+    loops_ -= is_loop(row(slot));
+}
+
+void Table::undo_step() {
+    for (; applied_ > 0; --applied_) {
+        auto [delta, slot] = changes_[applied_ - 1];
+        set(slot, minus(total(slot), delta));
+    }
+}
+
+void Table::end_step() {
+    for (const Change& change : changes_) {
+        states_[change.slot] &= 1;
+        if (total(change.slot) == 0) rows_.remove(change.slot);
+    }
+    changes_.clear();
+    applied_ = 0;
+    compact_if_sparse();
+}
+
+void Table::seal() {
+    for (Slot slot = 0; slot < slots(); ++slot) {
+        if (totals_[slot] == 0) rows_.remove(slot);
+        else if (visible(totals_[slot]) != 0) show(slot);
+    }
+    if (shape.unit) totals_ = {};
+    compact_if_sparse();
+}
+
+void Table::clear() {
+    Table empty(shape);
+    for (auto& index : indexes_) empty.index(index->key());
+    swap_contents(empty);
+}
+
+/// Gives memory back, and keeps a scan of the slots proportional to the rows.
+void Table::compact() {
+    if_affordable([&] {
+        Table dense(shape);
+        for (auto& index : indexes_) dense.index(index->key());
+        for (Slot slot = 0; slot < slots(); ++slot)
+            if (total(slot) != 0) dense.set(dense.locate(row(slot)), total(slot));
+        swap_contents(dense);
+    });
+}
+
+void Table::swap_contents(Table& other) {
+    std::swap(rows_, other.rows_);
+    std::swap(states_, other.states_);
+    std::swap(totals_, other.totals_);
+    std::swap(size_, other.size_);
+    std::swap(loops_, other.loops_);
+    for (size_t i = 0; i < indexes_.size(); ++i) indexes_[i]->swap_contents(*other.indexes_[i]);
+}
+
+}  // namespace fologic

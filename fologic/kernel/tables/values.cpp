@@ -1,0 +1,218 @@
+#include "tables/values.hpp"
+
+#include <datetime.h>
+
+#include <cmath>
+#include <cstring>
+
+namespace fologic {
+
+namespace {
+
+constexpr int64_t integer_bound = int64_t(1) << 62;  // `kernel.INTEGER_BOUND`
+
+template <class To, class From>
+To reinterpret(From from) {
+    To to;
+    std::memcpy(&to, &from, sizeof to);
+    return to;
+}
+
+int64_t microseconds(PyObject* moment) {
+    int64_t year = PyDateTime_GET_YEAR(moment), month = PyDateTime_GET_MONTH(moment);
+    int64_t days = (year * 12 + month) * 31 + PyDateTime_GET_DAY(moment);  // in order, not exact
+    if (!PyDateTime_Check(moment)) return days * 86400'000'000;
+    int64_t minutes =
+        (days * 24 + PyDateTime_DATE_GET_HOUR(moment)) * 60 + PyDateTime_DATE_GET_MINUTE(moment);
+    return (minutes * 60 + PyDateTime_DATE_GET_SECOND(moment)) * 1'000'000 +
+           PyDateTime_DATE_GET_MICROSECOND(moment);
+}
+
+/// A decimal of at most 15 digits is what its nearest double prints as. One division finds it.
+bool read_short_decimal(PyObject* decimal, double& result) {
+    nb::str text{nb::handle(decimal)};
+    const char* c = text.c_str();
+    double digits = 0, scale = 1;
+    bool negative = *c == '-', fraction = false;
+    for (c += negative; *c; ++c) {
+        if (*c == '.') fraction = true;
+        else if (*c < '0' || *c > '9') return false;
+        else digits = digits * 10 + (*c - '0'), scale *= fraction ? 10 : 1;
+    }
+    result = (negative ? -digits : digits) / scale;
+    return digits < 1e15 && scale <= 1e22;
+}
+
+}  // namespace
+
+Values::Values(nb::object normalise, nb::object less)
+    : normalise_(std::move(normalise)),
+      less_(std::move(less)),
+      decimal_(nb::module_::import_("decimal").attr("Decimal")) {
+    PyDateTime_IMPORT;
+    if (!PyDateTimeAPI) throw nb::python_error();
+    at(allocate()) = {nb::none().release().ptr(), 0, 1, uint8_t(Form::null)};
+}
+
+Values::~Values() {
+    for (Page& page : pages_) {
+        for (size_t i = 0; page.elements && i < page_size; ++i) Py_XDECREF(page.elements[i].shown);
+        give_back(page.elements, page_size * sizeof(Element));
+    }
+}
+
+Type Values::type_of(PyObject* value) const {
+    if (PyLong_CheckExact(value)) return int_type;
+    if (PyUnicode_CheckExact(value)) return text_type;
+    if (value == Py_None) return null_type;
+    if (PyFloat_CheckExact(value))
+        return std::isnan(PyFloat_AS_DOUBLE(value)) ? other_type : float_type;
+    if (PyBool_Check(value)) return bool_type;
+    if (PyDate_CheckExact(value)) return date_type;
+    if (PyDateTime_CheckExact(value)) return timestamp_type;
+    if (nb::handle(value).type().is(decimal_))
+        return nb::handle(value).attr("is_nan")().is(Py_True) ? other_type : decimal_type;
+    return other_type;
+}
+
+bool Values::read(PyObject* value, Key& key) const {
+    double real = 0;
+    if (PyLong_CheckExact(value)) {
+        int overflowed;
+        key.form = Form::integer;
+        key.bits = PyLong_AsLongLongAndOverflow(value, &overflowed);
+        return !overflowed && key.bits > -integer_bound && key.bits < integer_bound;
+    }
+    key.shown = nb::borrow(value);
+    if (PyUnicode_CheckExact(value))
+        return key.form = Form::text, key.bits = PyObject_Hash(value), true;
+    if (value == Py_None) return key.form = Form::null, true;
+    if (PyBool_Check(value)) return key.form = Form::boolean, key.bits = value == Py_True, true;
+    if (PyDate_CheckExact(value) ||
+        (PyDateTime_CheckExact(value) && PyDateTime_DATE_GET_TZINFO(value) == Py_None))
+        return key.form = Form::time, key.bits = microseconds(value), true;
+    if (PyFloat_CheckExact(value)) real = PyFloat_AS_DOUBLE(value);
+    else if (!nb::handle(value).type().is(decimal_) || !read_short_decimal(value, real))
+        return false;
+    if (!(std::abs(real) < 0x1p53)) return false;
+    key.form = real == std::trunc(real) ? Form::integer : Form::real;
+    key.bits = key.form == Form::integer ? int64_t(real) : reinterpret<int64_t>(real);
+    return true;
+}
+
+Values::Key Values::key_of(PyObject* value) const {
+    Key key{Form::null, 0, {}};
+    if (read(value, key)) return key;
+    nb::object both = normalise_(nb::handle(value)), simplest = both[1];
+    if (PyFloat_CheckExact(simplest.ptr()))
+        return {Form::real, reinterpret<int64_t>(PyFloat_AS_DOUBLE(simplest.ptr())), both[0]};
+    if (!read(simplest.ptr(), key))
+        return {Form::exact, PyObject_Hash(simplest.ptr()), both[0], simplest};
+    key.shown = both[0];
+    return key;
+}
+
+Id Values::lookup(const Key& key) const {
+    if (key.form == Form::null) return 0;
+    return hash_.find(key.hash(), [&](Id id) {
+        const Element& element = at(id);
+        if (element.bits != key.bits || element.form() != key.form) return false;
+        if (key.form == Form::exact) return key.exact.equal(nb::handle(element.shown));
+        return key.form != Form::text || element.shown == key.shown.ptr() ||
+               PyUnicode_Compare(element.shown, key.shown.ptr()) == 0;
+    });
+}
+
+/// The common case: an int that is held as one. Else `none`.
+inline Id Values::find_int(PyObject* value) const {
+    if (!PyLong_CheckExact(value)) return none;
+    int overflowed;
+    int64_t bits = PyLong_AsLongLongAndOverflow(value, &overflowed);
+    if (overflowed) return none;
+    return hash_.find(mix(uint64_t(bits)),
+                      [&](Id id) { return at(id).bits == bits && !at(id).shown; });
+}
+
+Id Values::find(PyObject* value) {
+    Id id = find_int(value);
+    return id != none ? id : lookup(key_of(value));
+}
+
+Id Values::acquire(PyObject* value) {
+    Id id = find_int(value);
+    if (id == none) id = intern(value);
+    retain(id);
+    return id;
+}
+
+Id Values::intern(PyObject* value) {
+    Key key = key_of(value);
+    Id id = lookup(key);
+    if (id == none) {
+        hash_.reserve(size() + 1);
+        hash_.add(key.hash(), id = allocate());
+        at(id) = {key.shown.release().ptr(), key.bits, 0, uint8_t(key.form)};
+    } else if (PyLong_CheckExact(value) && at(id).shown) {
+        // An id must not come back as 7.0 because some price was written so.
+        Py_DECREF(std::exchange(at(id).shown, key.shown.release().ptr()));
+    }
+    return id;
+}
+
+Id Values::allocate() {
+    while (!open_.empty() &&
+           (open_.back() >= pages_.size() || pages_[open_.back()].live == page_size)) {
+        if (uint32_t number = open_.pop(); number < pages_.size()) pages_[number].open = false;
+    }
+    if (open_.empty()) {
+        if (bound() >= max_slots) throw std::length_error("values");
+        open_.reserve(2 * pages_.size() + 2);  // so that `forget` never allocates
+        pages_.push({nullptr, 0, 0, true});
+        open_.push(uint32_t(pages_.size() - 1));
+    }
+    Page& page = pages_[open_.back()];
+    if (!page.elements) {
+        page.elements = static_cast<Element*>(enlarge(nullptr, 0, page_size * sizeof(Element)));
+        for (size_t i = 0; i < page_size; ++i) page.elements[i] = {nullptr, int64_t(i + 1), 0, 0};
+        page.vacant = 0;
+    }
+    ++page.live;
+    return Id(open_.back() * page_size) +
+           std::exchange(page.vacant, uint32_t(page.elements[page.vacant].bits));
+}
+
+void Values::forget(Id id) {
+    Element& element = at(id);
+    Page& page = pages_[id / page_size];
+    hash_.remove(Key{element.form(), element.bits, {}}.hash(), id);
+    hash_.shrink();
+    Py_CLEAR(element.shown);
+    element.bits = std::exchange(page.vacant, id % page_size);
+    if (!std::exchange(page.open, true)) open_.push(id / page_size);
+    if (--page.live > 0) return;
+    give_back(std::exchange(page.elements, nullptr), page_size * sizeof(Element));
+    while (!pages_.back().elements) pages_.pop();
+}
+
+nb::object Values::object(Id id) const {
+    const Element& element = at(id);
+    return element.shown ? nb::borrow(element.shown) : nb::int_(element.bits);
+}
+
+bool Values::less(Id a, Id b) const {
+    const Element &x = at(a), &y = at(b);
+    Form form = std::max(x.form(), y.form());
+    if (form > Form::exact && x.form() != y.form()) return false;
+    if (form == Form::text) return PyUnicode_Compare(x.shown, y.shown) < 0;
+    if (form == Form::exact) return less_(object(a), object(b)).is(Py_True);
+    if (form != Form::real) return x.bits < y.bits;
+    // A real is either a fraction, below 2^53, or beyond all integers. So rounding an integer can
+    // make a tie only with a real that lies further out.
+    auto real = [](const Element& e) {
+        return e.form() == Form::real ? reinterpret<double>(e.bits) : double(e.bits);
+    };
+    if (real(x) != real(y) || x.form() == y.form()) return real(x) < real(y);
+    return (x.form() == Form::integer) == (real(x) > 0);
+}
+
+}  // namespace fologic

@@ -1,0 +1,121 @@
+// Python values interned as 32-bit ids, so that equal values have one id.
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include "tables/keyset.hpp"
+
+namespace fologic {
+
+namespace nb = nanobind;
+
+/// The Python types that are read without a call to Python, as bits. `kernel.TYPES` lists the same.
+enum Type : uint8_t {
+    other_type = 0,
+    null_type = 1,
+    bool_type = 2,
+    int_type = 4,
+    float_type = 8,
+    decimal_type = 16,
+    text_type = 32,
+    date_type = 64,
+    timestamp_type = 128,
+};
+
+/// Each id is counted: it lives while a stored row, the journal or a program holds it.
+class Values {
+public:
+    /// `normalise(value)` gives the plain value and its simplest equal; `less(a, b)` orders two
+    /// plain numbers. They are called only for values that C++ cannot read or order exactly.
+    Values(nb::object normalise, nb::object less);
+    Values(const Values&) = delete;
+    ~Values();
+
+    Type type_of(PyObject* value) const;
+
+    Id acquire(PyObject* value);
+    Id find(PyObject* value);  // `none` if it is not held
+    void retain(Id id) {
+        if (id) ++at(id).holders;
+    }
+    void release(Id id) {
+        if (id && --at(id).holders == 0) forget(id);
+    }
+
+    nb::object object(Id id) const;
+
+    /// False for values of unlike kinds.
+    bool less(Id a, Id b) const;
+
+    size_t size() const { return hash_.size(); }
+    size_t bound() const { return pages_.size() * page_size; }  // above every id
+
+private:
+    /// Every number has one form: a small integer, else the double that prints as it, else exact.
+    enum class Form : uint8_t { integer, real, exact, text, time, boolean, null };
+
+    struct Key {
+        Form form;
+        int64_t bits;      // the integer, the double, microseconds since year 1, or Python's hash
+        nb::object shown;  // what users get back; not needed for an int
+        nb::object exact = {};
+
+        uint32_t hash() const { return mix(uint64_t(bits) + uint64_t(form)); }
+    };
+
+    struct Element {
+        PyObject* shown;
+        int64_t bits;  // if vacant: the next vacant element of the page
+        uint64_t holders : 56;
+        uint64_t tag : 8;
+
+        Form form() const { return Form(tag); }
+    };
+
+    /// Pages are freed one by one, so that memory comes back without any id having to move.
+    static constexpr size_t page_size = 256;
+    struct Page {
+        Element* elements;
+        uint32_t live, vacant;
+        bool open;  // listed in `open_`
+    };
+
+    Element& at(Id id) const { return pages_[id / page_size].elements[id % page_size]; }
+
+    Id find_int(PyObject* value) const;
+    Id intern(PyObject* value);
+    Key key_of(PyObject* value) const;
+    bool read(PyObject* value, Key& key) const;
+    Id lookup(const Key& key) const;
+    Id allocate();
+    void forget(Id id);
+
+    nb::object normalise_, less_, decimal_;
+    Vec<Page> pages_;
+    Vec<uint32_t> open_;  // pages that have room
+    Hash hash_;
+};
+
+/// Ids that are released together.
+class Holding {
+public:
+    explicit Holding(Values& values) : values_(values) {}
+    Holding(const Holding&) = delete;
+    ~Holding() { clear(); }
+
+    Id add(PyObject* value) {
+        ids_.reserve(ids_.size() + 1);
+        ids_.push(values_.acquire(value));
+        return ids_.back();
+    }
+    void clear() {
+        while (!ids_.empty()) values_.release(ids_.pop());
+    }
+    Id* ids() { return ids_.begin(); }
+
+private:
+    Values& values_;
+    Vec<Id> ids_;
+};
+
+}  // namespace fologic

@@ -17,8 +17,8 @@ demo: $(VENV)/installed
 
 # The shards' tests start Ray, so they run apart, where no network but loopback can be reached.
 test: $(VENV)/installed
-	$(if $(ARGS),,$(BIN)/python .ci/loopback-only $(BIN)/python -m pytest -q tests/test_shards.py)
-	$(BIN)/python -m pytest -n 2 --ignore tests/test_shards.py $(ARGS)
+	$(if $(ARGS),,$(BIN)/python .ci/loopback-only $(BIN)/python -m pytest -q tests/shards)
+	$(BIN)/python -m pytest -n 2 --ignore tests/shards $(ARGS)
 
 # DATA is a folder with graphs/, train/ and lsqb/. Without it, the data is generated.
 bench: $(VENV)/peers
@@ -27,6 +27,7 @@ bench: $(VENV)/peers
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict fologic
 
 install-check:

@@ -26,13 +26,13 @@ from .errors import (
 )
 
 if _TYPE_CHECKING:
+    from .api.answer import Answer
     from .api.database import Database
     from .api.live.changes import ChangeSource
     from .api.live.following import follow
     from .api.live.polling import FileSource
     from .api.query import Change, Constraint, Query
     from .api.relation import Relation
-    from .engine.answers import Answer
     from .explain.explanation import Explanation
     from .graphs import SubgraphCounter, TrackedPattern
     from .shards import ShardedDatabase
@@ -64,7 +64,7 @@ __all__ = [
 
 # The engine is imported on first use, so that `fologic --help` need not wait for it.
 _MODULES = {
-    "Answer": "engine.answers",
+    "Answer": "api.answer",
     "Change": "api.query",
     "ChangeSource": "api.live.changes",
     "Constraint": "api.query",

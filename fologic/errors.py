@@ -1,11 +1,11 @@
 """Everything fologic raises or warns of."""
 
 import os
-import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from sys import _getframe
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,10 +32,10 @@ class FologicError(Exception):
 
     def __init__(self, message: str, place: Place | None = None) -> None:
         super().__init__(message)
-        self._message, self._place = message, place
+        self._message, self.__place__ = message, place
 
     def __str__(self) -> str:
-        return self._place.point(self._message) if self._place else self._message
+        return self.__place__.point(self._message) if self.__place__ else self._message
 
 
 class FormulaError(FologicError):
@@ -43,11 +43,11 @@ class FormulaError(FologicError):
 
     @property
     def line(self) -> int | None:
-        return self._place.line if self._place else None
+        return self.__place__.line if self.__place__ else None
 
     @property
     def column(self) -> int | None:
-        return self._place.column if self._place else None
+        return self.__place__.column if self.__place__ else None
 
 
 class SchemaError(FologicError):
@@ -92,7 +92,7 @@ class FologicWarning(UserWarning):
 
 def warn(message: str, place: Place | None = None) -> None:
     """Issue a FologicWarning, on behalf of the first caller outside the package."""
-    frame, level, package = sys._getframe(), 1, os.path.dirname(__file__) + os.sep
+    frame, level, package = _getframe(), 1, os.path.dirname(__file__) + os.sep
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(place.point(message) if place else message, FologicWarning, stacklevel=level)
@@ -100,7 +100,7 @@ def warn(message: str, place: Place | None = None) -> None:
 
 def locate(error: FologicError, place: Place | None) -> FologicError:
     """Give the error a place, unless it knows a better one."""
-    error._place = error._place or place
+    error.__place__ = error.__place__ or place
     return error
 
 

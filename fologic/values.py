@@ -13,6 +13,7 @@ from .errors import DataError, warn
 
 Value: TypeAlias = bool | int | float | Decimal | str | date | datetime | None
 Row: TypeAlias = tuple[Value, ...]
+Witness: TypeAlias = dict[str, Value]  # the value of each answer variable
 Kind: TypeAlias = Literal["null", "bool", "number", "text", "time"]
 ColumnType: TypeAlias = Literal["int", "decimal", "text", "bool", "date", "timestamp"]
 

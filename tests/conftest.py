@@ -65,7 +65,7 @@ def server():
 
 @pytest.fixture
 def site(server, monkeypatch):
-    from postgres import Site
+    from support.postgres import Site
 
     monkeypatch.setattr("fologic.sources.postgres.slot.CATALOG_SECONDS", 0.05)
     yield (site := Site(server))

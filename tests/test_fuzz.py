@@ -4,10 +4,10 @@ import contextlib
 import json
 
 import pytest
-from formulas import declare_schema, formulas
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_postgres_decoding import UPDATE
+from support.formulas import declare_schema, formulas
+from support.postgres import UPDATE
 
 import fologic
 from fologic.sources.postgres.pgoutput import decode
@@ -80,7 +80,7 @@ def test_change_lines(text):
     db = declare_schema(fologic.Database())
     with contextlib.suppress(fologic.FologicError):
         fologic.follow(db, fologic.ChangeSource(db, text.splitlines()))
-    assert db._session.depth == 0
+    assert db._engine.session.depth == 0
 
 
 @plenty

@@ -1,12 +1,13 @@
 """From files to answers, against DuckDB. One "update" is a whole run, in a warm process."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
 from functools import partial
 from itertools import repeat
 from pathlib import Path
 
-import fologic
 from fologic.api.loading import Loader
+from fologic.engine.engine import Engine
 from fologic.runs import once
 
 from ..contenders import duckdb
@@ -128,8 +129,8 @@ def _workload(
             for name, path in files.items():
                 loader.add(path, name)
 
-        with fologic.Database() as db:
-            verdicts = once.check(db, rules, Path("rules.fo"), load, limit=0)
+        with closing(Engine()) as engine:
+            verdicts = once.check(engine, rules, Path("rules.fo"), load, limit=0)
             return tuple(verdict.answer.count for verdict in verdicts)
 
     def select(updates: Iterable[Update]) -> Iterator[Count]:

@@ -1,42 +1,39 @@
-"""What a Database and a ShardedDatabase do alike: their schema, their rules, files and scripts."""
+"""The methods of a Database and of a ShardedDatabase. They check arguments; the engine acts."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from pathlib import Path
-from types import MappingProxyType
+from functools import partial
 from typing import Literal, Self, get_args
 
-from ..engine.answers import Answer
-from ..engine.declarations import Declaration, declaration
-from ..engine.rules import QueryMaker, Registered, Rules
-from ..engine.schema import Schema
-from ..engine.session import Session
+from ..engine.declarations import declaration
+from ..engine.engine import Engine, Params
+from ..engine.rules import Registered
 from ..errors import DataError, FologicError, FormulaError, SchemaError
 from ..isub.counting import Strategy
+from ..kernel import shortcut
 from ..syntax import tree as s
 from ..syntax.parser import parse_definition, parse_formula, parse_script
 from ..values import Row, is_collection
+from .answer import Answer
+from .named import Named
 from .query import Constraint, Query
-from .relation import Catalog, Relation
+from .relation import Relation, describe
 from .statements import Interpreter
 
-Params = Mapping[str, object]
 
+class Facade:
+    __slots__ = ("__dict__", "__weakref__", "_kernel")
 
-class Facade(ABC):
-    """Public methods check their arguments. The private ones, which scripts call too, act."""
-
-    def __init__(self, strategy: Strategy, make_query: QueryMaker = Query) -> None:
-        self._session = Session()
-        self._schema = Schema(self._session, _strategy(strategy) or "auto")
-        self._rules = Rules(self._session, self._schema, make_query)
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._kernel = engine.session.kernel if engine.has_rows else None
+        self._handed_out: dict[Registered, Constraint] = {}
 
     def close(self) -> None:
         """Free everything. Any later use of the database or its queries raises."""
-        self._session.close()
+        self._engine.close()
 
     def __enter__(self) -> Self:
         return self
@@ -49,7 +46,7 @@ class Facade(ABC):
     @property
     def relations(self) -> Mapping[str, Relation]:
         """The stored and the derived relations, by name."""
-        return Catalog(self._schema, self._size)
+        return Named(self._engine.schema.signatures, partial(describe, self._engine))
 
     def declare(
         self,
@@ -61,12 +58,12 @@ class Facade(ABC):
     ) -> None:
         """Add a relation, given its columns' names, their names and types, or just their number."""
         with self.transaction():
-            self._declare(declaration(name, columns, key, symmetric))
+            self._engine.declare(declaration(name, columns, key, symmetric))
 
     def define(self, definition: str) -> None:
         """Add a derived relation: `Name(x, y) := formula`."""
         with self.transaction():
-            self._define(parse_definition(_text(definition)))
+            self._engine.define(parse_definition(_text(definition)))
 
     def load(
         self,
@@ -86,7 +83,7 @@ class Facade(ABC):
         from ..sources import TextOptions
         from .loading import Loader
 
-        loader = Loader(self)
+        loader = Loader(self._engine)
         options = TextOptions(header, encoding, separator, decimal, dates, null)
         with self.transaction():
             loader.add(source, name, table=table, row_id=row_id, options=options)
@@ -96,40 +93,67 @@ class Facade(ABC):
         """Run the statements of a script. If one fails, none has any effect."""
         statements = parse_script(_text(script))
         with self.transaction():
-            Interpreter(self, self.load).run(statements)
+            Interpreter(self._engine, self.load).run(statements)
 
-    @abstractmethod
-    def rows(self, relation: str) -> Iterator[Row]: ...
+    def rows(self, relation: str) -> Iterator[Row]:
+        """The relation's tuples, in no particular order. A write ends it with an error."""
+        return self._engine.rows(relation)
+
+    def stats(self) -> dict[str, int]:
+        """Sizes, and the running total of rows that the kernel has visited, probed or changed."""
+        return self._engine.stats()
 
     # Updates
 
-    @abstractmethod
-    def transaction(self) -> AbstractContextManager[None]: ...
-    @abstractmethod
-    def insert(self, relation: str, /, *values: object, **columns: object) -> bool | None: ...
-    @abstractmethod
-    def delete(self, relation: str, /, *values: object, **columns: object) -> bool | None: ...
-    @abstractmethod
-    def update(self, relation: str, /, **columns: object) -> bool: ...
+    def transaction(self) -> AbstractContextManager[None]:
+        """All or nothing. Reads inside see its writes, and one inside another is a savepoint."""
+        return self._engine.transaction()
+
+    @shortcut
+    def insert(self, relation: str, /, *values: object, **columns: object) -> bool | None:
+        """Add a row, in place of any with the same key. True if that changed anything.
+
+        Shards return None, since the row travels with the next batch.
+        """
+        return self._engine.write(relation, values, columns, True)
+
+    @shortcut
+    def delete(self, relation: str, /, *values: object, **columns: object) -> bool | None:
+        """Remove a row, given in full or by its key. True if it was there; on shards, None."""
+        return self._engine.write(relation, values, columns, False)
+
+    def update(self, relation: str, /, **columns: object) -> bool:
+        """Change some columns of the row with this key. False if there is none, or nothing new."""
+        return self._engine.update(relation, columns)
+
+    def add_element(self, value: object) -> bool:
+        """Put a value in the universe, whether or not any row has it."""
+        return self._engine.write_element(value, True)
+
+    def remove_element(self, value: object) -> bool:
+        """Undo `add_element`. The value stays in the universe for as long as a row has it."""
+        return self._engine.write_element(value, False)
 
     def insert_many(self, relation: str, rows: Iterable[object]) -> int:
         """Insert tuples, lists or dicts in one transaction. Returns how many were new."""
-        return self._write_many(relation, _rows(rows), True)
+        return self._engine.write_many(relation, _rows(rows), True)
 
     def delete_many(self, relation: str, rows: Iterable[object]) -> int:
         """Delete rows in one transaction. Returns how many were there."""
-        return self._write_many(relation, _rows(rows), False)
+        return self._engine.write_many(relation, _rows(rows), False)
 
     # Formulas
 
     @property
     def queries(self) -> Mapping[str, Query]:
         """The named queries."""
-        return MappingProxyType(self._rules.queries)
+        named = self._engine.rules.queries
+        return Named(named, lambda name: self._hand_out(named[name]).violations)
 
     @property
     def constraints(self) -> Mapping[str, Constraint]:
-        return MappingProxyType(self._rules.constraints)
+        named = self._engine.rules.constraints
+        return Named(named, lambda name: self._hand_out(named[name]))
 
     def register(
         self,
@@ -140,7 +164,7 @@ class Facade(ABC):
         strategy: Strategy | None = None,
     ) -> Query:
         """Keep a formula's answer current from now on."""
-        return self._register("query", formula, name, False, params, strategy).query
+        return self._register("query", formula, name, False, params, strategy).violations
 
     def forbid(
         self,
@@ -152,9 +176,7 @@ class Facade(ABC):
         strategy: Strategy | None = None,
     ) -> Constraint:
         """A constraint that each witness of the formula violates."""
-        constraint = self._register("forbid", formula, name, enforce, params, strategy).constraint
-        assert constraint is not None
-        return constraint
+        return self._register("forbid", formula, name, enforce, params, strategy)
 
     def require(
         self,
@@ -166,15 +188,15 @@ class Facade(ABC):
         strategy: Strategy | None = None,
     ) -> Constraint:
         """A constraint that each assignment which makes the formula false violates."""
-        constraint = self._register("require", formula, name, enforce, params, strategy).constraint
-        assert constraint is not None
-        return constraint
+        return self._register("require", formula, name, enforce, params, strategy)
 
     def ask(self, formula: str, limit: int | None = 10, *, params: Params | None = None) -> Answer:
         """Answer a formula once, with at most `limit` witnesses, and keep nothing."""
         if limit is not None and not (isinstance(limit, int) and limit >= 0):
             raise FologicError(f"limit must be None or a whole number, not {limit!r}")
-        return self._ask(_rule("query", formula, None, False), limit, _params(params))
+        return Answer(
+            *self._engine.ask(_rule("query", formula, None, False), limit, _params(params))
+        )
 
     def _register(
         self,
@@ -184,41 +206,16 @@ class Facade(ABC):
         enforce: bool,
         params: Params | None,
         strategy: Strategy | None,
-    ) -> Registered:
-        return self._add(_rule(kind, formula, name, enforce), _params(params), _strategy(strategy))
+    ) -> Constraint:
+        rule = _rule(kind, formula, name, enforce)
+        return self._hand_out(self._engine.add(rule, _params(params), checked_strategy(strategy)))
 
-    # Acting
-
-    def _control(self, action: Literal["begin", "commit", "rollback"]) -> None:
-        getattr(self._session, action)()
-
-    def _declare(self, declaration: Declaration) -> None:
-        self._schema.declare(declaration)
-
-    def _define(self, statement: s.Define) -> None:
-        self._schema.define(statement)
-
-    def _add(
-        self, rule: s.Rule, params: Params | None = None, strategy: Strategy | None = None
-    ) -> Registered:
-        return self._rules.add(rule, params, strategy)
-
-    def _drop(self, name: str) -> None:
-        self._rules.drop(name)
-
-    @abstractmethod
-    def _ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Answer: ...
-    @abstractmethod
-    def _size(self, relation: str) -> int: ...
-    @abstractmethod
-    def _write(
-        self, relation: str, values: Sequence[object], columns: Params, insert: bool
-    ) -> bool | None: ...
-    @abstractmethod
-    def _write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int: ...
-    @abstractmethod
-    def _copy_from(self, path: Path) -> None:
-        """Add the rows and rules of a stored database."""
+    def _hand_out(self, entry: Registered) -> Constraint:
+        """The same objects each time. Of a query, users see only the `violations`."""
+        if entry not in self._handed_out:
+            self._handed_out.setdefault(entry, Constraint(Query(self._engine, entry), entry.rule))
+            entry.answers.endings[partial(self._handed_out.pop, entry, None)] = None
+        return self._handed_out[entry]
 
 
 def _rule(kind: s.RuleKind, formula: str, name: str | None, enforce: bool) -> s.Rule:
@@ -250,7 +247,7 @@ def _snapshot(value: object) -> object:
     return list(value) if isinstance(value, Iterable) and is_collection(value) else value
 
 
-def _strategy(strategy: Strategy | None) -> Strategy | None:
+def checked_strategy(strategy: Strategy | None) -> Strategy | None:
     if strategy is not None and strategy not in get_args(Strategy):
         raise FologicError(f"strategy must be auto, direct or augmented, not {strategy!r}")
     return strategy

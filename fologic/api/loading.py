@@ -1,15 +1,14 @@
 """Fills relations from files and frames: which relation a table goes to, and which column where."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Container, Iterable
-from contextlib import closing
 from decimal import Decimal
 from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from ..engine.declarations import declaration
+from ..engine.engine import Engine
 from ..errors import DataError, SchemaError, counted, warn
 from ..sources import (
     AnyTable,
@@ -21,13 +20,11 @@ from ..sources import (
     frame_source,
     is_frame,
 )
-from ..storage.keeper import is_stored
+from ..sources.feeds.events import Wanted
+from ..storage.file import is_stored
+from ..storage.keeper import copy_from
 from .progress import Progress
-
-if TYPE_CHECKING:
-    from ..sources.feeds.events import Wanted
-    from .facade import Facade
-    from .relation import Relation
+from .relation import Relation, describe
 
 
 class _Pending(NamedTuple):
@@ -42,11 +39,12 @@ class Loader:
     Use it inside a transaction, which undoes the work if a table cannot be read.
     """
 
-    def __init__(self, db: Facade) -> None:
-        self._db = db
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
         self._pending: list[_Pending] = []
         self.filled: set[str] = set()  # the relations that have had a table, if only an empty one
         self._last_ids: dict[str, int] = {}  # the highest row id that each relation has been given
+        #: Reads a database on a server, once it is known what the rules want of it.
         self.take_database: Callable[[Wanted], None] | None = None
 
     @property
@@ -80,27 +78,13 @@ class Loader:
         elif os.path.isfile(source) and (is_stored(Path(source)) or _is_named_stored(source)):
             if name is not None or table is not None:
                 raise DataError(f"{source}: a stored database is loaded whole, so give it no name")
-            self._db._copy_from(Path(source))
+            copy_from(Path(source), self.engine)
         else:
             first: dict[str, Source] = {}
             for found in file_sources(Path(source), name, table, options or TextOptions()):
                 other = first.setdefault(found.relation, found)
                 namesake = other if name is None and other is not found else None
                 self._pending.append(_Pending(found, row_id, namesake))
-
-    def add_database(self, take: Callable[[Wanted], None]) -> None:
-        """List a database on a server. It is read once, when it is known what the rules want."""
-        self.take_database = take
-
-    def add_postgres(self, url: str) -> None:
-        from ..sources.postgres import PostgresSource
-        from .live.mirror import Mirror
-
-        def take(wanted: Wanted) -> None:
-            with closing(PostgresSource(url)) as source:
-                Mirror(self._db).apply(source._read_once(wanted))
-
-        self.add_database(take)
 
     def fill(self, relations: Container[str] | None = None) -> None:
         """Read the tables of these relations, or of all, in the order in which they were added."""
@@ -115,7 +99,7 @@ class Loader:
         for source, row_id, _ in due:
             self.filled.add(source.relation)
             try:
-                _load(self._db, source, row_id, self._last_ids, progress)
+                _load(self.engine, source, row_id, self._last_ids, progress)
             finally:
                 progress.clear()
 
@@ -135,10 +119,10 @@ def _refuse_namesakes(tables: Iterable[_Pending]) -> None:
 
 
 def _load(
-    db: Facade, source: Source, row_id: str | None, last_ids: dict[str, int], progress: Progress
+    engine: Engine, source: Source, row_id: str | None, last_ids: dict[str, int], progress: Progress
 ) -> None:
     name, where = source.relation, source.where
-    known = db.relations.get(name)
+    known = describe(engine, name) if name in engine.schema.signatures else None
     if known is not None and known.derived:
         raise SchemaError(f"cannot load {where} into {name}, which is defined by a formula")
     expected = (
@@ -161,12 +145,13 @@ def _load(
         if isinstance(table, TypedTable):
             table.on_progress, key = lambda rows: tell(counted(rows, "row")), table.key
         if known is None:
-            db.declare(name, [row_id, *table.columns] if row_id else list(table.columns), key=key)
-        relation = db.relations[name]
+            columns = [row_id, *table.columns] if row_id else list(table.columns)
+            engine.declare(declaration(name, columns, key, False))
+        relation = describe(engine, name)
         positions = _positions(relation, table, row_id, where)
         if None in positions and name not in last_ids:
-            last_ids[name] = _highest_id(db, relation, positions.index(None))
-        notice = _insert(db, relation, table, positions, last_ids.get(name, 0) + 1, where)
+            last_ids[name] = _highest_id(engine, relation, positions.index(None))
+        notice = _insert(engine, relation, table, positions, last_ids.get(name, 0) + 1, where)
         if None in positions:
             last_ids[name] += table.rows_read
     if notice:
@@ -174,15 +159,15 @@ def _load(
         warn(f"{where}: {notice}")
 
 
-def _highest_id(db: Facade, relation: Relation, column: int) -> int:
-    cells = (row[column] for row in db.rows(relation.name)) if relation.size else ()
+def _highest_id(engine: Engine, relation: Relation, column: int) -> int:
+    cells = (row[column] for row in engine.rows(relation.name)) if relation.size else ()
     return max(
         (int(c) for c in cells if isinstance(c, int | float | Decimal) and 0 < c < inf), default=0
     )
 
 
 def _insert(
-    db: Facade,
+    engine: Engine,
     relation: Relation,
     table: AnyTable,
     positions: list[int | None],
@@ -193,7 +178,7 @@ def _insert(
     fields = [Field(*field) for field in zip(positions, relation.types, strict=True)]
     size = relation.size
     try:
-        added = db.insert_many(relation.name, table.rows(fields, first_id))
+        added = engine.write_many(relation.name, table.rows(fields, first_id), True)
     except DataError as error:
         if str(error).startswith(where):
             raise

@@ -8,15 +8,14 @@ from functools import partial
 from inspect import iscoroutinefunction
 from typing import Any
 
-from ..engine.answers import Answers
-from ..engine.interrupts import interruptible
-from ..engine.watchers import Action
-from ..errors import ConstraintViolation, FologicError, warn
-from ..explain.explanation import Explanation
-from ..isub.tables import Table
+from ..engine.engine import Engine
+from ..engine.rules import Registered
+from ..engine.subscriptions import Listener
+from ..errors import FologicError, warn
+from ..explain.explanation import Explanation, explain
 from ..kernel import shortcut
-from ..syntax.tree import RuleKind
-from ..values import Value, literal
+from ..syntax.tree import Rule
+from ..values import Witness
 from . import export
 
 
@@ -27,8 +26,8 @@ class Change:
     query: Query
     count: int
     previous_count: int
-    added: list[dict[str, Value]] | None = None
-    removed: list[dict[str, Value]] | None = None
+    added: list[Witness] | None = None
+    removed: list[Witness] | None = None
 
     @property
     def holds(self) -> bool:
@@ -44,20 +43,12 @@ class Query:
 
     __slots__ = ("__dict__", "__weakref__", "_dial")
 
-    def __init__(
-        self,
-        answers: Answers,
-        name: str | None,
-        formula: str,
-        drop: Action,
-        explain: Callable[[], Explanation],
-    ) -> None:
-        self._answers, self._name, self._formula = answers, name, formula
-        self._drop, self._explain = drop, explain
-        self._session, self._dial = answers.session, answers.dial
+    def __init__(self, engine: Engine, entry: Registered) -> None:
+        self._engine, self._entry, self._dial = engine, entry, engine.dial(entry)
+        self._session = engine.session
 
     def __repr__(self) -> str:
-        return f"<Query {self._name or repr(self._formula)}>"
+        return f"<Query {self.name or repr(self.formula)}>"
 
     def __bool__(self) -> bool:
         warn("a query is always truthy; test its holds")
@@ -65,38 +56,35 @@ class Query:
 
     @property
     def name(self) -> str | None:
-        return self._name
+        return self._entry.rule.name or None
 
     @property
     def formula(self) -> str:
-        return self._formula
+        return self._entry.rule.text
 
     @property
     def variables(self) -> tuple[str, ...]:
         """The answer variables."""
-        return self._answers.translation.resolved.names
+        return self._entry.answers.translation.resolved.names
 
     @property
     @shortcut
     def holds(self) -> bool:
-        with self._session:
-            return self._answers.holds()
+        return self._engine.holds(self._entry)
 
     @property
     @shortcut
     def count(self) -> int:
         """The number of witnesses. The first read may build views."""
-        with self._session:
-            return self._answers.count()
+        return self._engine.count(self._entry)
 
-    def witness(self) -> dict[str, Value] | None:
+    def witness(self) -> Witness | None:
         with self._session:
             return next(self.witnesses(), None)
 
-    def witnesses(self) -> Iterator[dict[str, Value]]:
+    def witnesses(self) -> Iterator[Witness]:
         """Each witness once, lazily and in no particular order. A write ends it with an error."""
-        with self._session:
-            return map(self._answers.witness_maker(), self._answers.rows())
+        return self._engine.witnesses(self._entry)
 
     def to_csv(self) -> str:
         """Every witness as CSV, with a header."""
@@ -119,33 +107,27 @@ class Query:
         """Call `fn` after each commit that changes the answer, until the result is called."""
         if not callable(fn) or iscoroutinefunction(fn):
             raise FologicError(f"subscribe needs a plain function to call, not {fn!r:.60}")
-        return self._subscribe(fn, bool(witnesses))
+        listener = Listener(fn, partial(Change, self), bool(witnesses))
+        return self._engine.subscribe(self._entry, listener)
 
     def explain(self) -> Explanation:
         """How the formula is kept, and whether the update bound covers it."""
         with self._session:
-            self._answers.require_alive()
-            return self._explain()
+            return explain(self._engine, self._entry)
 
     def drop(self) -> None:
         """Stop keeping the answer, and free what no other formula shares."""
-        self._drop()
-
-    def _subscribe(self, fn: Callable[[Change], object], witnesses: bool) -> Callable[[], None]:
-        with self._session, self._session.transaction():
-            subscription = Subscription(self, self._answers, fn, witnesses)
-            self._session.on_rollback(subscription.end)
-        return subscription.end
+        self._engine.remove(self._entry)
 
 
 class Constraint:
     """A formula that should never have a witness. Made by `Database.forbid` and `require`."""
 
-    def __init__(self, violations: Query, name: str, kind: RuleKind, enforce: bool) -> None:
-        self._violations, self._name, self._kind, self._enforce = violations, name, kind, enforce
+    def __init__(self, violations: Query, rule: Rule) -> None:
+        self._violations, self._rule = violations, rule
 
     def __repr__(self) -> str:
-        return f"<Constraint {self._kind} {self._name}>"
+        return f"<Constraint {self.kind} {self.name}>"
 
     def __bool__(self) -> bool:
         warn("a constraint is always truthy; test its ok")
@@ -153,16 +135,16 @@ class Constraint:
 
     @property
     def name(self) -> str:
-        return self._name
+        return self._rule.name
 
     @property
     def kind(self) -> str:
         """Either "forbid" or "require"."""
-        return self._kind
+        return self._rule.kind
 
     @property
     def enforce(self) -> bool:
-        return self._enforce
+        return self._rule.enforce
 
     @property
     def violations(self) -> Query:
@@ -174,88 +156,3 @@ class Constraint:
 
     def drop(self) -> None:
         self._violations.drop()
-
-
-class _Watcher:
-    """Holds its tables and takes part in commits, until it or its query ends."""
-
-    def __init__(self, answers: Answers, tables: list[Table]) -> None:
-        self._answers, self._core = answers, answers.session.core
-        self.tables: list[Table] = []
-        try:
-            for table in tables:
-                self._core.acquire(table)
-                self.tables.append(table)
-        except BaseException:
-            self._release()
-            raise
-        answers.session.watchers.add(self)
-        answers.endings[self.end] = None
-
-    def check(self) -> None:
-        pass
-
-    def report(self) -> Action | None:
-        return None
-
-    def forget(self) -> None:
-        pass
-
-    def end(self) -> None:
-        if not self._answers.session.is_closed:
-            with self._answers.session:
-                if self.tables:
-                    del self._answers.endings[self.end]
-                    self._answers.session.watchers.remove(self)
-                    self._release()
-
-    def _release(self) -> None:
-        while self.tables:
-            self._core.release(self.tables.pop())
-
-
-class Enforcement(_Watcher):
-    def __init__(self, constraint: Constraint, answers: Answers) -> None:
-        self._constraint = constraint
-        super().__init__(answers, [answers.translation.truth])
-
-    def check(self) -> None:
-        if self._core.value(self.tables[0]) and not self._answers.is_dropped:
-            name, witness = self._constraint.name, self._constraint.violations.witness() or {}
-            values = ", ".join(
-                f"{variable} = {literal(value)}" for variable, value in witness.items()
-            )
-            raise ConstraintViolation(
-                f"{name} is violated{values and ' by '}{values}", name, witness
-            )
-
-
-class Subscription(_Watcher):
-    def __init__(
-        self, query: Query, answers: Answers, fn: Callable[[Change], object], witnesses: bool
-    ) -> None:
-        self._query, self._fn, self._count = query, fn, answers.count()
-        self._feed = answers.feed() if witnesses else None
-        super().__init__(answers, [answers.translation.count, *filter(None, [self._feed])])
-
-    def report(self) -> Action | None:
-        previous, added, removed = self._count, None, None
-        if self._feed:
-            witness = self._answers.witness_maker()
-            rows = self._core.kernel.weighted_rows(self._core.number(self._feed))
-            added = [witness(row) for row, weight in rows if weight > 0]
-            removed = [witness(row) for row, weight in rows if weight < 0]
-        self.forget()
-        if self._count == previous and not added:
-            return None
-        return partial(self._deliver, Change(self._query, self._count, previous, added, removed))
-
-    def forget(self) -> None:
-        self._count = self._core.value(self.tables[0])
-        if self._feed:
-            self._core.kernel.clear(self._core.number(self._feed), False)
-
-    @interruptible
-    def _deliver(self, change: Change) -> None:
-        if self.tables:  # an earlier callback may have unsubscribed this one
-            self._fn(change)

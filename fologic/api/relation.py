@@ -1,9 +1,9 @@
-"""The relations of a database, as users see them."""
+"""A relation, as users see it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..engine.schema import Schema
+from ..engine.engine import Engine
 from ..values import ColumnType
 
 
@@ -28,24 +28,11 @@ class Relation:
         return self._size(self.name)
 
 
-class Catalog(Mapping[str, Relation]):
-    def __init__(self, schema: Schema, size: Callable[[str], int]) -> None:
-        self._schema, self._size = schema, size
-
-    def __getitem__(self, name: str) -> Relation:
-        columns, size = self._schema.signatures[name].columns, self._size
-        if name not in self._schema.stored:
-            return Relation(name, columns, (None,) * len(columns), (), False, True, True, size)
-        known = self._schema.stored[name].declaration
-        return Relation(
-            name, columns, known.types, known.key, known.symmetric, False, known.named, size
-        )
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(list(self._schema.signatures))
-
-    def __len__(self) -> int:
-        return len(self._schema.signatures)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
+def describe(engine: Engine, name: str) -> Relation:
+    columns, size = engine.schema.signatures[name].columns, engine.size
+    if name not in engine.schema.stored:
+        return Relation(name, columns, (None,) * len(columns), (), False, True, True, size)
+    known = engine.schema.stored[name].declaration
+    return Relation(
+        name, columns, known.types, known.key, known.symmetric, False, known.named, size
+    )

@@ -1,25 +1,20 @@
 """Runs the statements of a script."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..engine.declarations import declaration
+from ..engine.engine import Engine
 from ..errors import FologicError, FormulaError, locate
 from ..syntax import tree as s
-
-if TYPE_CHECKING:
-    from .facade import Facade
 
 
 class Interpreter:
     """Use it inside a transaction. Each statement or `begin` block is then checked and reported as
     if it were a commit, though a later error still undoes it."""
 
-    def __init__(self, db: Facade, load: Callable[[Path, str | None], None]) -> None:
-        self._db, self._session, self._load = db, db._session, load
+    def __init__(self, engine: Engine, load: Callable[[Path, str | None], None]) -> None:
+        self._engine, self._session, self._load = engine, engine.session, load
         self._begun: s.Control | None = None
 
     def run(self, statements: Iterable[s.Statement]) -> None:
@@ -48,11 +43,11 @@ class Interpreter:
             case s.Load(path, name):
                 self._load(Path(path), name)
             case s.Define():
-                self._db._define(statement)
+                self._engine.define(statement)
             case s.Rule():
-                self._db._add(statement)
+                self._engine.add(statement)
             case s.Drop(name):
-                self._db._drop(name)
+                self._engine.drop(name)
 
     def _control(self, statement: s.Control) -> None:
         begins = statement.action == "begin"
@@ -61,19 +56,19 @@ class Interpreter:
         if not begins and not self._begun:
             raise FormulaError(f"this {statement.action} has no begin")
         self._begun = None
-        self._db._control(statement.action)
+        self._engine.control(statement.action)
         self._begun = statement if begins else None
 
     def _write(self, atom: s.Atom, insert: bool) -> None:
         values = [argument.value for argument in atom.arguments if isinstance(argument, s.Constant)]
         columns = dict(zip(atom.columns or (), values, strict=False))
-        self._db._write(atom.relation, () if columns else values, columns, insert)
+        self._engine.write(atom.relation, () if columns else values, columns, insert)
 
     def _declare(self, statement: s.Declare) -> None:
         """A script may state a relation again, just as it is."""
         name, names = statement.name, [column for column, _ in statement.columns]
         types = [column_type for _, column_type in statement.columns]
         wanted = declaration(name, names, statement.key, statement.symmetric, types)
-        known = self._db._schema.stored.get(name)
+        known = self._engine.schema.stored.get(name)
         if not known or known.declaration != wanted:
-            self._db._declare(wanted)
+            self._engine.declare(wanted)

@@ -52,7 +52,7 @@ def ask(options: Options, formula: str) -> None:
     from . import json_output
 
     with reporting():
-        answer = once.ask(options.new_database(), formula, options.add_data, options.limit)
+        answer = once.ask(options.new_engine(), formula, options.add_data, options.limit)
         if options.format == "csv":
             _write_file(answer.to_csv())
         else:
@@ -85,10 +85,10 @@ def check(options: Options, rules: Path, shards: int | None, ray: str | None) ->
     from . import csv_output, json_output, junit_output
 
     with reporting():
-        db = options.new_on_shards(shards, ray)
+        engine = options.new_engine(shards, ray)
         explained = 0 if options.format == "csv" else EXPLAINED
         verdicts = once.check(
-            db, read_script(rules), rules, options.add_data, options.limit, explained
+            engine, read_script(rules), rules, options.add_data, options.limit, explained
         )
         match options.format:
             case "json":
@@ -127,7 +127,7 @@ def explain(options: Options, formula: str, dot: bool, require: bool, rules: Pat
 
     with reporting():
         explanation = once.explain(
-            options.new_database(),
+            options.new_engine(),
             formula,
             "require" if require else "query",
             read_script(rules) if rules else "",

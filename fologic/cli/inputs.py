@@ -14,9 +14,8 @@ import click
 from ..errors import DataError
 
 if TYPE_CHECKING:
-    from ..api.database import Database
-    from ..api.facade import Facade
     from ..api.loading import Loader
+    from ..engine.engine import Engine
 
 Command = Callable[..., None]
 Limits = Mapping[str, int | None]
@@ -68,22 +67,19 @@ class Options:
     null: str | None
     strategy: Literal["auto", "direct", "augmented"]
 
-    def new_database(self) -> "Database":
-        from ..api.database import Database
+    def new_engine(self, shards: int | None = None, ray: str | None = None) -> "Engine":
+        if shards is not None:
+            from ..shards.engine import ShardedEngine
 
-        return Database(strategy=self.strategy)
+            return ShardedEngine(shards, ray, self.strategy)
+        if ray is not None:
+            raise click.UsageError("--ray goes with --shards")
+        from ..engine.engine import Engine
 
-    def new_on_shards(self, shards: int | None, ray: str | None) -> "Facade":
-        """Or, with no number of shards, in this process."""
-        if shards is None:
-            if ray is not None:
-                raise click.UsageError("--ray goes with --shards")
-            return self.new_database()
-        from ..shards import ShardedDatabase
-
-        return ShardedDatabase(shards, ray, strategy=self.strategy)
+        return Engine(self.strategy)
 
     def add_data(self, loader: "Loader") -> None:
+        from ..runs.preparation import add_postgres
         from ..sources import TextOptions
 
         text = TextOptions(
@@ -93,7 +89,7 @@ class Options:
             raise DataError("DATA can have only one PostgreSQL URL")
         for argument in self.data:
             if is_database_url(argument):
-                loader.add_postgres(argument)
+                add_postgres(loader, argument)
             else:
                 name, path = split_data_argument(argument)
                 loader.add(path, name, row_id=self.row_id, options=text)

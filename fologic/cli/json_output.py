@@ -9,7 +9,7 @@ from ..sources.json_text import json_text
 from .results import all_hold
 
 if TYPE_CHECKING:
-    from ..engine.answers import Answer
+    from ..api.answer import Answer
     from ..runs.once import Verdict
 
 

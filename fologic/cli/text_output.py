@@ -13,7 +13,7 @@ from .results import is_violated
 from .terminal import aligned, padded, printable, width
 
 if TYPE_CHECKING:
-    from ..engine.answers import Answer
+    from ..api.answer import Answer
     from ..runs.once import Verdict
 
 _COLOURS = {"ok": "green", "FAIL": "red", "query": "cyan"}

@@ -74,16 +74,16 @@ def watch(
         from ..runs.watching import Watch
         from ..sources.lines import read_lines
 
-        db = options.new_on_shards(shards, ray)
+        engine = options.new_engine(shards, ray)
         show = _show_json if options.format == "json" else _show_text
-        watcher = Watch(db, read_script(rules), rules, options.add_data, options.limit, show)
+        watcher = Watch(engine, read_script(rules), rules, options.add_data, options.limit, show)
         if postgres is not None:
             from ..sources.postgres import PostgresSource
 
             watcher.follow_database(PostgresSource(postgres, publication))
         elif changes is not None:
             lines = read_lines(sys.stdin.buffer, "standard input") if changes == "-" else changes
-            watcher.follow_log(ChangeSource(db, lines, follow=follow, skip_bad=skip_bad))
+            watcher.follow_log(ChangeSource(watcher.db, lines, follow=follow, skip_bad=skip_bad))
         else:
             watcher.follow_files([split_data_argument(each)[1] for each in options.data])
         if not watcher.ok:

@@ -6,10 +6,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import islice
-from typing import Any
+from typing import NamedTuple
 
-from ..api import export
-from ..errors import FologicError, warn
+from ..errors import FologicError
 from ..isub.core import PATIENCE, SMALL, Core
 from ..isub.joins import program
 from ..isub.listing import Listing, listing
@@ -17,7 +16,7 @@ from ..isub.network import tables_of
 from ..isub.tables import Feed, Table, Term
 from ..kernel import Dial
 from ..logic.translate import Translation
-from ..values import Row, Value
+from ..values import Row, Witness
 from .schema import Schema
 from .session import Session
 from .watchers import Action
@@ -26,48 +25,21 @@ from .watchers import Action
 FEW = 1000
 
 
-@dataclass(frozen=True)
-class Answer:
-    """What `Database.ask` found."""
-
-    count: int
+class Found(NamedTuple):
+    total: int
     variables: tuple[str, ...]
-    sample: list[dict[str, Value]]
-
-    @property
-    def holds(self) -> bool:
-        return self.count > 0
-
-    def to_csv(self) -> str:
-        """The sample as CSV, with a header."""
-        return export.to_csv(self.variables, self._exported())
-
-    def to_json(self) -> str:
-        """The sample as a JSON array of objects."""
-        return export.to_json(self._exported())
-
-    def to_frame(self, library: export.Library = "pandas") -> Any:
-        """The sample as a data frame."""
-        return export.to_frame(self.variables, self._exported(), library)
-
-    def _exported(self) -> list[dict[str, Value]]:
-        if len(self.sample) < self.count:
-            warn(f"the limit kept only {len(self.sample):,} of {self.count:,} witnesses")
-        return self.sample
-
-    def __bool__(self) -> bool:
-        return self.holds
+    sample: list[Witness]
 
 
 def answer_once(
     session: Session, schema: Schema, translation: Translation, limit: int | None, held: ExitStack
-) -> Answer:
+) -> Found:
     """No table is wired for updates. They are left in `held`, for other formulas to share."""
     core, names = session.core, translation.resolved.names
     held.enter_context(core.holding([translation.count]))
     count = core.value(translation.count)
     rows = first_rows(session, translation.cases, count if limit is None else min(count, limit))
-    return Answer(count, names, list(map(schema.witness_maker(translation), rows)))
+    return Found(count, names, list(map(schema.witness_maker(translation), rows)))
 
 
 def first_rows(session: Session, cases: Iterable[Term], wanted: int) -> list[Row]:
@@ -154,7 +126,7 @@ class Answers:
             self._core.kernel.trim()
         return self._core.value(self.translation.count)
 
-    def rows(self) -> Iterator[Row]:
+    def witnesses(self) -> Iterator[Witness]:
         if not (matches := self._core.value(self.require_alive())):
             return iter(())
         few = matches <= FEW or matches <= self._core.tuples() // 100
@@ -162,7 +134,7 @@ class Answers:
             self._start_lease(few)
         assert self._lease
         self._lease.effort = self._core.effort_on(self._lease.numbers)
-        return self.session.stream(self._lease.listings, "witnesses")
+        return map(self.witness_maker(), self.session.stream(self._lease.listings, "witnesses"))
 
     def feed(self) -> Feed:
         """A table that gathers the matches that come (weight 1) and go (weight -1)."""

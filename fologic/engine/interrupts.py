@@ -15,14 +15,10 @@ from typing import TypeVar
 
 from ..kernel import postponing, replace_handler
 
-_BOOKKEEPERS = {
-    f"fologic.{name}"
-    for name in (
-        *("api.database", "api.facade", "api.query", "engine.access", "engine.answers"),
-        *("engine.interrupts", "engine.relations", "engine.rules", "engine.schema"),
-        *("engine.session", "engine.watchers", "isub.core", "isub.network", "isub.tables"),
-    )
-}
+_BOOKKEEPERS = (
+    *("fologic.engine", "fologic.api.database", "fologic.api.facade", "fologic.api.query"),
+    *("fologic.isub.core", "fologic.isub.network", "fologic.isub.tables"),
+)
 _GO_BETWEENS = {"contextlib", "functools", "threading", "weakref"}
 
 #: In seconds. Whatever takes longer is work in the kernel, which can stop and undo itself.
@@ -70,6 +66,6 @@ def _is_bookkeeping(frame: FrameType | None) -> bool:
     while frame:
         module = frame.f_globals.get("__name__", "")
         if module not in _GO_BETWEENS and not module.startswith("namedtuple_"):
-            return module in _BOOKKEEPERS and frame.f_code not in _interruptible
+            return module.startswith(_BOOKKEEPERS) and frame.f_code not in _interruptible
         frame = frame.f_back
     return False

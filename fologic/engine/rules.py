@@ -4,17 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
-from ..api.query import Constraint, Enforcement, Query
 from ..errors import SchemaError, suggestion, warn
-from ..explain.explanation import Explanation, explain
 from ..isub.counting import Strategy
 from ..logic.resolve import Resolved
 from ..syntax import tree as s
 from .answers import Answers
 from .schema import Schema
 from .session import Session
-
-QueryMaker = Callable[..., Query]  # with the arguments of Query
+from .subscriptions import Enforcement
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,20 +21,21 @@ class Registered:
     params: Mapping[str, object]
     strategy: Strategy | None
     answers: Answers
-    query: Query
-    constraint: Constraint | None
 
 
 class Rules:
-    def __init__(self, session: Session, schema: Schema, make_query: QueryMaker) -> None:
-        self._session, self._schema, self._make_query = session, schema, make_query
+    def __init__(self, session: Session, schema: Schema) -> None:
+        self._session, self._schema = session, schema
         self.registered: dict[Answers, Registered] = {}
-        self.queries: dict[str, Query] = {}
-        self.constraints: dict[str, Constraint] = {}
+        self.queries: dict[str, Registered] = {}
+        self.constraints: dict[str, Registered] = {}
         self.restored: set[Registered] = set()  # from a file; a program may state them again
 
+    def named(self, name: str) -> Registered | None:
+        return self.queries.get(name) or self.constraints.get(name)
+
     def _unused_name(self, stem: str) -> str:
-        return next(name for n in count(1) if not self._is_taken(name := f"{stem}_{n}"))
+        return next(name for n in count(1) if not self.named(name := f"{stem}_{n}"))
 
     def add(
         self,
@@ -52,7 +50,7 @@ class Rules:
                 rule = replace(rule, name=self._unused_name(rule.kind))
                 if rule.enforce and self._session.keeper:
                     warn("this constraint has no name, so it ends when the file is closed")
-            if self._is_taken(rule.name):
+            if self.named(rule.name):
                 for entry in self.restored.intersection(self.registered.values()):
                     if (entry.rule, entry.params, entry.strategy) == (rule, params, strategy):
                         return entry
@@ -62,30 +60,15 @@ class Rules:
             used = {name: params[name] for name in translation.resolved.parameters}
             answers = Answers(self._session, self._schema, translation)
             self._session.on_rollback(answers.release)
-            query = self._make_query(
-                answers,
-                rule.name or None,
-                rule.text,
-                lambda: self._drop(answers),
-                lambda: self._explain(answers),
-            )
-            constraint = (
-                None
-                if rule.kind == "query"
-                else Constraint(query, rule.name, rule.kind, rule.enforce)
-            )
-            entry = Registered(rule, is_named, used, strategy, answers, query, constraint)
+            entry = Registered(rule, is_named, used, strategy, answers)
             self._list(entry)
             self._session.on_rollback(lambda: self._unlist(entry))
-            if constraint is not None and rule.enforce:
-                Enforcement(constraint, answers).check()
+            if rule.enforce:
+                Enforcement(rule.name, answers).check()
             self._session.kernel.trim()
         return entry
 
-    def drop(self, name: str) -> None:
-        """Drop a query or a constraint, or else a definition that nothing names."""
-        if self._is_taken(name):
-            return (self.queries if name in self.queries else self.constraints)[name].drop()
+    def require_unused_definition(self, name: str) -> None:
         if name in self._schema.stored:
             raise SchemaError(f"{name} is a stored relation, and those cannot be dropped")
         if name not in self._schema.definitions:
@@ -101,36 +84,23 @@ class Rules:
             reader for reader, translation in readers if name in translation.resolved.relations
         ]:
             raise SchemaError(f"{name} is still used by {', '.join(users)}")
-        return self._schema.undefine(name)
 
-    def _drop(self, answers: Answers) -> None:
+    def remove(self, entry: Registered) -> None:
         """The tables go only at the commit, so that a rollback need not build them again."""
         with self._session.transaction():
-            if entry := self.registered.get(answers):
+            if (answers := entry.answers) in self.registered:
                 self._unlist(entry)
                 self._session.on_rollback(lambda: self._list(entry))
                 self._session.on_commit(answers.release)
                 self._session.on_commit(lambda: self._schema.unmonitor(answers.translation))
 
-    def _explain(self, answers: Answers) -> Explanation:
-        others = {
-            e.rule.name or e.rule.text: a.require_alive()
-            for a, e in self.registered.items()
-            if a is not answers
-        }
-        names = {d.signature.atom: name for name, d in self._schema.definitions.items()}
-        return explain(self.registered[answers].rule, answers, others, names)
-
-    def _is_taken(self, name: str) -> bool:
-        return name in self.queries or name in self.constraints
-
     def _list(self, entry: Registered) -> None:
         self.registered[entry.answers] = entry
         entry.answers.show()
-        if entry.constraint is not None:
-            self.constraints[entry.rule.name] = entry.constraint
+        if entry.rule.kind != "query":
+            self.constraints[entry.rule.name] = entry
         elif entry.rule.name:
-            self.queries[entry.rule.name] = entry.query
+            self.queries[entry.rule.name] = entry
 
     def _unlist(self, entry: Registered) -> None:
         del self.registered[entry.answers]

@@ -13,7 +13,7 @@ from ..isub.counting import Strategy
 from ..isub.tables import Factor, Term, comparison
 from ..isub.views import view
 from ..kernel.program import Test
-from ..lint.kinds import Doubt, doubts
+from ..lint.kinds import PendingWarning, lint
 from ..logic.resolve import Resolved, resolve, resolve_definition
 from ..logic.signature import Argument, Column, Signature
 from ..logic.translate import Translation
@@ -47,7 +47,9 @@ class Schema:
         self.stored: dict[str, StoredRelation] = {}
         self.definitions: dict[str, Definition] = {}
         self.restored: set[str] = set()  # from a file, so that a program may well state them again
-        self._doubts: dict[Translation, list[Doubt]] = {}  # that the data has not yet confirmed
+        self._pending: dict[
+            Translation, list[PendingWarning]
+        ] = {}  # that the data has not yet confirmed
         self.elements = StoredRelation(
             session, Declaration("element", ("value",), (None,), ("value",)), (), lambda: None
         )
@@ -184,29 +186,27 @@ class Schema:
         )
         return lambda row: dict(zip(names, recast(row), strict=True))
 
-    def warn(self, translation: Translation) -> list[Doubt]:
-        """Warn of what looks wrong. Returns the doubts that other data could still confirm."""
-        return self._confirm(doubts(translation.resolved))
+    def warn(self, translation: Translation) -> list[PendingWarning]:
+        """Warn of what looks wrong. Returns the warnings that other data could still confirm."""
+        return self._confirm(lint(translation.resolved))
 
     def monitor(self, translation: Translation) -> None:
-        self._doubts[translation] = self.warn(translation)
+        self._pending[translation] = self.warn(translation)
         self._session.on_rollback(lambda: self.unmonitor(translation))
 
     def unmonitor(self, translation: Translation) -> None:
-        self._doubts.pop(translation, None)
+        self._pending.pop(translation, None)
 
     def _reconsider(self) -> None:
-        for translation, open_doubts in self._doubts.items():
-            self._doubts[translation] = self._confirm(open_doubts)
+        for translation, pending in self._pending.items():
+            self._pending[translation] = self._confirm(pending)
 
-    def _confirm(self, open_doubts: list[Doubt]) -> list[Doubt]:
-        messages = [doubt.message(self._kinds) for doubt in open_doubts]
-        confirmed = {
-            (m, doubt.place): None for m, doubt in zip(messages, open_doubts, strict=True) if m
-        }
+    def _confirm(self, pending: list[PendingWarning]) -> list[PendingWarning]:
+        messages = [each.message(self._kinds) for each in pending]
+        confirmed = {(m, each.place): None for m, each in zip(messages, pending, strict=True) if m}
         for message, place in confirmed:
             warn(message, place)
-        return [doubt for m, doubt in zip(messages, open_doubts, strict=True) if not m]
+        return [each for m, each in zip(messages, pending, strict=True) if not m]
 
     def _kinds(self, column: Column) -> set[Kind]:
         """None are known of a derived column that may hold a constant."""

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..engine.answers import first_rows
-from ..engine.schema import Schema
-from ..engine.session import Session
+from ..engine.engine import Engine
 from ..logic.conditions import compare
 from ..logic.formula import All, Formula, Literal, Some, free_variables
 from ..logic.normal import disjuncts
@@ -27,12 +26,10 @@ class Evidence:
     missing: list[str] = field(default_factory=list)
 
 
-def evidence(
-    session: Session, schema: Schema, translation: Translation, witness: Mapping[str, Value]
-) -> Evidence:
+def evidence(engine: Engine, translation: Translation, witness: Mapping[str, Value]) -> Evidence:
     """Call with the lock. Each of the small questions that it asks reads its relations once."""
     resolved = translation.resolved
-    gatherer = _Gatherer(session, schema, translation)
+    gatherer = _Gatherer(engine, translation)
     gatherer.explain(
         resolved.formula, dict(zip(resolved.head, map(witness.get, resolved.names), strict=True))
     )
@@ -42,8 +39,8 @@ def evidence(
 
 
 class _Gatherer:
-    def __init__(self, session: Session, schema: Schema, translation: Translation) -> None:
-        self._session, self._schema, self._translation = session, schema, translation
+    def __init__(self, engine: Engine, translation: Translation) -> None:
+        self._session, self._schema, self._translation = engine.session, engine.schema, translation
         self.found = Evidence()
 
     def explain(self, formula: Formula, values: Mapping[int, Value]) -> None:

@@ -1,18 +1,18 @@
 """How a formula is kept current, in words and as a picture."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ..engine.answers import Answers
+from ..engine.engine import Engine
+from ..engine.rules import Registered
 from ..errors import counted
 from ..isub.core import Core
 from ..isub.counting import Pattern, homomorphisms
 from ..isub.network import home
 from ..isub.reductions import expand, factorise
-from ..isub.tables import SAME, Factor, Product, Table, Term, View
+from ..isub.tables import SAME, Product, Table, Term, View
 from ..logic.translate import Translation
 from ..logic.witness import Witness
-from ..syntax import tree as s
 from .bound import uses_ownership, verdict
 from .dot import drawing
 from .formula_text import disjunct_text
@@ -39,13 +39,17 @@ class Explanation:
         return self._dot
 
 
-def explain(
-    rule: s.Rule, answers: Answers, others: Mapping[str, Table], defines: Mapping[Factor, str]
-) -> Explanation:
-    """`others` has the table that each other formula keeps, and `defines` the derived relations."""
-    translation, core, gauge = answers.translation, answers.session.core, answers.require_alive()
+def explain(engine: Engine, entry: Registered) -> Explanation:
+    """Call with the lock."""
+    rule, answers, core = entry.rule, entry.answers, engine.session.core
+    translation, gauge = answers.translation, answers.require_alive()
+    defines = {d.signature.atom: name for name, d in engine.schema.definitions.items()}
     notation = Notation(translation, defines)
-    sharers = {name: core.closure([table]) for name, table in others.items()}
+    sharers = {
+        other.rule.name or other.rule.text: core.closure([other.answers.require_alive()])
+        for other in engine.rules.registered.values()
+        if other is not entry
+    }
 
     def shared(table: Table) -> str:
         names = [name for name, tables in sharers.items() if home(table) in tables]
@@ -86,7 +90,8 @@ def explain(
     for title, items in sections.items():
         more = [f"... and {len(items) - MAX_ITEMS:,} more"] * (len(items) > MAX_ITEMS)
         lines += ["", title, *(f"  {item}" for item in [*items[:MAX_ITEMS], *more] or ["none"])]
-    return Explanation(covered, "\n".join(lines), drawing(translation.witnesses, notation))
+    text = "\n".join(lines) + engine.whereabouts(entry)
+    return Explanation(covered, text, drawing(translation.witnesses, notation))
 
 
 def _structure(number: int, witness: Witness, notation: Notation) -> Iterator[str]:

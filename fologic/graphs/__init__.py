@@ -3,6 +3,7 @@
 It is a thin layer. A graph is a few relations of a private database, and a pattern is a formula.
 """
 
-from .counter import SubgraphCounter, TrackedPattern
+from .counter import SubgraphCounter
+from .tracked import TrackedPattern
 
 __all__ = ["SubgraphCounter", "TrackedPattern"]

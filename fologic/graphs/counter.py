@@ -1,21 +1,20 @@
-"""SubgraphCounter, and the patterns that it tracks."""
+"""SubgraphCounter: a graph that changes, kept as relations."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
-from functools import cached_property
+from collections.abc import Hashable
+from functools import partial
 from itertools import count
-from typing import Any, get_args
+from typing import get_args
 
-from ..api.database import Database
+from ..api.facade import checked_strategy
 from ..api.query import Query
 from ..errors import DataError, FologicError, LimitError
-from ..explain.explanation import Explanation
 from ..isub.counting import Strategy
-from ..kernel import shortcut
 from .atlas import GRAPHLETS
 from .encoding import Encoding, Kind, Sort
 from .reading import Graph, Paint, checked_node, hashable, is_directed, read
+from .tracked import TrackedPattern, Tracking
 
 
 class SubgraphCounter:
@@ -36,9 +35,9 @@ class SubgraphCounter:
     ) -> None:
         self._directed = bool(is_directed(graph) if directed is None else directed)
         self._attributes = color, label
-        self._db = Database(strategy=strategy)
-        self._encoding = Encoding(self._db, self._directed)
-        self._tracked: dict[TrackedPattern, None] = {}
+        self._encoding = Encoding(self._directed, checked_strategy(strategy) or "auto")
+        self._db = self._encoding.db
+        self._tracked: dict[Tracking, None] = {}
         self._has_loops = False  # ever
         self._serials = count()
         self._ids: dict[Hashable, int] = {}
@@ -80,22 +79,30 @@ class SubgraphCounter:
         return {n: self.track(edges) for n, edges in graphlets.items() if max(map(max, edges)) < k}
 
     def _track(self, pattern: Graph, kind: Kind) -> TrackedPattern:
-        tracked = TrackedPattern(
-            self, pattern, kind, self._register(pattern, kind, self._has_loops)
-        )
-        self._tracked[tracked] = None
-        return tracked
+        query = self._register(pattern, kind, self._has_loops)
+        tracking = Tracking(pattern, kind, query, self._nodes, self._tracked)
+        self._tracked[tracking] = None
+        return TrackedPattern(tracking, partial(self._automorphisms, pattern))
+
+    @staticmethod
+    def _automorphisms(pattern: Graph) -> int:
+        """They are the pattern's maps into itself, with "any" and "none" as paints like others."""
+        nodes: dict[Hashable, Hashable] = {node: (label,) for node, label in pattern.nodes.items()}
+        itself = Graph(pattern.directed, nodes, {edge: (c,) for edge, c in pattern.edges.items()})
+        counter: SubgraphCounter = SubgraphCounter(directed=pattern.directed, strategy="direct")
+        counter._copy(itself)
+        return counter._db.ask(counter._encoding.formula(itself, "subgraph", False), 0).count
 
     def _register(self, pattern: Graph, kind: Kind, has_loops: bool) -> Query:
         return self._db.register(self._encoding.formula(pattern, kind, has_loops))
 
     def _allow_loops(self) -> None:
         with self._db.transaction():
-            queries = {p: self._register(p._pattern, p.kind, True) for p in self._tracked}
+            queries = {p: self._register(p.pattern, p.kind, True) for p in self._tracked}
             for tracked in queries:
-                tracked._query.drop()
+                tracked.query.drop()
         for tracked, query in queries.items():
-            tracked._read_from(query)
+            tracked.query = query
         self._has_loops = True
 
     # Changes. The database goes first, so that nothing has changed if it raises.
@@ -215,64 +222,3 @@ class SubgraphCounter:
 
 def _place(a: int, b: int) -> tuple[Sort, tuple[int, ...]]:
     return ("Loop", (a,)) if a == b else ("Edge", (a, b))
-
-
-class TrackedPattern:
-    """A pattern whose count is kept current. Made by `SubgraphCounter.track`."""
-
-    __slots__ = ("__dict__", "__weakref__", "_dial")
-
-    def __init__(self, counter: SubgraphCounter, pattern: Graph, kind: Kind, query: Query) -> None:
-        self._counter, self._pattern, self._kind = counter, pattern, kind
-        self._read_from(query)
-
-    def _read_from(self, query: Query) -> None:
-        self._query, self._dial = query, query._dial
-
-    def __repr__(self) -> str:
-        return f"<TrackedPattern {self._kind} {list(self._pattern.edges)!r:.200}>"
-
-    @property
-    def kind(self) -> Kind:
-        return self._kind
-
-    @property
-    @shortcut
-    def count(self) -> int:
-        """The number of maps from the pattern's nodes to the graph's."""
-        return self._query.count
-
-    @property
-    def copies(self) -> int:
-        """The count, with maps that differ by a symmetry of the pattern taken as one."""
-        return self._query.count // self._automorphisms
-
-    def witness(self) -> dict[Hashable, Hashable] | None:
-        """One map, or None."""
-        return next(self.witnesses(), None)
-
-    def witnesses(self) -> Iterator[dict[Hashable, Hashable]]:
-        """Each map once, lazily. A change to the graph ends it with an error."""
-        found: Iterator[dict[str, Any]] = self._query.witnesses()
-        nodes, name = self._pattern.nodes, self._counter._nodes.__getitem__
-        return (dict(zip(nodes, map(name, each.values()), strict=True)) for each in found)
-
-    def explain(self) -> Explanation:
-        return self._query.explain()
-
-    def drop(self) -> None:
-        """Stop counting, and free what no other pattern shares."""
-        self._query.drop()
-        self._counter._tracked.pop(self, None)
-
-    @cached_property
-    def _automorphisms(self) -> int:
-        """They are the pattern's maps into itself, with "any" and "none" as paints like others."""
-        if self._kind == "homomorphism":
-            raise FologicError("homomorphisms are not copies of the pattern; use count")
-        pattern = self._pattern
-        nodes: dict[Hashable, Hashable] = {node: (label,) for node, label in pattern.nodes.items()}
-        itself = Graph(pattern.directed, nodes, {edge: (c,) for edge, c in pattern.edges.items()})
-        counter = SubgraphCounter(directed=pattern.directed, strategy="direct")
-        counter._copy(itself)
-        return counter._db.ask(counter._encoding.formula(itself, "subgraph", False), 0).count

@@ -9,8 +9,10 @@ from collections.abc import Hashable, Iterator
 from itertools import combinations, permutations
 from typing import Literal, TypeAlias
 
-from ..api.database import Database
+from ..api.facade import Facade
 from ..engine.declarations import Declaration
+from ..engine.engine import Engine
+from ..isub.counting import Strategy
 from .reading import Graph, Paint
 
 Kind: TypeAlias = Literal["induced", "subgraph", "homomorphism"]
@@ -18,12 +20,13 @@ Sort: TypeAlias = Literal["Node", "Loop", "Edge"]
 
 
 class Encoding:
-    def __init__(self, db: Database, directed: bool) -> None:
-        self._db, self._directed = db, directed
+    def __init__(self, directed: bool, strategy: Strategy) -> None:
+        self._engine, self._directed = Engine(strategy), directed
+        self.db = Facade(self._engine)
         self._numbers: dict[Hashable, int] = {}  # of the paints
         for sort in "Node", "Loop", "Edge":
             self.relation(sort, Paint.ANY)
-        db.define("Unlooped(u, v) := Edge(u, v) and not Loop(u) and not Loop(v)")
+        self.db.define("Unlooped(u, v) := Edge(u, v) and not Loop(u) and not Loop(v)")
 
     def relation(self, sort: Sort, paint: Hashable) -> str:
         name = (
@@ -31,12 +34,12 @@ class Encoding:
             if paint is Paint.ANY
             else f"{sort}{self._numbers.setdefault(paint, len(self._numbers))}"
         )
-        if name not in self._db.relations:
+        if name not in self.db.relations:
             columns = ("u", "v") if sort == "Edge" else ("u",)
             symmetric = sort == "Edge" and not self._directed
-            with self._db.transaction():
+            with self.db.transaction():
                 declaration = Declaration(name, columns, (None,) * len(columns), (), symmetric)
-                self._db._schema.declare(declaration, irreflexive=sort == "Edge")
+                self._engine.schema.declare(declaration, irreflexive=sort == "Edge")
         return name
 
     def relations(self, sort: Sort, paint: Hashable) -> list[str]:
@@ -89,9 +92,9 @@ class Encoding:
         if not or_loop:
             return self._atom("Edge", colour, f"{u}, {v}")
         name = f"Step{self._numbers.setdefault(colour, len(self._numbers))}"
-        if name not in self._db.relations:
+        if name not in self.db.relations:
             edge, loop = self._atom("Edge", colour, "u, v"), self._atom("Loop", colour, "u")
-            self._db.define(f"{name}(u, v) := {edge} or {loop} and u = v")
+            self.db.define(f"{name}(u, v) := {edge} or {loop} and u = v")
         return f"{name}({u}, {v})"
 
     def _atom(self, sort: Sort, paint: Hashable, arguments: str) -> str:

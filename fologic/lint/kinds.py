@@ -14,7 +14,7 @@ from ..logic.signature import Column
 from ..syntax import tree as s
 from ..syntax.printer import show
 from ..values import Kind, identity
-from .variables import slips
+from .variables import suspect_variables
 
 #: The kinds of value that a column has held.
 Kinds: TypeAlias = Callable[[Column], Set[Kind]]
@@ -24,21 +24,21 @@ _Side: TypeAlias = Column | tuple[str, frozenset[Kind]]
 _PLURALS = {"bool": "booleans", "number": "numbers", "text": "text", "time": "dates"}
 
 
-class Doubt(NamedTuple):
+class PendingWarning(NamedTuple):
     message: Callable[[Kinds], str | None]  # None while the data gives no cause
     place: Place | None
 
 
-def doubts(resolved: Resolved) -> list[Doubt]:
-    certain = [_certain(*slip) for slip in slips(resolved)]
+def lint(resolved: Resolved) -> list[PendingWarning]:
+    certain = [_certain(*remark) for remark in suspect_variables(resolved)]
     return [*certain, *_of_formula(resolved.formula, {}, resolved)]
 
 
-def _certain(message: str, place: Place | None) -> Doubt:
-    return Doubt(lambda _: message, place)
+def _certain(message: str, place: Place | None) -> PendingWarning:
+    return PendingWarning(lambda _: message, place)
 
 
-def _of_formula(formula: Formula, homes: _Homes, resolved: Resolved) -> Iterator[Doubt]:
+def _of_formula(formula: Formula, homes: _Homes, resolved: Resolved) -> Iterator[PendingWarning]:
     parts = conjuncts(formula)[0]
     here = [part for part in parts if isinstance(part, Literal)]
     homes = dict(homes)
@@ -60,14 +60,14 @@ def _of_formula(formula: Formula, homes: _Homes, resolved: Resolved) -> Iterator
             yield from _of_formula(inner, homes, resolved)
 
 
-def _of_atom(literal: Literal) -> Iterator[Doubt]:
+def _of_atom(literal: Literal) -> Iterator[PendingWarning]:
     for column, argument in enumerate(literal.arguments):
         if literal.relation and isinstance(argument, tuple) and argument != (None,):
             constant = show(s.Constant(argument[0])), frozenset([identity(argument[0])[0]])
             yield _mismatch((literal.relation, column), constant, literal)
 
 
-def _of_condition(literal: Literal, homes: _Homes) -> Iterator[Doubt]:
+def _of_condition(literal: Literal, homes: _Homes) -> Iterator[PendingWarning]:
     subject, variables, _ = literal.factor
     sides: list[_Side] = [homes[variable] for variable in variables if variable in homes]
     if len(sides) < len(variables):
@@ -90,7 +90,7 @@ def _of_condition(literal: Literal, homes: _Homes) -> Iterator[Doubt]:
             yield _incomparable(sides, set(), literal)
 
 
-def _of_keys(parts: list[Literal]) -> Iterator[Doubt]:
+def _of_keys(parts: list[Literal]) -> Iterator[PendingWarning]:
     unequal = [
         set(p.factor.variables) for p in parts if p.factor.subject is SAME and not p.factor.positive
     ]
@@ -112,17 +112,17 @@ def _of_keys(parts: list[Literal]) -> Iterator[Doubt]:
                 )
 
 
-def _mismatch(a: _Side, b: _Side, literal: Literal) -> Doubt:
+def _mismatch(a: _Side, b: _Side, literal: Literal) -> PendingWarning:
     def message(kinds: Kinds) -> str | None:
         first, second = _kinds(a, kinds), _kinds(b, kinds)
         if first and second and first.isdisjoint(second):
             return f"{_describe(a, kinds)} can never equal {_describe(b, kinds)}"
         return None
 
-    return Doubt(message, literal.source.place)
+    return PendingWarning(message, literal.source.place)
 
 
-def _incomparable(sides: list[_Side], expected: set[Kind], literal: Literal) -> Doubt:
+def _incomparable(sides: list[_Side], expected: set[Kind], literal: Literal) -> PendingWarning:
     def message(kinds: Kinds) -> str | None:
         each = [_kinds(side, kinds) for side in sides]
         return (
@@ -131,10 +131,10 @@ def _incomparable(sides: list[_Side], expected: set[Kind], literal: Literal) -> 
             else None
         )
 
-    return Doubt(message, literal.source.place)
+    return PendingWarning(message, literal.source.place)
 
 
-def _undefined(sides: list[_Side], literal: Literal) -> Doubt:
+def _undefined(sides: list[_Side], literal: Literal) -> PendingWarning:
     def message(kinds: Kinds) -> str | None:
         mixes = islice(product(*(_kinds(side, kinds) for side in sides)), 256)
         fit = all(
@@ -143,7 +143,7 @@ def _undefined(sides: list[_Side], literal: Literal) -> Doubt:
         )
         return None if fit else _cannot_compare(sides, kinds, literal)
 
-    return Doubt(message, literal.source.place)
+    return PendingWarning(message, literal.source.place)
 
 
 def _cannot_compare(sides: list[_Side], kinds: Kinds, literal: Literal) -> str:
@@ -151,9 +151,11 @@ def _cannot_compare(sides: list[_Side], kinds: Kinds, literal: Literal) -> str:
     return f"some values cannot be compared in {show(literal.source)}: {described}"
 
 
-def _skips_nulls(name: str, column: Column, literal: Literal) -> Doubt:
+def _skips_nulls(name: str, column: Column, literal: Literal) -> PendingWarning:
     text = f"{name} skips the rows where {_name(column)} is null; if they should match too, write _"
-    return Doubt(lambda kinds: text if "null" in kinds(column) else None, literal.source.place)
+    return PendingWarning(
+        lambda kinds: text if "null" in kinds(column) else None, literal.source.place
+    )
 
 
 def _kinds(side: _Side, kinds: Kinds) -> set[Kind]:

@@ -11,18 +11,18 @@ from ..logic.formula import All, AnyOf, Formula, Literal, Some, conjuncts, free_
 from ..logic.resolve import Resolved
 from ..syntax import tree as s
 
-Slip: TypeAlias = tuple[str, Place | None]
+Remark: TypeAlias = tuple[str, Place | None]
 
 
-def slips(resolved: Resolved) -> list[Slip]:
+def suspect_variables(resolved: Resolved) -> list[Remark]:
     """The first two kinds also leave variables unlimited, which is then no news."""
     nodes = resolved.quantifiers if resolved.relations else ()
-    of_quantifiers = [slip for node in nodes for slip in _of_quantifier(node, resolved)]
+    of_quantifiers = [remark for node in nodes for remark in _of_quantifier(node, resolved)]
     of_results = list(dict.fromkeys(_of_results(Some(resolved.head, resolved.formula), resolved)))
     return of_quantifiers or of_results or [*_of_answer_variables(resolved), *_of_groups(resolved)]
 
 
-def _of_answer_variables(resolved: Resolved) -> Iterator[Slip]:
+def _of_answer_variables(resolved: Resolved) -> Iterator[Remark]:
     in_atoms = scope(literal.factor for literal in literals(resolved.formula) if literal.relation)
     unlimited = in_atoms - _limited(resolved.formula, always=True)
     for variable in resolved.head:
@@ -76,7 +76,7 @@ def _limited(formula: Formula, always: bool) -> set[int]:
             return set[int]().union(*(_limited(part, always) for part in parts))
 
 
-def _of_results(formula: Formula, resolved: Resolved) -> Iterator[Slip]:
+def _of_results(formula: Formula, resolved: Resolved) -> Iterator[Remark]:
     """A variable that only an equation gives, which cannot then be a value that no row has."""
     if isinstance(formula, Some):
         equations = (
@@ -98,7 +98,7 @@ def _of_results(formula: Formula, resolved: Resolved) -> Iterator[Slip]:
             yield from _of_results(part, resolved)
 
 
-def _of_groups(resolved: Resolved) -> Iterator[Slip]:
+def _of_groups(resolved: Resolved) -> Iterator[Remark]:
     """A variable that was meant to fill a column or to filter, and splits the count instead."""
     parts = conjuncts(resolved.formula)[0]
     counts = [part for part in parts if isinstance(part, Some) and part.least > 1]
@@ -115,7 +115,7 @@ def _of_groups(resolved: Resolved) -> Iterator[Slip]:
                 )
 
 
-def _of_quantifier(node: s.Quantified, resolved: Resolved) -> Iterator[Slip]:
+def _of_quantifier(node: s.Quantified, resolved: Resolved) -> Iterator[Remark]:
     for variable in node.variables:
         if not resolved.mentions[variable]:
             yield f"{variable.name} is quantified, but never used", variable.place

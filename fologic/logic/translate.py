@@ -6,7 +6,7 @@ or could be much larger than they are, it is restricted by them, and not by the 
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from ..errors import LimitError
@@ -22,7 +22,21 @@ from ..isub.products import (
     scope,
     simplify,
 )
-from ..isub.tables import SAME, Factor, Predicate, Product, Table, Term, Variables, listed
+from ..isub.tables import (
+    SAME,
+    Factor,
+    Part,
+    Predicate,
+    Product,
+    Stored,
+    Subject,
+    Table,
+    Term,
+    Universe,
+    Variables,
+    View,
+    listed,
+)
 from ..isub.views import view
 from .formula import Formula, Some, free_variables, literals, substitute
 from .normal import Disjunct, disjuncts
@@ -157,6 +171,27 @@ class Translation:
             for group, keep in groups
             for source in list[Product](zip(guards(group, keep))) or [group]
         )
+
+
+def relations_read(translations: Iterable[Translation]) -> set[str] | None:
+    """The stored relations behind these answers; None if a variable ranges over all values."""
+    waiting: list[Subject] = []
+    for translation in translations:
+        waiting.append(translation.count)
+        waiting += (factor.subject for case in translation.cases for factor in case.factors)
+    seen: set[Subject] = set()
+    while waiting:
+        if (subject := waiting.pop()) in seen:
+            continue
+        seen.add(subject)
+        match subject:
+            case Universe():
+                return None
+            case View():
+                waiting += (factor.subject for term in subject.terms for factor in term.factors)
+            case Part():
+                waiting.append(subject.split.whole)
+    return {subject.name for subject in seen if isinstance(subject, Stored)}
 
 
 def _check_size(factors: Product) -> None:

@@ -1,12 +1,11 @@
 """Witness structures: elements, tuples that must be present or absent, and pairs that differ."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
 
 from ..errors import LimitError
 from ..isub.incidence import column_order
-from ..isub.products import components, is_guarded, merge_equals, rename, renamed, scope, simplify
+from ..isub.products import components, is_guarded, merge_equals, rename, renamed, scope
 from ..isub.tables import SAME, Factor, Product, Table, Term, Variables
 from ..isub.views import collect, view
 from .normal import Disjunct
@@ -27,33 +26,6 @@ class Witness:
     @property
     def hidden(self) -> set[int]:
         return scope(self.factors).difference(self.head)
-
-    def complete_structures(self) -> Iterator[Product]:
-        """The structures that the paper lists: all elements differ, and every tuple is decided.
-
-        Their induced counts add up to the number of matches. There are far too many to count with.
-        """
-        tables = dict.fromkeys(factor.table for factor in self.factors if factor.is_atom)
-        for names in _partitions(sorted(scope(self.factors))):
-            elements = sorted(set(names.values()))
-            if (known := simplify(self.factors, names)) is None:
-                continue
-            tuples = (Factor(t, row) for t in tables for row in product(elements, repeat=t.width))
-            undecided = [
-                f for f in dict.fromkeys(rename(tuples, {})) if not {f, f.negated()} & set(known)
-            ]
-            distinct = [Factor(SAME, pair, False) for pair in combinations(elements, 2)]
-            for decided in product(*((atom, atom.negated()) for atom in undecided)):
-                yield tuple(dict.fromkeys([*known, *decided, *distinct]))
-
-
-def _partitions(elements: Sequence[int]) -> Iterator[dict[int, int]]:
-    if not elements:
-        yield {}
-        return
-    for names in _partitions(elements[:-1]):
-        for block in sorted({*names.values(), elements[-1]}):
-            yield names | {elements[-1]: block}
 
 
 def disjoint(terms: Sequence[Term], over: Variables, domain: Table) -> list[Term]:

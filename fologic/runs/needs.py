@@ -1,9 +1,7 @@
-"""Which relations a script names, and which data its answers depend on."""
+"""Which relations and columns a script names."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..isub.tables import Part, Stored, Subject, Universe, View
-from ..logic.translate import Translation
 from ..syntax import tree as s
 
 
@@ -36,24 +34,3 @@ def columns_read(statements: Sequence[s.Statement]) -> dict[str, set[str] | None
         elif isinstance(statement, s.Declare) and statement.name in read:
             read[statement.name] = None
     return read
-
-
-def relations_read(translations: Iterable[Translation]) -> set[str] | None:
-    """The stored relations behind these answers; None if a variable ranges over all values."""
-    waiting: list[Subject] = []
-    for translation in translations:
-        waiting.append(translation.count)
-        waiting += (factor.subject for case in translation.cases for factor in case.factors)
-    seen: set[Subject] = set()
-    while waiting:
-        if (subject := waiting.pop()) in seen:
-            continue
-        seen.add(subject)
-        match subject:
-            case Universe():
-                return None
-            case View():
-                waiting += (factor.subject for term in subject.terms for factor in term.factors)
-            case Part():
-                waiting.append(subject.split.whole)
-    return {subject.name for subject in seen if isinstance(subject, Stored)}

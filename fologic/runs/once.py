@@ -7,12 +7,14 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..api.database import Database
+from ..api.answer import Answer
 from ..api.facade import Facade
-from ..engine.answers import Answer, answer_once
+from ..engine.answers import answer_once
+from ..engine.engine import Engine
 from ..errors import FologicError, SchemaError, locate, suggestion
 from ..explain.evidence import Evidence, evidence
 from ..explain.explanation import Explanation
+from ..explain.explanation import explain as explain_entry
 from ..syntax import tree as s
 from ..syntax.parser import parse_each, parse_formula
 from .preparation import AddData, Prepared, prepare, register
@@ -25,32 +27,32 @@ class Verdict(NamedTuple):
     evidence: Sequence[Evidence] = ()  # for the first few violations of a constraint
 
 
-def ask(db: Database, formula: str, add_data: AddData, limit: int | None) -> Answer:
+def ask(engine: Engine, formula: str, add_data: AddData, limit: int | None) -> Answer:
     rule = s.Rule("query", "", parse_formula(formula))
-    prepared = prepare(db, [rule], Path(), add_data, with_stored_rules=False)
-    return _verdicts(db, prepared, limit, explained=0)[0].answer
+    prepared = prepare(engine, [rule], Path(), add_data, with_stored_rules=False)
+    return _verdicts(engine, prepared, limit, explained=0)[0].answer
 
 
 def check(
-    db: Facade, text: str, path: Path, add_data: AddData, limit: int | None, explained: int = 0
+    engine: Engine, text: str, path: Path, add_data: AddData, limit: int | None, explained: int = 0
 ) -> list[Verdict]:
     """Answer the rules of a script and of any stored database, or raise a group of all errors.
 
     Evidence reads the relations anew for each violation, so only the first `explained` get it.
     """
-    prepared = prepare(db, parse_each(text, str(path)), path.parent, add_data)
+    prepared = prepare(engine, parse_each(text, str(path)), path.parent, add_data)
     if not prepared:
         raise SchemaError(
             f"{path} has no rule, so nothing was checked; a rule starts with forbid, require or"
             " query, as in forbid loop := Link(x, x)"
         )
-    if not isinstance(db, Database):  # shards answer only what is registered
-        return [_registered_verdict(db, each, limit) for each in prepared]
-    return _verdicts(db, prepared, limit, explained)
+    if not engine.has_rows:  # shards answer only what is registered
+        return [_registered_verdict(Facade(engine), each, limit) for each in prepared]
+    return _verdicts(engine, prepared, limit, explained)
 
 
 def explain(
-    db: Database, subject: str, kind: s.RuleKind, text: str, path: Path, add_data: AddData
+    engine: Engine, subject: str, kind: s.RuleKind, text: str, path: Path, add_data: AddData
 ) -> Explanation:
     """Explain a formula, or the rule of that name in the script or in a stored database."""
     statements = list(parse_each(text, str(path)))
@@ -58,13 +60,14 @@ def explain(
     is_name = subject in names or (subject.isidentifier() and subject not in ("true", "false"))
     if not is_name:
         statements.append(s.Rule(kind, "", parse_formula(subject), text=subject))
-    prepared = prepare(db, statements, path.parent, add_data, needs_rows=False)
+    prepared = prepare(engine, statements, path.parent, add_data, needs_rows=False)
     rules = {each.rule.name: each for each in prepared}
     if is_name and subject not in rules:
         hint = suggestion(subject, rules) if rules else "; give its script with --rules"
         raise SchemaError(f"there is no rule named {subject}{hint}")
     rule, params, _ = rules[subject if is_name else ""]
-    return db._rules.add(replace(rule, enforce=False), params).query.explain()
+    with engine.session:
+        return explain_entry(engine, engine.add(replace(rule, enforce=False), params))
 
 
 def _registered_verdict(db: Facade, prepared: Prepared, limit: int | None) -> Verdict:
@@ -74,17 +77,17 @@ def _registered_verdict(db: Facade, prepared: Prepared, limit: int | None) -> Ve
 
 
 def _verdicts(
-    db: Database, prepared: Iterable[Prepared], limit: int | None, explained: int
+    engine: Engine, prepared: Iterable[Prepared], limit: int | None, explained: int
 ) -> list[Verdict]:
-    session, schema = db._session, db._schema
+    session, schema = engine.session, engine.schema
     verdicts = []
     with session, ExitStack() as held:
         for rule, _, translation in prepared:
             schema.warn(translation)
             try:
-                answer = answer_once(session, schema, translation, limit, held)
+                answer = Answer(*answer_once(session, schema, translation, limit, held))
                 violations = [] if rule.kind == "query" else answer.sample[:explained]
-                reasons = [evidence(session, schema, translation, each) for each in violations]
+                reasons = [evidence(engine, translation, each) for each in violations]
             except FologicError as error:
                 raise locate(error, rule.place) from None
             verdicts.append(Verdict(rule.name, rule.kind, answer, reasons))

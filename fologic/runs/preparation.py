@@ -7,16 +7,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..api.facade import Facade
+from ..api.live.mirror import Mirror
 from ..api.loading import Loader
 from ..api.query import Query
 from ..api.statements import Interpreter
+from ..engine.engine import Engine
 from ..errors import FologicError, MisfitError, Place, SchemaError, locate, suggestion, warn
 from ..logic.resolve import find_columns
-from ..logic.translate import Translation
+from ..logic.translate import Translation, relations_read
 from ..sources import TextOptions, file_sources
+from ..sources.feeds.events import Wanted
 from ..syntax import tree as s
 from ..syntax.parser import Unreadable
-from .needs import atoms, columns_read, relations_read
+from .needs import atoms, columns_read
 
 AddData = Callable[[Loader], None]
 
@@ -28,7 +31,7 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    db: Facade,
+    engine: Engine,
     script: Iterable[s.Statement | Unreadable],
     folder: Path,
     add_data: AddData,
@@ -41,8 +44,8 @@ def prepare(
 
     If anything is wrong, it raises an ExceptionGroup of FologicErrors in the order of their lines.
     """
-    preparer = _Preparer(db, folder)
-    with db.transaction():
+    preparer = _Preparer(engine, folder)
+    with engine.transaction():
         with preparer.noting():
             preparer.read(script, add_data)
             prepared = preparer.translate(with_stored_rules)
@@ -50,8 +53,17 @@ def prepare(
             raise ExceptionGroup("the script has errors", sorted(preparer.errors, key=_line))
         preparer.complete(prepared, read_all)
         if needs_rows and not read_all:
-            preparer.doubt_unfilled(prepared)
+            preparer.warn_of_unfilled(prepared)
     return prepared
+
+
+def add_postgres(loader: Loader, url: str) -> None:
+    from ..sources.postgres import read_once
+
+    def take(wanted: Wanted) -> None:
+        Mirror(Facade(loader.engine)).apply(read_once(url, wanted))
+
+    loader.take_database = take
 
 
 def register(db: Facade, prepared: Prepared) -> Query:
@@ -67,16 +79,16 @@ def register(db: Facade, prepared: Prepared) -> Query:
 
 
 def _line(error: FologicError) -> float:
-    return error._place.line if error._place else inf
+    return error.__place__.line if error.__place__ else inf
 
 
 class _Preparer(Interpreter):
     """Goes on after an error, but passes over whatever is wrong only as a consequence of it."""
 
-    def __init__(self, db: Facade, folder: Path) -> None:
-        super().__init__(db, self._load_named)
-        self._schema, self._rules, self._folder = db._schema, db._rules, folder
-        self._loader = Loader(db)
+    def __init__(self, engine: Engine, folder: Path) -> None:
+        super().__init__(engine, self._load_named)
+        self._schema, self._rules, self._folder = engine.schema, engine.rules, folder
+        self._db, self._loader = Facade(engine), Loader(engine)
         self.errors: list[FologicError] = []
         self._written: dict[str, s.Rule] = {}
         self._stored: dict[str, tuple[s.Rule, Mapping[str, object]]] = {}
@@ -142,7 +154,7 @@ class _Preparer(Interpreter):
                         rule.place,
                     )
 
-    def doubt_unfilled(self, prepared: Sequence[Prepared]) -> None:
+    def warn_of_unfilled(self, prepared: Sequence[Prepared]) -> None:
         """A file that was renamed or forgotten would otherwise make its rules pass."""
         loader = self._loader
         if not self._unfilled or loader.take_database:  # a server refuses a table that it lacks
@@ -250,4 +262,4 @@ class _Preparer(Interpreter):
         """They are answered like the script's own, so that one that is enforced stops nothing."""
         for entry in list(self._rules.registered.values()):
             self._stored[entry.rule.name] = entry.rule, entry.params
-            entry.query.drop()
+            self._engine.remove(entry)

@@ -14,14 +14,15 @@ from ..api.live.mirror import Mirror
 from ..api.live.polling import Poller
 from ..api.loading import Loader
 from ..api.query import Change
+from ..engine.engine import Engine
 from ..errors import DataError, SchemaError
 from ..sources.feeds.events import Event, LiveSource, Wanted
 from ..syntax import tree as s
 from ..syntax.parser import parse_each
-from ..values import Value
+from ..values import Witness
 from .preparation import AddData, Prepared, prepare, register
 
-Witnesses = Sequence[dict[str, Value]]
+Witnesses = Sequence[Witness]
 
 
 class Report(NamedTuple):
@@ -40,27 +41,28 @@ class Watch:
 
     def __init__(
         self,
-        db: Facade,
+        engine: Engine,
         text: str,
         path: Path,
         add_data: AddData,
         limit: int | None,
         report: Callable[[Report], None],
     ) -> None:
-        self._db, self._path, self._add_data = db, path, add_data
+        self._engine, self.db = engine, Facade(engine)
+        self._path, self._add_data = path, add_data
         self._limit, self._report = limit, report
         self._statements = list(parse_each(text, str(path)))
-        self._mirror = Mirror(db)
+        self._mirror = Mirror(self.db)
 
     @property
     def ok(self) -> bool:
-        return all(constraint.ok for constraint in self._db.constraints.values())
+        return all(constraint.ok for constraint in self.db.constraints.values())
 
     def follow_log(self, source: ChangeSource) -> None:
         """All data is read, since a change may name any relation."""
         with closing(source):
-            self._start(self._prepare(self._db, self._add_data, read_all=True))
-            apply_all(self._mirror, source._events(), source)
+            self._start(self._prepare(self._engine, self._add_data, read_all=True))
+            apply_all(self._mirror, source.__events__(), source)
 
     def follow_database(self, source: LiveSource) -> None:
         """The source's first snapshot gives the relations that nothing else does."""
@@ -68,36 +70,36 @@ class Watch:
 
         def take(wanted: Wanted) -> None:
             nonlocal events
-            events = source._events(wanted)
+            events = source.__events__(wanted)
             self._mirror.apply(next(events))
 
         def add_data(loader: Loader) -> None:
             self._add_data(loader)
-            loader.add_database(take)
+            loader.take_database = take
 
         with closing(source):
-            self._start(self._prepare(self._db, add_data))
+            self._start(self._prepare(self._engine, add_data))
             apply_all(self._mirror, events, source)
 
     def follow_files(self, paths: Sequence[Path]) -> None:
         """The script runs anew on each change, so that its own loads and writes count too."""
         loads = [self._path.parent / e.path for e in self._statements if isinstance(e, s.Load)]
         poller = Poller([*paths, *loads], partial(self._prepare, add_data=self._add_data))
-        prepared = self._prepare(self._db, self._add_data)
+        prepared = self._prepare(self._engine, self._add_data)
         if not (paths or loads):
             raise DataError("there is nothing to watch; give DATA, --changes or --postgres")
         self._start(prepared)
         apply_all(self._mirror, poller.changes(), poller)
 
-    def _prepare(self, db: Facade, add_data: AddData, read_all: bool = False) -> list[Prepared]:
-        return prepare(db, self._statements, self._path.parent, add_data, read_all=read_all)
+    def _prepare(self, engine: Engine, add_data: AddData, read_all: bool = False) -> list[Prepared]:
+        return prepare(engine, self._statements, self._path.parent, add_data, read_all=read_all)
 
     def _start(self, prepared: Sequence[Prepared]) -> None:
         if not prepared:
             raise SchemaError(
                 f"{self._path} has no rule to watch; a rule starts with forbid, require or query"
             )
-        for rule, query in [(each.rule, register(self._db, each)) for each in prepared]:
+        for rule, query in [(each.rule, register(self.db, each)) for each in prepared]:
             query.subscribe(partial(self._changed, rule), witnesses=self._limit != 0)
             sample, count = list(islice(query.witnesses(), self._limit)), query.count
             self._report(Report(rule.name, rule.kind, count, sample, [], len(sample) < count))

@@ -1,7 +1,7 @@
 """A database divided over the actors of a Ray cluster.
 
 Counts add up over a partition of the answer variables' values. So each shard is an ordinary
-Database that counts the matches whose chosen variables hash to it, and holds the rows that those
+database that counts the matches whose chosen variables hash to it, and holds the rows that those
 can need.
 
     routing    where a row goes
@@ -9,9 +9,9 @@ can need.
     shard      one shard, with its own stored file; it knows nothing of Ray
     cluster    the actors, the batches on their way, and recovery
     driver     the rules' placements, writes and listeners
-    database   the public interface
+    engine     all of that, behind the interface of an engine
 """
 
-from .engine import ShardedDatabase
+from .database import ShardedDatabase
 
 __all__ = ["ShardedDatabase"]

@@ -15,7 +15,7 @@ from ..engine.rules import Registered
 from ..engine.schema import Schema
 from ..engine.session import Session
 from ..errors import DataError, FologicError
-from ..runs.needs import relations_read
+from ..logic.translate import relations_read
 from ..storage.codec import encode_parameter, encode_row
 from ..values import Row, identity
 from .cluster import BATCH_ROWS, Cluster

@@ -1,51 +1,45 @@
-"""The ShardedDatabase, whose rows and views are on Ray."""
-
-from __future__ import annotations
+"""An engine whose rows and views are on the shards."""
 
 import atexit
 import os
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import Literal
 
-from ..api.facade import Facade, Params
-from ..engine.answers import Answer
+from ..engine.answers import Found
 from ..engine.declarations import Declaration
+from ..engine.engine import Engine, Params
 from ..engine.rules import Registered
-from ..errors import DataError, FologicError
+from ..engine.subscriptions import Listener
+from ..errors import FologicError
 from ..isub.counting import Strategy
 from ..syntax import tree as s
-from ..values import Row, identity
+from ..values import Row, Witness, identity
 from .cluster import Cluster
 from .driver import Driver
-from .query import ShardedQuery
+from .routing import expected_copies
 
 
-class ShardedDatabase(Facade):
-    """A database whose rows are divided over Ray actors.
+class ShardedEngine(Engine):
+    """Its own schema checks each change, and the shards then make it too. Each read calls them."""
 
-    Without an `address` it uses the program's own Ray, or starts one on this machine. Each shard
-    keeps a file under `folder`, on its own machine, until `close`.
-    """
+    has_rows = False
 
     def __init__(
         self,
         shards: int,
-        address: str | None = None,
-        *,
-        strategy: Strategy = "auto",
+        address: str | None,
+        strategy: Strategy,
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
-        if not isinstance(shards, int) or shards < 1:
-            raise FologicError(f"shards must be a positive number, not {shards!r}")
-        super().__init__(strategy, lambda *parts: ShardedQuery(self._driver, *parts))
+        super().__init__(strategy)
         files = Path(folder or tempfile.gettempdir()).absolute() / f"fologic-{uuid.uuid4().hex}"
         self._cluster = Cluster(shards, address, str(files), strategy)
-        self._driver: Driver = Driver(self._session, self._schema, self._cluster)
+        self._driver = Driver(self.session, self.schema, self._cluster)
         atexit.register(self._cluster.close)
 
     def close(self) -> None:
@@ -55,58 +49,47 @@ class ShardedDatabase(Facade):
         atexit.unregister(self._cluster.close)
 
     def rows(self, relation: str) -> Iterator[Row]:
-        with self._session:
+        with self.session:
             placement = self._driver.placement(self._stored(relation))
             return self._driver.stream("open_rows", relation, placement)
 
     def transaction(self) -> AbstractContextManager[None]:
         return self._driver.transaction()
 
-    def insert(self, relation: str, /, *values: object, **columns: object) -> None:
-        """The row travels with the next batch, so this cannot say if it changed anything."""
-        self._write(relation, values, columns, True)
-
-    def delete(self, relation: str, /, *values: object, **columns: object) -> None:
-        self._write(relation, values, columns, False)
-
-    def update(self, relation: str, /, **columns: object) -> bool:
+    def update(self, relation: str, columns: Params) -> bool:
         """The row has to be fetched first, so this waits for the shards."""
-        with self._session:
-            stored = self._schema.writable(relation)
+        with self.session:
+            stored = self.schema.writable(relation)
             found = self._cluster.gather("find", relation, [stored.key_to_update(columns)])
             if (older := next(chain(*found), None)) is None:
                 return False
             newer = stored.admit(stored.updated(older, columns), True)
-            self.insert(relation, *newer)
+            self.write(relation, newer, {}, True)
             return list(map(identity, newer)) != list(map(identity, older))
 
-    def add_element(self, value: object) -> bool:
+    def write_element(self, value: object, insert: bool) -> bool:
         raise FologicError("a sharded database has no universe, so it has no use for elements")
-
-    remove_element = add_element
 
     def stats(self) -> dict[str, int]:
         """Sums over the shards, in which copies count, and the tuples of the fullest."""
-        with self._session:
+        with self.session:
             each = self._cluster.gather("stats")
         totals = {name: sum(stats[name] for stats in each) for name in each[0]}
         return totals | {"shards": len(each), "fullest_shard": max(s["tuples"] for s in each)}
 
-    # The driver's own schema checks each change, and the shards then make it too.
-
-    def _control(self, action: Literal["begin", "commit", "rollback"]) -> None:
-        super()._control(action)
+    def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
+        super().control(action)
         self._driver.control(action)
 
-    def _declare(self, declaration: Declaration) -> None:
-        super()._declare(declaration)
+    def declare(self, declaration: Declaration) -> None:
+        super().declare(declaration)
         self._cluster.broadcast("declare", declaration)
 
-    def _define(self, statement: s.Define) -> None:
-        super()._define(statement)
+    def define(self, statement: s.Define) -> None:
+        super().define(statement)
         self._cluster.broadcast("define", statement)
 
-    def _add(
+    def add(
         self, rule: s.Rule, params: Params | None = None, strategy: Strategy | None = None
     ) -> Registered:
         if rule.enforce:
@@ -114,34 +97,37 @@ class ShardedDatabase(Facade):
                 "shards cannot enforce a constraint, since commits do not wait for them"
             )
         with self.transaction():
-            entry = super()._add(rule, params, strategy)
+            entry = super().add(rule, params, strategy)
             self._driver.register(entry)
         return entry
 
-    def _drop(self, name: str) -> None:
-        was_defined = name in self._schema.definitions
-        super()._drop(name)
-        if was_defined and name not in self._schema.definitions:
-            self._cluster.broadcast("undefine", name)
+    def remove(self, entry: Registered) -> None:
+        with self.transaction():
+            if not entry.answers.is_dropped:
+                super().remove(entry)
+                self._driver.unregister(entry.answers)
 
-    def _ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Answer:
-        with self._session:
-            query = self._add(rule, params).query
+    def undefine(self, name: str) -> None:
+        super().undefine(name)
+        self._cluster.broadcast("undefine", name)
+
+    def ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Found:
+        with self.session:
+            entry = self.add(rule, params)
             try:
-                return Answer(query.count, query.variables, list(islice(query.witnesses(), limit)))
+                names = entry.answers.translation.resolved.names
+                return Found(self.count(entry), names, list(islice(self.witnesses(entry), limit)))
             finally:
-                query.drop()
+                self.remove(entry)
 
-    def _size(self, relation: str) -> int:
-        with self._session:
+    def size(self, relation: str) -> int:
+        with self.session:
             placement = self._driver.placement(self._stored(relation))
             return sum(self._cluster.gather("size", relation, placement))
 
-    def _write(
-        self, relation: str, values: Sequence[object], columns: Params, insert: bool
-    ) -> None:
-        with self._session:
-            stored = self._schema.writable(relation)
+    def write(self, relation: str, values: Sequence[object], columns: Params, insert: bool) -> None:
+        with self.session:
+            stored = self.schema.writable(relation)
             if not insert and not values and stored.is_key(columns):
                 self._driver.evict(stored, stored.padded_key(columns))
             else:
@@ -149,15 +135,67 @@ class ShardedDatabase(Facade):
                 self._driver.write(stored, row, insert)
             self._driver.report()
 
-    def _write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
+    def write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
         with self.transaction():
-            return self._driver.write_many(self._schema.writable(relation), rows, insert)
+            return self._driver.write_many(self.schema.writable(relation), rows, insert)
 
-    def _copy_from(self, path: Path) -> None:
-        raise DataError(f"{path} is a stored database, which shards cannot load")
+    def dial(self, entry: Registered) -> None:
+        return None
+
+    def holds(self, entry: Registered) -> bool:
+        with self._alive(entry) as key:
+            return any(self._cluster.gather("holds", key))
+
+    def count(self, entry: Registered) -> int:
+        with self._alive(entry) as key:
+            return sum(self._cluster.gather("count", key))
+
+    def witnesses(self, entry: Registered) -> Iterator[Witness]:
+        with self._alive(entry) as key:
+            return self._driver.stream("open_witnesses", key)
+
+    def subscribe(self, entry: Registered, listener: Listener) -> Callable[[], None]:
+        count, endings = 0, entry.answers.endings
+
+        def hear(gain: int, added: list[Witness], removed: list[Witness]) -> None:
+            nonlocal count
+            previous, count = count, count + gain
+            if gain or added:
+                witnesses = (added, removed) if listener.wants_witnesses else ()
+                listener.call(listener.describe(count, previous, *witnesses))
+
+        def end() -> None:
+            endings.pop(end, None)
+            stop()
+
+        with self._alive(entry) as key:
+            if self.session.depth:
+                raise FologicError("a sharded query cannot be subscribed to inside a transaction")
+            count = self.count(entry)
+            stop = self._driver.listen(key, listener.wants_witnesses, hear)
+            endings[end] = None
+        return end
+
+    def whereabouts(self, entry: Registered) -> str:
+        variables, shards = entry.answers.translation.resolved.variables, len(self._cluster.links)
+        _, grid, routes = self._driver.rules[entry.answers]
+        sides = [f"{variables[v].name} into {share}" for v, share in zip(*grid, strict=True)]
+        lines = [f"Hashes {', '.join(sides)}." if sides else "One shard finds all the matches."]
+        for name in routes:
+            copies = expected_copies(self._driver.placement(name), shards)
+            noun = "copy" if round(copies, 2) == 1 else "copies"
+            lines.append(f"{name}: {copies:.3g} {noun} of each row")
+        return "\n  ".join([f"\n\nOn {shards} shards", *lines])
+
+    @contextmanager
+    def _alive(self, entry: Registered) -> Iterator[int]:
+        """The number by which the shards know it."""
+        with self.session:
+            entry.answers.require_alive()
+            yield self._driver.rules[entry.answers].key
 
     def _stored(self, name: str) -> str:
-        if not self._schema.signature(name).holed:
+        if not self.schema.signature(name).holed:
             raise FologicError(
                 f"no shard has all of the derived relation {name}; ask for its rows instead"
             )

@@ -10,10 +10,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from ..api.database import Database
-from ..api.query import Change, Subscription
+from ..api.facade import Facade
 from ..engine.declarations import Declaration
+from ..engine.engine import Engine
 from ..engine.rules import Registered
+from ..engine.subscriptions import Listener, Subscription
 from ..errors import FologicWarning
 from ..isub.counting import Strategy
 from ..isub.tables import Factor, Predicate
@@ -21,6 +22,7 @@ from ..kernel.program import Test
 from ..logic.formula import FALSE, All, Literal, connect
 from ..logic.resolve import Resolved
 from ..storage.codec import decode
+from ..storage.keeper import keep_in
 from ..syntax import tree as s
 from ..syntax.parser import parse_formula
 from ..values import Row, Value
@@ -60,8 +62,10 @@ class Shard:
         warnings.simplefilter("ignore", FologicWarning)  # the driver gives them
         self._folder, self._number = Path(folder) / f"shard-{number}", number
         self._folder.mkdir(parents=True, exist_ok=True)
-        self._db = db = Database(self._folder / "rows.fodb", strategy=strategy)
-        self._session = db._session
+        self._engine = engine = Engine(strategy)
+        self._session = engine.session
+        self._db = db = Facade(engine)
+        keep_in(self._folder / "rows.fodb", engine)
         self._rules: dict[int, Registered] = {}
         self._listeners: dict[int, Subscription] = {}
         self._news: dict[int, tuple[int, Witnesses, Witnesses]] = {}
@@ -143,13 +147,13 @@ class Shard:
         self._session.rollback()
 
     def declare(self, declaration: Declaration) -> None:
-        self._db._schema.declare(declaration)
+        self._engine.declare(declaration)
 
     def define(self, statement: s.Define) -> None:
-        self._db._schema.define(statement)
+        self._engine.define(statement)
 
     def undefine(self, name: str) -> None:
-        self._db._schema.undefine(name)
+        self._engine.undefine(name)
 
     def write(self, changes: list[Write]) -> None:
         write = self._db.delete, self._db.insert
@@ -176,13 +180,13 @@ class Shard:
         rule = s.Rule(kind, "", parse_formula(text), False, text)
         values = {name: decode(value) for name, value in params.items()}
         grid = Grid(tuple(variables), tuple(shares))
-        self._rules[key] = self._db._rules.add(
+        self._rules[key] = self._engine.rules.add(
             rule, values, strategy, lambda r: self._narrow(r, grid)
         )
         self._db.insert(_RULES, key, specification)
 
     def drop(self, key: int) -> None:
-        self._rules[key].query.drop()
+        self._engine.remove(self._rules[key])
         self._db.delete(_RULES, id=key)
         self._session.on_commit(lambda: self._rules.pop(key))
         for listener, specification in list(self._db.rows(_LISTENERS)):
@@ -190,17 +194,13 @@ class Shard:
                 self._db.delete(_LISTENERS, id=listener)
 
     def listen(self, key: int, specification: str) -> None:
-        def note(change: Change) -> None:
-            self._news[key] = (
-                change.count - change.previous_count,
-                change.added or [],
-                change.removed or [],
-            )
+        def news(count: int, previous: int, added: Witnesses, removed: Witnesses) -> object:
+            return count - previous, added or [], removed or []
 
         rule, witnesses = json.loads(specification)
         with self._session:
-            entry = self._rules[rule]
-            self._listeners[key] = Subscription(entry.query, entry.answers, note, witnesses)
+            listener = Listener(lambda heard: self._news.update({key: heard}), news, witnesses)
+            self._listeners[key] = Subscription(self._rules[rule].answers, listener)
         self._db.insert(_LISTENERS, key, specification)
 
     def unlisten(self, key: int) -> None:
@@ -224,10 +224,10 @@ class Shard:
     # Reads
 
     def holds(self, key: int) -> bool:
-        return self._rules[key].query.holds
+        return self._engine.holds(self._rules[key])
 
     def count(self, key: int) -> int:
-        return self._rules[key].query.count
+        return self._engine.count(self._rules[key])
 
     def size(self, name: str, placement: Placement) -> int:
         if [route.copies for route in placement] == [1]:
@@ -239,7 +239,7 @@ class Shard:
 
     def find(self, name: str, keys: list[Key]) -> list[Row]:
         with self._session:
-            return list(filter(None, map(self._db._schema.stored[name].row_with_key, keys)))
+            return list(filter(None, map(self._engine.schema.stored[name].row_with_key, keys)))
 
     def stats(self) -> dict[str, int]:
         stats = self._db.stats()
@@ -249,7 +249,7 @@ class Shard:
         return stats
 
     def open_witnesses(self, cursor: int, key: int) -> None:
-        self._open(cursor, self._rules[key].query.witnesses())
+        self._open(cursor, self._engine.witnesses(self._rules[key]))
 
     def open_rows(self, cursor: int, name: str, placement: Placement) -> None:
         self._open(cursor, self._own_rows(name, placement))

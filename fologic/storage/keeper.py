@@ -7,33 +7,30 @@ from pathlib import Path
 from typing import Any
 
 from ..engine.declarations import Declaration
+from ..engine.engine import Engine
 from ..engine.relations import StoredRelation
-from ..engine.rules import Rules
-from ..engine.schema import Schema
-from ..engine.session import Session
+from ..errors import DataError
 from ..syntax import tree as s
 from ..syntax.parser import parse_definition, parse_formula
 from .codec import decode, encode_parameter, encode_row
-from .file import Entry, File, is_stored, stamp
-
-__all__ = ["Keeper", "copy_from", "is_stored", "save_copy", "stamp"]
+from .file import Entry, File
 
 
 class Keeper:
     """Fills an empty database from a file, and from then on writes each commit to it."""
 
-    def __init__(self, path: Path, session: Session, schema: Schema, rules: Rules) -> None:
-        self._session, self._schema, self._rules = session, schema, rules
+    def __init__(self, path: Path, engine: Engine) -> None:
+        self._engine = engine
         self._file = File(path, writable=True)
         try:
-            _restore(self._file, session, schema, rules)
+            _restore(self._file, engine)
         except BaseException:
             self._file.close()
             raise
 
     def save(self, has_schema_changes: bool) -> None:
-        catalog = _catalog(self._schema, self._rules) if has_schema_changes else self._file.catalog
-        if self._session.kernel.mark() or catalog != self._file.catalog:
+        catalog = _catalog(self._engine) if has_schema_changes else self._file.catalog
+        if self._engine.session.kernel.mark() or catalog != self._file.catalog:
             self._file.commit(catalog, self._entries())
 
     @property
@@ -47,13 +44,18 @@ class Keeper:
         self._file.close()
 
     def _entries(self) -> Iterator[Entry]:
-        for position, relation, row, inserted in self._schema.journal():
+        for position, relation, row, inserted in self._engine.schema.journal():
             yield Entry(inserted, position, *encode_row(row, relation.declaration.symmetric))
 
 
-def save_copy(path: Path, schema: Schema, rules: Rules) -> None:
+def keep_in(path: Path, engine: Engine) -> None:
+    with engine.session:
+        engine.session.keep_in(Keeper(path, engine))
+
+
+def save_copy(path: Path, engine: Engine) -> None:
     """Write a database to a file, in place of any stored database there. Call with the lock."""
-    relations = enumerate([schema.elements, *schema.stored.values()])
+    relations = enumerate([engine.schema.elements, *engine.schema.stored.values()])
     entries = (
         Entry(True, position, *encode_row(row, relation.declaration.symmetric))
         for position, relation in relations
@@ -61,16 +63,19 @@ def save_copy(path: Path, schema: Schema, rules: Rules) -> None:
     )
     with closing(File(path, writable=True)) as file:
         file.recover()
-        file.commit(_catalog(schema, rules), entries, afresh=True)
+        file.commit(_catalog(engine), entries, afresh=True)
 
 
-def copy_from(path: Path, session: Session, schema: Schema, rules: Rules) -> None:
+def copy_from(path: Path, engine: Engine) -> None:
     """Add what the file holds to a database. The file is not changed, and may have a writer."""
+    if not engine.has_rows:
+        raise DataError(f"{path} is a stored database, which shards cannot load")
     with closing(File(path, writable=False)) as file:
-        _restore(file, session, schema, rules)
+        _restore(file, engine)
 
 
-def _restore(file: File, session: Session, schema: Schema, rules: Rules) -> None:
+def _restore(file: File, engine: Engine) -> None:
+    session, schema, rules = engine.session, engine.schema, engine.rules
     catalog: dict[str, Any] = json.loads(file.catalog)
 
     def fill(position: int, relation: StoredRelation) -> None:
@@ -96,7 +101,8 @@ def _restore(file: File, session: Session, schema: Schema, rules: Rules) -> None
         schema.restored.update(schema.signatures)
 
 
-def _catalog(schema: Schema, rules: Rules) -> str:
+def _catalog(engine: Engine) -> str:
+    schema, rules = engine.schema, engine.rules
     named = [
         {
             "kind": entry.rule.kind,

@@ -56,7 +56,7 @@ def test_a_constraint_without_variables_has_evidence_too(check):
 
 def test_a_large_limit_gathers_no_more_evidence(check, monkeypatch):
     calls, gather = [], once.evidence
-    monkeypatch.setattr(script, "evidence", lambda *given: calls.append(1) or gather(*given))
+    monkeypatch.setattr(once, "evidence", lambda *given: calls.append(1) or gather(*given))
     text = "relation N(n)\nforbid any := N(n)\n" + "".join(f"+N({n})\n" for n in range(50))
     shown = re.findall(r"^ +(?:n = )?(\d+)$", check(text, "--limit=100"), re.MULTILINE)
     assert (sorted(map(int, shown)), len(calls)) == (list(range(50)), 5)

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 import fologic
 from fologic.cli import main
 
-SHOP = Path(__file__).parent.parent / "examples/shop"
+SHOP = Path(__file__).parents[2] / "examples/shop"
 
 
 def explain(*arguments, status=0):

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from fologic.cli import main
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 SHOP = ROOT / "examples/shop"
 COMMAND = [sys.executable, "-m", "fologic"]
 MANUAL = (ROOT / "docs/cli.md").read_text(encoding="utf-8")

@@ -1,7 +1,6 @@
 """Whatever stops an operation, and wherever, the database is as it was and goes on working."""
 
 import os
-import random
 import subprocess
 import sys
 import threading
@@ -10,47 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, count
 
 import pytest
-from audit import audit
-from graphs import pattern
+from support.audit import audit
+from support.busy import OPERATIONS, busy_database, state
+from support.graphs import pattern
 
 import fologic
 from fologic import LimitError
-
-FORMULAS = [
-    pattern("4-cycle") + " and a != c",
-    "K(k, v) and not exists w. E(v, w) and w > k",
-    'x != "unused" and not K(x, _) and x = x',
-    "K(k, v) and at least 2 w. E(v, w) and w + 1 != k",
-]
-
-OPERATIONS = {
-    "insert": lambda db: [db.insert("E", 0, "new")],
-    "replace": lambda db: db.insert("K", 1, None),
-    "delete": lambda db: db.delete("E", 0, 1),
-    "transaction": lambda db: db.insert_many("E", [(99, i) for i in range(12)]),
-    "batch": lambda db: db.insert_many("K", [(i, i % 3) for i in range(100, 1200)]),
-    "register": lambda db: db.register(pattern("triangle") + " and K(a, 3)", "new"),
-    "ask": lambda db: db.ask(pattern("path") + " and a in (1, 2, 77)"),
-    "script": lambda db: db.execute(
-        'relation R(a, b) key(a)\n+R(1, "one")\ndefine D(x) := R(x, _)'
-    ),
-}
-
-
-def busy_database(strategy):
-    db, rng = fologic.Database(strategy=strategy), random.Random(0)
-    db.declare("E", 2, symmetric=True)
-    db.declare("K", ["id", "v"], key="id")
-    db.insert_many("E", [(0, 1), *rng.sample(list(combinations(range(9), 2)), 14)])
-    db.insert_many("K", [(i, rng.randrange(9)) for i in range(5)])
-    for i, text in enumerate(FORMULAS):
-        db.register(text, f"q{i}").count  # noqa: B018
-    return db
-
-
-def state(db):
-    rows = {name: sorted(map(repr, db.rows(name))) for name in db.relations}
-    return rows, {name: query.count for name, query in db.queries.items()}, db.stats()["values"]
 
 
 @pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
@@ -58,7 +22,7 @@ def state(db):
 def test_a_failed_allocation_at_any_point(strategy, operation):
     db, expected, heard = busy_database(strategy), busy_database(strategy), []
     db.queries["q3"].subscribe(heard.append, witnesses=operation != "batch")
-    before, kernel = state(db), db._session.kernel
+    before, kernel = state(db), db._engine.session.kernel
     for attempt in count():
         kernel.fuse = attempt if attempt < 40 else int(40 * 1.15 ** (attempt - 40))
         try:
@@ -95,7 +59,7 @@ def test_ctrl_c_stops_long_work_and_undoes_it(operation):
         db.insert("Go", 0) if operation == "update" else db.register(text)
     assert all(db.stats()[name] == before[name] for name in ("tuples", "views", "view_rows"))
     assert db.insert("Go", 143) and (operation == "register" or query.count == 1)
-    db._session.kernel.audit()
+    db._engine.session.kernel.audit()
 
 
 def test_no_thread_sees_half_of_a_transaction():

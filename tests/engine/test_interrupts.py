@@ -10,8 +10,8 @@ from importlib.util import find_spec
 from itertools import count
 
 import pytest
-from graphs import pattern
-from test_failures import OPERATIONS, busy_database, state
+from support.busy import OPERATIONS, busy_database, state
+from support.graphs import pattern
 
 import fologic
 from fologic.engine import interrupts
@@ -86,7 +86,7 @@ def sequel(db, heard):
 def is_closed_by_another_thread(db):
     other = threading.Thread(target=db.close, daemon=True)
     other.start(), other.join(10)
-    return db._session.is_closed
+    return db._engine.session.is_closed
 
 
 @pytest.mark.parametrize("name", [*OPERATIONS, *MORE])

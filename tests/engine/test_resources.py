@@ -3,8 +3,8 @@
 import math
 
 import pytest
-from audit import audit
-from graphs import pattern
+from support.audit import audit
+from support.graphs import pattern
 
 import fologic
 
@@ -84,7 +84,7 @@ def test_counts_are_exact_to_the_limit_and_an_error_past_it(db, joined):
     assert query.count == 536**14
     with pytest.raises(fologic.LimitError):
         db.register(text + " and E(0, y)")
-    db._session.kernel.audit()
+    db._engine.session.kernel.audit()
 
 
 @pytest.mark.filterwarnings("ignore::fologic.FologicWarning")

@@ -1,13 +1,13 @@
 """All the operations of a Database, mixed at random, against the brute-force model."""
 
 import pytest
-from agreement import as_rows, assert_agrees
-from audit import audit
-from brute import Model
-from formulas import declare_schema, formulas, updates
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from support.agreement import as_rows, assert_agrees
+from support.audit import audit
+from support.brute import Model
+from support.formulas import declare_schema, formulas, updates
 
 import fologic
 
@@ -62,7 +62,7 @@ class Machine(RuleBasedStateMachine):
         text = " ".join(query.formula for query in self.queries)
         with self.db.transaction():
             if in_bulk:
-                session = self.db._session
+                session = self.db._engine.session
                 session.watchers.stir(session.core.suspend(session.core.stored))
             for update in data.draw(updates(text, max_size=12)):
                 assert update.apply(self.db) == update.apply(self.model)
@@ -73,8 +73,8 @@ class Machine(RuleBasedStateMachine):
 
     @rule()
     def change_every_plan(self):
-        with self.db._session:
-            core = self.db._session.core
+        with self.db._engine.session:
+            core = self.db._engine.session.core
             for pattern, contest in list(core.contests.items()):
                 other = (
                     pattern.augmented(60)

@@ -5,12 +5,12 @@ import sys
 from datetime import datetime
 
 import pytest
-from agreement import as_rows, assert_agrees
-from audit import audit
-from brute import Model
-from formulas import declare_schema, formulas, updates
 from hypothesis import given
 from hypothesis import strategies as st
+from support.agreement import as_rows, assert_agrees
+from support.audit import audit
+from support.brute import Model
+from support.formulas import declare_schema, formulas, updates
 
 import fologic
 from fologic import ConstraintViolation, FologicError

@@ -1,10 +1,10 @@
 """The rows that are shown for a witness."""
 
 import pytest
-from brute import Model
-from formulas import declare_schema, formulas, updates
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.brute import Model
+from support.formulas import declare_schema, formulas, updates
 
 import fologic
 from fologic.explain.evidence import Evidence, evidence
@@ -14,8 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 
 def evidence_of(db, query):
     witness = query.witness()
-    with db._session:
-        return evidence(db._session, db._schema, query._answers.translation, witness)
+    with db._engine.session:
+        return evidence(db._engine, query._entry.answers.translation, witness)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import shutil
 import subprocess
 
 import pytest
-from formulas import declare_schema, formulas
 from hypothesis import given
+from support.formulas import declare_schema, formulas
 
 import fologic
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
-from graphs import two_hubs
+from support.graphs import two_hubs
 
 import fologic
 from fologic import DataError, FologicError, SubgraphCounter
@@ -211,7 +211,7 @@ def test_the_example_plots_a_census(tmp_path):
     edges.write_text(
         "x y 0\n" + "".join(f"{u} {v} 900000\n" for u, v in ("ab", "bc", "cd", "da", "dx", "ba"))
     )
-    example = Path(__file__).parents[1] / "examples" / "census.py"
+    example = Path(__file__).parents[2] / "examples" / "census.py"
     run = subprocess.run(
         [sys.executable, example, edges, "--output", picture],
         capture_output=True,

@@ -4,7 +4,7 @@ import random
 from itertools import combinations
 
 import pytest
-from graphs import pattern, shuffled, toggle, two_hubs, work_per_update
+from support.graphs import pattern, shuffled, toggle, two_hubs, work_per_update
 
 import fologic
 from fologic.isub import core
@@ -22,7 +22,7 @@ def plan(query):
 
 
 def changes(db):
-    return sum(contest.changes for contest in db._session.core.contests.values())
+    return sum(contest.changes for contest in db._engine.session.core.contests.values())
 
 
 @pytest.mark.parametrize("shape", ["triangle", "4-cycle", "4-clique"])
@@ -79,7 +79,7 @@ def test_data_that_turns_dense_goes_back_to_the_direct_plan_and_stays():
         toggle(db, *rng.sample(range(2, 40), 2))
     assert (plan(query), changes(db)) == ("direct", 1)
     assert query.count == db.ask(query.formula).count
-    db._session.kernel.audit()
+    db._engine.session.kernel.audit()
 
 
 def test_a_plan_past_the_memory_budget_is_given_up(monkeypatch):
@@ -87,7 +87,7 @@ def test_a_plan_past_the_memory_budget_is_given_up(monkeypatch):
     monkeypatch.setattr(core, "MEMORY_PER_TUPLE", 1)
     db, query = graph("triangle", [*two_hubs(400)[0], (0, 1)])
     assert (plan(query), query.count) == ("direct", 6 * 398)
-    db._session.kernel.audit()
+    db._engine.session.kernel.audit()
 
 
 def test_keys_and_symmetry_follow_from_a_define():
@@ -96,11 +96,11 @@ def test_keys_and_symmetry_follow_from_a_define():
     db.declare("Person", ["id", "city", "boss"], key="id")
     db.define("Knows(a, b) := (R(a, b) or R(b, a)) and a != b")
     db.define("Boss(p, b) := Person(id: p, boss: b)")
-    knows, boss = (db._schema.signatures[name].atom for name in ("Knows", "Boss"))
+    knows, boss = (db._engine.schema.signatures[name].atom for name in ("Knows", "Boss"))
     assert knows.table.symmetric and knows.table.apart
     assert boss.table.keys == (frozenset([boss.variables.index(0)]),)
     db.register("Boss(a, b) and Boss(b, a)")
-    assert not db._session.core.contests
+    assert not db._engine.session.core.contests
 
 
 def test_formulas_that_do_not_read_a_relation_cost_its_updates_nothing():

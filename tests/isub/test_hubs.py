@@ -1,7 +1,7 @@
 """The counted work for an update does not grow with the hubs."""
 
 import pytest
-from graphs import hubs_under_a_hub, pattern, shuffled, two_hubs, wheel, work_per_update
+from support.graphs import hubs_under_a_hub, pattern, shuffled, two_hubs, wheel, work_per_update
 
 import fologic
 

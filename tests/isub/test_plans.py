@@ -4,10 +4,10 @@ import random
 from collections import Counter
 
 import pytest
-from agreement import assert_agrees
-from audit import audit
-from brute import Model
-from graphs import SHAPES, pattern
+from support.agreement import assert_agrees
+from support.audit import audit
+from support.brute import Model
+from support.graphs import SHAPES, pattern
 
 import fologic
 from fologic.isub.augmented import Planner
@@ -38,17 +38,17 @@ def churn(text, strategy, seed, elements, steps=240):
             assert_agrees(query, model)
     audit(db)
     assert_refills(db, query, model)
-    return db._session.core
+    return db._engine.session.core
 
 
 def assert_refills(db, query, model):
     """The same answer from stored rows, also by the plans that only count once."""
-    with fologic.Database(strategy=db._schema.strategy) as fresh:
+    with fologic.Database(strategy=db._engine.schema.strategy) as fresh:
         for name, arity in ARITIES.items():
             fresh.declare(name, arity, **OPTIONS.get(name, {}))
             fresh.insert_many(name, db.rows(name))
         assert_agrees(fresh.register(query.formula), model)
-        core = fresh._session.core
+        core = fresh._engine.session.core
         for counted in list(core.contests):
             if plan := counted.augmented(max_cases=200, once=True):
                 with core.holding([plan]):
@@ -112,7 +112,7 @@ def test_elements_move_on_three_levels():
     for _ in range(150):
         db.insert("E", rng.randrange(40), int(rng.paretovariate(0.5)) % 40)
         assert query.count == direct.count
-    core = db._session.core
+    core = db._engine.session.core
     core.kernel.audit()
     moves = Counter()
     for node in core.live:
@@ -138,6 +138,9 @@ def test_the_cap_loosens_on_dense_data():
         for b in range(a):
             db.insert("E", a, b)
     assert triangles.count == 30 * 29 * 28
-    core = db._session.core
+    core = db._engine.session.core
     core.kernel.audit()
-    assert core.kernel.ownership(core.number(db._schema.stored["E"].tables[0]))[0] in (32, 64)
+    assert core.kernel.ownership(core.number(db._engine.schema.stored["E"].tables[0]))[0] in (
+        32,
+        64,
+    )

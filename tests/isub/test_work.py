@@ -4,7 +4,7 @@ import random
 from itertools import islice
 
 import pytest
-from graphs import pattern, toggle, work_per_update
+from support.graphs import pattern, toggle, work_per_update
 
 import fologic
 

@@ -32,7 +32,7 @@ def assert_counts(db, symmetric):
             out[b].add(a)
     for query in db.queries.values():
         assert query.count == COUNTS[query.formula](out), query.formula
-    db._session.kernel.audit()
+    db._engine.session.kernel.audit()
 
 
 @pytest.mark.parametrize("symmetric", [False, True])
@@ -89,11 +89,11 @@ def test_a_failed_allocation_while_a_bitmap_grows():
     assert_counts(db, symmetric=True)
     edges, failures = db.relations["E"].size, 0
     while db.relations["E"].size == edges:
-        db._session.kernel.fuse = failures
+        db._engine.session.kernel.fuse = failures
         try:
             db.insert("E", 0, "999")
         except fologic.LimitError:
             failures += 1
-        db._session.kernel.fuse = -1
+        db._engine.session.kernel.fuse = -1
         assert_counts(db, symmetric=True)
     assert failures > 0

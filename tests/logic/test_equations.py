@@ -4,10 +4,10 @@ from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
-from agreement import assert_agrees
-from brute import Model
 from hypothesis import given
 from hypothesis import strategies as st
+from support.agreement import assert_agrees
+from support.brute import Model
 
 import fologic
 

@@ -5,9 +5,9 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 
 import pytest
-from brute import normal
 from hypothesis import given
 from hypothesis import strategies as st
+from support.brute import normal
 
 import fologic
 from fologic import DataError, FologicWarning, FormulaError

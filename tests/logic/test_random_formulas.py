@@ -1,12 +1,12 @@
 """Random formulas agree with brute force after every random update."""
 
 import pytest
-from agreement import as_rows, assert_agrees
-from audit import audit
-from brute import Model
-from formulas import declare_schema, existential_formulas, formulas, updates
 from hypothesis import given
 from hypothesis import strategies as st
+from support.agreement import as_rows, assert_agrees
+from support.audit import audit
+from support.brute import Model
+from support.formulas import declare_schema, existential_formulas, formulas, updates
 
 import fologic
 

@@ -5,12 +5,12 @@ from collections import Counter
 from itertools import combinations, permutations, product
 
 import pytest
-from brute import Model
 from hypothesis import given
 from hypothesis import strategies as st
+from support.brute import Model
 
 from fologic.isub.incidence import canonical
-from fologic.isub.products import rename, scope
+from fologic.isub.products import rename, scope, simplify
 from fologic.isub.reductions import expand, factorise
 from fologic.isub.tables import SAME, Factor, Stored, Term, Universe
 from fologic.isub.triggers import deltas
@@ -69,6 +69,34 @@ def test_an_element_in_no_present_tuple_ranges_over_the_universe():
     assert Factor(UNIVERSE, (1,)) in witness.factors
 
 
+def complete_structures(witness):
+    """The structures that the paper lists: all elements differ, and every tuple is decided.
+
+    Their induced counts add up to the number of matches. There are far too many to count with.
+    """
+    tables = dict.fromkeys(factor.table for factor in witness.factors if factor.is_atom)
+    for names in _partitions(sorted(scope(witness.factors))):
+        elements = sorted(set(names.values()))
+        if (known := simplify(witness.factors, names)) is None:
+            continue
+        tuples = (Factor(t, row) for t in tables for row in product(elements, repeat=t.width))
+        undecided = [
+            f for f in dict.fromkeys(rename(tuples, {})) if not {f, f.negated()} & set(known)
+        ]
+        distinct = [Factor(SAME, pair, False) for pair in combinations(elements, 2)]
+        for decided in product(*((atom, atom.negated()) for atom in undecided)):
+            yield tuple(dict.fromkeys([*known, *decided, *distinct]))
+
+
+def _partitions(elements):
+    if not elements:
+        yield {}
+        return
+    for names in _partitions(elements[:-1]):
+        for block in sorted({*names.values(), elements[-1]}):
+            yield names | {elements[-1]: block}
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -99,14 +127,7 @@ def test_complete_structures_add_up_to_the_count(text):
         )
 
     (witness,) = witnesses(text)
-    assert (
-        sum(map(induced_copies, witness.complete_structures())) == len(model.answers(text)[1]) > 0
-    )
-
-
-def test_complete_structures_are_listed_lazily():
-    (witness,) = witnesses("T(a, b, c) and T(c, d, e) and distinct(a, b, c, d, e)")  # 2^123 of them
-    assert len(next(witness.complete_structures())) == 5**3 + 10
+    assert sum(map(induced_copies, complete_structures(witness))) == len(model.answers(text)[1]) > 0
 
 
 atoms = st.sampled_from([A, R, S, T]).flatmap(

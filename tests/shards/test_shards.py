@@ -16,12 +16,12 @@ from itertools import accumulate
 from pathlib import Path
 
 import pytest
-from agreement import as_rows, assert_agrees
-from brute import Model, normal_row
 from click.testing import CliRunner
-from formulas import declare_schema, formulas, updates
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from support.agreement import as_rows, assert_agrees
+from support.brute import Model, normal_row
+from support.formulas import declare_schema, formulas, updates
 
 import fologic
 from fologic import FologicError
@@ -200,7 +200,7 @@ def test_no_shard_holds_much_more_than_its_part_of_the_orders(ray):
 
 def kill(ray, db, shard):
     os.kill(
-        ray.get(db._cluster.links[shard].actor.__ray_call__.remote(lambda _: os.getpid())),
+        ray.get(db._engine._cluster.links[shard].actor.__ray_call__.remote(lambda _: os.getpid())),
         signal.SIGKILL,
     )
 

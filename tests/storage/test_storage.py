@@ -14,11 +14,11 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from agreement import assert_agrees
-from brute import Model
-from formulas import declare_schema, formulas, updates
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.agreement import assert_agrees
+from support.brute import Model
+from support.formulas import declare_schema, formulas, updates
 
 import fologic
 from fologic import ConstraintViolation, Database, DataError
@@ -81,17 +81,17 @@ def test_a_copy_replaces_a_stored_database_but_no_other_file(path):
     with Database(path) as db:
         db.execute("relation Old(a)\n+Old(1)")
     fill_shop(db := Database())
-    save_copy(path, db._schema, db._rules)
+    save_copy(path, db._engine)
     with Database(path) as copy:
         assert_is_shop(copy)
         assert "Old" not in copy.relations
     path.write_text("id,name\n" * 100)
     with pytest.raises(DataError, match="not a fologic database"):
-        save_copy(path, db._schema, db._rules)
+        save_copy(path, db._engine)
 
 
 def test_a_file_of_version_1_opens(path):
-    shutil.copy(Path(__file__).parent / "fixtures" / "version-1.fodb", path)
+    shutil.copy(Path(__file__).parents[1] / "fixtures" / "version-1.fodb", path)
     with Database(path) as db:
         assert_is_shop(db)
 
@@ -137,7 +137,7 @@ def test_there_is_one_writer_and_any_number_of_readers(path):
         with pytest.raises(DataError, match="already open for writing"):
             Database(path)
         copy = Database()
-        copy._copy_from(path)
+        copy.load(path)
         assert_is_shop(copy)
         assert db.insert("Value", "still mine")
 

@@ -1,6 +1,6 @@
 """Comparing the engine with the brute-force model."""
 
-from brute import normal_row
+from support.brute import normal_row
 
 
 def as_rows(witnesses, variables):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from brute import normal, normal_row
+from support.brute import normal, normal_row
 
 from fologic.isub.tables import Feed, Listed, Predicate, Split, Stored
 from fologic.kernel.program import Test
@@ -10,7 +10,7 @@ from fologic.kernel.program import Test
 
 def audit(db):
     """The kernel checks its indexes and ownership. Here each view meets its definition."""
-    core = db._session.core
+    core = db._engine.session.core
     core.kernel.audit()
     rows = Rows(core)
     for node, live in core.live.items():

@@ -8,6 +8,7 @@ from fologic.sources.feeds.events import Snapshot
 from fologic.sources.postgres import PostgresSource
 
 PATIENCE = 60
+UPDATE = b"U\xff\0\0\x01K\0\x03t\0\0\0\x011nnN\0\x03t\0\0\0\x02\xc3\xa9un"
 KEYED = "CREATE TABLE t (id int PRIMARY KEY, a int, b text); INSERT INTO t VALUES (1, 1, 'x')"
 PARTITIONED = """
 CREATE TABLE t (id int PRIMARY KEY, a text) PARTITION BY RANGE (id);
@@ -41,7 +42,7 @@ class Site:
 
     def watch(self, wanted=None, **options):
         """The events that follow the first snapshot."""
-        events = self.source(**options)._events(wanted)
+        events = self.source(**options).__events__(wanted)
         self.first = next(events)
         return events
 

@@ -5,10 +5,10 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 
 import pytest
-from brute import Model, normal, normal_row
-from formulas import declare_schema, existential_formulas, formulas, updates
 from hypothesis import given
 from hypothesis import strategies as st
+from support.brute import Model, normal, normal_row
+from support.formulas import declare_schema, existential_formulas, formulas, updates
 
 YES, NO = [()], []
 

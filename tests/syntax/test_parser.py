@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import pytest
-from formulas import formulas
 from hypothesis import given
 from hypothesis import strategies as st
+from support.formulas import formulas
 
 from fologic import Database
 from fologic.errors import FologicError, FormulaError, LimitError

@@ -1,23 +1,18 @@
 """A log of changes, one to a line: fologic's own statements, or Debezium's JSON."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ...errors import DataError, FologicError, Place, RowError, locate, suggestion, warn
 from ...sources.feeds.events import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
 from ...sources.feeds.tailing import numbered_lines
 from ...syntax import tree as s
 from ...syntax.parser import parse_script
+from ..facade import Facade
 from .debezium import Debezium
 from .mirror import stored_relation
-
-if TYPE_CHECKING:
-    from ..facade import Facade
 
 
 class ChangeSource:
@@ -46,7 +41,7 @@ class ChangeSource:
         self._position = 0  # of the held change that is being applied
         self._is_due = False
 
-    def _events(self, wanted: Wanted | None = None) -> Iterator[Event]:
+    def __events__(self, wanted: Wanted | None = None) -> Iterator[Event]:
         """An empty snapshot, and then each transaction once all of it has been read."""
         yield Snapshot(())
         for number, line in self._lines:
@@ -72,7 +67,7 @@ class ChangeSource:
                 "the input ends inside this transaction, which is left out", self._begun
             )
 
-    def _reject(self, error: FologicError) -> None:
+    def __reject__(self, error: FologicError) -> None:
         """Name the line at fault. With `skip_bad`, its transaction comes again without it."""
         if self._position < len(self._held):
             self._complain(error, self._held.pop(self._position)[1], "line")

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import json
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ...errors import DataError, suggestion, warn
 from ...sources.feeds.debezium_values import Json, decode, is_unavailable
 from ...sources.feeds.events import Delete, Insert, RowChange, Truncate, Update
 from ...values import Value
+from ..facade import Facade
+from ..relation import Relation
 from .mirror import stored_relation
-
-if TYPE_CHECKING:
-    from ..facade import Facade
-    from ..relation import Relation
 
 _DECODER = json.JSONDecoder(parse_float=Decimal)
 

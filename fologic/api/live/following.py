@@ -1,24 +1,20 @@
 """Runs a live source into a database."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from ...errors import FologicError
 from ...sources.feeds.events import Event, LiveSource, Wanted
+from ..facade import Facade
 from .mirror import Mirror
-
-if TYPE_CHECKING:
-    from ..facade import Facade
 
 
 @runtime_checkable
 class Forgiving(Protocol):
     """A source that knows where a bad event came from, and may be able to go on without it."""
 
-    def _reject(self, error: FologicError) -> None:
+    def __reject__(self, error: FologicError) -> None:
         """The latest event was rolled back. Raise, or else be asked for the next one."""
 
 
@@ -35,7 +31,7 @@ def follow(
     """
     mirror = Mirror(db)
     with closing(source):
-        events = iter(source._events(wanted))
+        events = iter(source.__events__(wanted))
         if (first := next(events, None)) is not None:
             mirror.apply(first)
         if ready:
@@ -50,4 +46,4 @@ def apply_all(mirror: Mirror, events: Iterable[Event], source: object) -> None:
         except FologicError as error:
             if not isinstance(source, Forgiving):
                 raise
-            source._reject(error)
+            source.__reject__(error)

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from ...errors import DataError, RowError, SchemaError, suggestion, warn
 from ...sources.feeds.events import (
@@ -21,10 +20,8 @@ from ...sources.feeds.events import (
     Values,
 )
 from ...values import Identity, Row, Value, identity, literal, plain
-
-if TYPE_CHECKING:
-    from ..facade import Facade
-    from ..relation import Relation
+from ..facade import Facade
+from ..relation import Relation
 
 Record = Mapping[str, Value]
 Identities = tuple[Identity, ...]

@@ -3,12 +3,13 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 
+from ...engine.engine import Engine
 from ...errors import DataError, FologicError, warn
 from ...sources.feeds.events import Layout, Snapshot, Wanted
 from ...sources.files import data_files
-from ..database import Database
 from ..facade import Facade
 from ..loading import Loader
 
@@ -24,7 +25,7 @@ class Poller:
     def __init__(
         self,
         paths: Sequence[Path],
-        read: Callable[[Database], object],
+        read: Callable[[Engine], object],
         interval: float = INTERVAL_SECONDS,
     ) -> None:
         for path in paths:
@@ -36,17 +37,17 @@ class Poller:
 
     def changes(self) -> Iterator[Snapshot]:
         while self._await_change():
-            with Database() as scratch:
+            with closing(Engine()) as scratch:
                 try:
                     self._read(scratch)
                 except FologicError as error:
-                    self._reject(error)
+                    self.__reject__(error)
                 except ExceptionGroup as group:
-                    self._reject(group.exceptions[0])
+                    self.__reject__(group.exceptions[0])
                 else:
                     yield snapshot_of(scratch)
 
-    def _reject(self, error: Exception) -> None:
+    def __reject__(self, error: Exception) -> None:
         """A file may be half written, so the next change gets another try."""
         warn(f"keeping the earlier rows until the files can be read: {error}")
 
@@ -87,20 +88,20 @@ class FileSource:
         self._db, self._paths = db, [Path(path) for path in paths]
         self._poller = Poller(self._paths, self._read, interval)
 
-    def _events(self, wanted: Wanted | None = None) -> Iterator[Snapshot]:
+    def __events__(self, wanted: Wanted | None = None) -> Iterator[Snapshot]:
         """A snapshot now, and another after each change."""
-        with Database() as scratch:
+        with closing(Engine()) as scratch:
             self._read(scratch)
             yield snapshot_of(scratch)
         yield from self._poller.changes()
 
-    def _reject(self, error: FologicError) -> None:
-        self._poller._reject(error)
+    def __reject__(self, error: FologicError) -> None:
+        self._poller.__reject__(error)
 
     def close(self) -> None:
         self._poller.close()
 
-    def _read(self, scratch: Database) -> None:
+    def _read(self, scratch: Engine) -> None:
         loader = Loader(scratch)
         with scratch.transaction():
             for path in self._paths:
@@ -108,11 +109,14 @@ class FileSource:
             for name in dict.fromkeys(loader.waiting):
                 if known := self._db.relations.get(name):
                     types = dict(zip(known.columns, known.types, strict=True))
-                    scratch.declare(name, types if known.named else len(types), key=known.key)
+                    Facade(scratch).declare(
+                        name, types if known.named else len(types), key=known.key
+                    )
             loader.fill()
 
 
-def snapshot_of(db: Database) -> Snapshot:
+def snapshot_of(engine: Engine) -> Snapshot:
+    db = Facade(engine)
     stored = [relation for relation in db.relations.values() if not relation.derived]
     return Snapshot((Layout(r.name, r.columns, r.key), db.rows(r.name)) for r in stored)
 

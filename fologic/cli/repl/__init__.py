@@ -14,7 +14,7 @@ def run(options: Options) -> int:
     """Load the data and serve standard input until it ends. Returns the exit status."""
     is_interactive = sys.stdin.isatty() and sys.stdout.isatty()
     limit = DEFAULT_LIMIT if options.limit is None else options.limit
-    with Workspace(options.new_database) as workspace:
+    with Workspace(options.new_engine) as workspace:
         shell = Shell(workspace, _screen() if is_interactive else PlainDisplay(), limit)
         try:
             if not shell.attempt(lambda: workspace.start(options.add_data, options.data)):

@@ -1,28 +1,36 @@
 """The commands of the prompt. One table serves dispatch, help and completion."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from ...errors import FologicError, counted, suggestion
 from ...syntax.tokens import TEXT, unquote
 from ..terminal import aligned
 from . import guide
-from .display import Span
+from .display import Display, Span
 from .entries import COMMAND_MARKS
-from .report import Listing, signature, state
-from .workspace import home_path
-
-if TYPE_CHECKING:
-    from .shell import Shell
+from .report import Listing, Report, signature, state
+from .workspace import Workspace, home_path
 
 _ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit", "tables": "relations"}
 _TEXT_OR_COMMENT = re.compile(rf"({TEXT})|\s+#.*")
+
+
+class Shell(Protocol):
+    """What a command acts on."""
+
+    workspace: Workspace
+    display: Display
+    report: Report
+    is_timed: bool
+    wants_to_leave: bool
+
+    def dispatch(self, text: str) -> None: ...
+    def tell_time(self, started: float) -> None: ...
 
 
 class Command(NamedTuple):

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ...api.database import Database
+from ...api.facade import Facade
 from ...api.query import Change, Query
+from ...engine.engine import Engine
 from ...errors import OverBudget
 
 #: The kernel effort that a transaction may take while its witnesses are being gathered.
@@ -21,28 +22,27 @@ class Rule(NamedTuple):
     query: Query
 
 
-def rules_of(db: Database) -> dict[str, Rule]:
-    return {
-        entry.rule.name: Rule(entry.rule.name, entry.rule.kind, entry.rule.enforce, entry.query)
-        for entry in db._rules.registered.values()
-    }
-
-
 class Monitor:
     """One row can change millions of witnesses, and gathering them also slows a load. So past its
     budget a transaction is *muted*: the subscriptions end, and only counts are compared."""
 
-    def __init__(self, db: Database) -> None:
-        self._db, self._kernel = db, db._session.kernel
+    def __init__(self, engine: Engine, db: Facade) -> None:
+        self._engine, self._db, self._kernel = engine, db, engine.session.kernel
         self._subscriptions: dict[Query, Callable[[], None]] = {}
         self._counts: dict[Query, int] = {}
         self._heard: dict[Query, Change] = {}
         self._budget = BUDGET
 
+    def rules(self) -> dict[str, Rule]:
+        queries = {name: rule.violations for name, rule in self._db.constraints.items()}
+        queries |= self._db.queries
+        written = (entry.rule for entry in self._engine.rules.registered.values())
+        return {r.name: Rule(r.name, r.kind, r.enforce, queries[r.name]) for r in written}
+
     def start(self) -> None:
         """A transaction begins."""
         self._counts, self._heard, self._budget = {}, {}, BUDGET
-        alive = {rule.query for rule in rules_of(self._db).values()}
+        alive = {rule.query for rule in self.rules().values()}
         for query in self._subscriptions.keys() - alive:
             del self._subscriptions[query]
 
@@ -69,7 +69,7 @@ class Monitor:
     def changes(self) -> Mapping[Rule, Change]:
         """Of the transaction that has just committed."""
         changes = {}
-        for rule in rules_of(self._db).values():
+        for rule in self.rules().values():
             query = rule.query
             if query in self._heard:
                 changes[rule] = self._heard[query]
@@ -78,7 +78,7 @@ class Monitor:
         return changes
 
     def _follow_rules(self) -> None:
-        for rule in rules_of(self._db).values():
+        for rule in self.rules().values():
             query = rule.query
             self._counts.setdefault(query, query.count)
             if self._budget and query.variables and query not in self._subscriptions:

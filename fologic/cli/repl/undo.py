@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...api.database import Database
+from ...engine.engine import Engine
 from ...engine.rules import Registered
 from ...engine.schema import Definition, Written
 
@@ -17,8 +17,8 @@ class Contents:
     rules: list[Registered]
 
     @classmethod
-    def of(cls, db: Database) -> "Contents":
-        schema, rules = db._schema, db._rules
+    def of(cls, engine: Engine) -> "Contents":
+        schema, rules = engine.schema, engine.rules
         return cls([*schema.stored], [*schema.definitions.values()], [*rules.registered.values()])
 
     def __sub__(self, other: "Contents") -> "Contents":
@@ -40,10 +40,10 @@ class Step:
     rows: list[Written] | None  # None if there were too many
 
     @classmethod
-    def of(cls, db: Database, label: str, before: Contents) -> "Step":
+    def of(cls, engine: Engine, label: str, before: Contents) -> "Step":
         """Call just before the outermost commit, which empties the kernel's journal."""
-        after = Contents.of(db)
-        rows = list(db._schema.journal()) if db._session.kernel.mark() <= MAX_ROWS else None
+        after = Contents.of(engine)
+        rows = list(engine.schema.journal()) if engine.session.kernel.mark() <= MAX_ROWS else None
         return cls(label, after - before, before - after, rows)
 
     @property
@@ -56,18 +56,18 @@ class Step:
 
     # The three stages of an undo, in order: a rule must never meet rows that it did not know.
 
-    def drop_added(self, db: Database) -> None:
+    def drop_added(self, engine: Engine) -> None:
         for entry in self.added.rules:
-            db._rules.drop(entry.rule.name)
+            engine.drop(entry.rule.name)
         for definition in reversed(self.added.definitions):
-            db._schema.undefine(definition.statement.name)
+            engine.undefine(definition.statement.name)
 
     def restore_rows(self) -> None:
         for _, relation, row, inserted in reversed(self.rows or ()):
             relation.write(row, {}, not inserted)
 
-    def restore_dropped(self, db: Database) -> None:
+    def restore_dropped(self, engine: Engine) -> None:
         for definition in self.dropped.definitions:
-            db._schema.define(definition.statement)
+            engine.define(definition.statement)
         for entry in self.dropped.rules:
-            db._rules.add(entry.rule, entry.params, entry.strategy)
+            engine.add(entry.rule, entry.params, entry.strategy)

@@ -3,19 +3,21 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from ...api.database import Database
+from ...api.facade import Facade
 from ...api.loading import Loader
 from ...api.query import Change
 from ...api.statements import Interpreter
+from ...engine.engine import Engine
 from ...errors import FologicError
-from ...storage.keeper import is_stored, save_copy, stamp
+from ...storage.file import is_stored, stamp
+from ...storage.keeper import copy_from, save_copy
 from ...syntax import tree as s
-from .monitor import Monitor, Rule, rules_of
+from .monitor import Monitor, Rule
 from .undo import MAX_ROWS, Contents, Step
 
 UNDO_DEPTH = 100
@@ -34,23 +36,24 @@ class Outcome:
 class Workspace:
     """The database is always in memory. Only `save` writes to a file."""
 
-    def __init__(self, new_database: Callable[[], Database]) -> None:
-        self._new_database = new_database
+    def __init__(self, new_engine: Callable[[], Engine]) -> None:
+        self._new_engine = new_engine
         self.commits = 0
-        self._adopt(new_database())
+        self._adopt(new_engine())
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        while self.db._session.depth:
-            self.db._session.rollback()
+        while self._session.depth:
+            self._session.rollback()
         self.db.close()
 
-    def _adopt(self, db: Database) -> None:
-        self.db, self._monitor = db, Monitor(db)
+    def _adopt(self, engine: Engine) -> None:
+        self._engine, self._session, self.db = engine, engine.session, Facade(engine)
+        self._monitor = Monitor(engine, self.db)
         self._steps: deque[Step] = deque(maxlen=UNDO_DEPTH)
-        self._before = Contents.of(db)
+        self._before = Contents.of(engine)
         self.file: Path | None = None
         self._stamp: object = None  # of the file, when it last held what the database does
         self.is_unsaved = False
@@ -58,7 +61,7 @@ class Workspace:
     def start(self, add_data: Callable[[Loader], None], arguments: Sequence[str]) -> None:
         """Read the command line's data. A stored database on its own counts as opened."""
         path = Path(arguments[0]) if len(arguments) == 1 else None
-        loader, before = Loader(self.db), path and stamp(path)
+        loader, before = Loader(self._engine), path and stamp(path)
         with self.db.transaction():
             add_data(loader)
             loader.fill()
@@ -67,51 +70,51 @@ class Workspace:
 
     @property
     def rules(self) -> dict[str, Rule]:
-        return rules_of(self.db)
+        return self._monitor.rules()
 
     def definition(self, name: str) -> str:
-        return self.db._schema.definitions[name].statement.text
+        return self._engine.schema.definitions[name].statement.text
 
     def explain(self, subject: str) -> str:
         """Of a rule, or else of a formula, which is registered just for the moment."""
         if rule := self.rules.get(subject):
             return str(rule.query.explain())
-        self.db._session.begin()
+        self._session.begin()
         try:
             query = self.db.register(subject)
             _ = query.count  # so that the plan is that of a rule made at the prompt
             return str(query.explain())
         finally:
-            self.db._session.rollback()
+            self._session.rollback()
 
     # Transactions
 
     @property
     def in_transaction(self) -> bool:
-        return self.db._session.depth > 0
+        return self._session.depth > 0
 
     def begin(self) -> None:
         if self.in_transaction:
             raise FologicError("a transaction has already begun; commit or rollback ends it")
-        self._before = Contents.of(self.db)
+        self._before = Contents.of(self._engine)
         self._monitor.start()
-        self.db._session.begin()
+        self._session.begin()
 
     def commit(self, label: str = "the last transaction") -> Mapping[Rule, Change]:
         self._require_transaction("commit")
-        step = Step.of(self.db, label, self._before)
+        step = Step.of(self._engine, label, self._before)
         if not step.is_empty:
             self._on_commit(lambda: self._steps.append(step))
         return self._commit()
 
     def rollback(self) -> None:
         self._require_transaction("rollback")
-        self.db._session.rollback()
+        self._session.rollback()
         self._monitor.mute()  # the rollback has ended any subscription made since the begin
 
     def _commit(self) -> Mapping[Rule, Change]:
         try:
-            self.db._session.commit()
+            self._session.commit()
         except BaseException:
             self._monitor.mute()
             raise
@@ -123,7 +126,7 @@ class Workspace:
             self.is_unsaved = True
             record()
 
-        self.db._session.on_commit(sequel)
+        self._session.on_commit(sequel)
 
     @contextmanager
     def _own_transaction(self) -> Iterator[None]:
@@ -155,7 +158,7 @@ class Workspace:
         return outcome
 
     def _perform(self, statement: s.Statement) -> Outcome:
-        kernel, before = self.db._session.kernel, self._sizes()
+        kernel, before = self._session.kernel, self._sizes()
         mark = kernel.mark()
         if isinstance(statement, s.Write | s.Load):
             self._monitor.write(lambda: self._run(statement), isinstance(statement, s.Load))
@@ -171,7 +174,7 @@ class Workspace:
         match statement:
             case s.Write(True, atom) if atom.relation not in db.relations:
                 db.declare(atom.relation, atom.columns or len(atom.arguments))
-        Interpreter(db, self._load).run([statement])
+        Interpreter(self._engine, self._load).run([statement])
         if isinstance(statement, s.Rule):
             _ = self.rules[statement.name].query.count  # now, while Ctrl-C still takes it back
 
@@ -179,7 +182,7 @@ class Workspace:
         self.db.load(home_path(str(path)), name)
 
     def _sizes(self) -> dict[str, int]:
-        return {name: relation.size() for name, relation in self.db._schema.stored.items()}
+        return {name: relation.size() for name, relation in self._engine.schema.stored.items()}
 
     def undo(self) -> tuple[Step, Mapping[Rule, Change]]:
         self._refuse_transaction("undo")
@@ -189,9 +192,9 @@ class Workspace:
         if step.rows is None:
             raise FologicError(f"cannot undo {step.label}: it changed over {MAX_ROWS:,} rows")
         with self._own_transaction():
-            step.drop_added(self.db)
+            step.drop_added(self._engine)
             self._monitor.write(step.restore_rows)
-            step.restore_dropped(self.db)
+            step.restore_dropped(self._engine)
             self._on_commit(self._steps.pop)
             return step, self._commit()
 
@@ -204,8 +207,8 @@ class Workspace:
                 raise FologicError(f"{path} exists; .save! replaces a stored database")
             if now != self._stamp:
                 raise FologicError(f"another program has changed {path}; .save! replaces it")
-        with self.db._session:
-            save_copy(path, self.db._schema, self.db._rules)
+        with self._session:
+            save_copy(path, self._engine)
         self._agree_with(path, stamp(path))
 
     def open(self, path: Path, force: bool) -> None:
@@ -215,11 +218,11 @@ class Workspace:
         if self.is_unsaved and not force:
             raise FologicError("there are unsaved changes; .save keeps them, .open! discards them")
         with ExitStack() as stack:
-            db = stack.enter_context(self._new_database())
-            db._copy_from(path)
+            engine = stack.enter_context(closing(self._new_engine()))
+            copy_from(path, engine)
             stack.pop_all()
         older = self.db
-        self._adopt(db)
+        self._adopt(engine)
         self.commits += 1
         self._agree_with(path, before)
         older.close()

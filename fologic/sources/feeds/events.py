@@ -60,7 +60,9 @@ Event: TypeAlias = Snapshot | Commit
 
 
 class LiveSource(Protocol):
-    def _events(self, wanted: Wanted | None) -> Iterator[Event]:
+    """Sources are public classes, so what only `follow` may call is spelt as a protocol."""
+
+    def __events__(self, wanted: Wanted | None) -> Iterator[Event]:
         """Wait for each event. Asking for the next one acknowledges the one before.
 
         A source may leave out what is not wanted. None wants everything.

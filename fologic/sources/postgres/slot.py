@@ -21,7 +21,7 @@ from .snapshot import copy_tables
 CATALOG_SECONDS = 1.0
 
 
-class Session:
+class Slot:
     # Set by `start`
     _sql: Connection
     _publication: Publication

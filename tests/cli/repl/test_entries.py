@@ -14,12 +14,13 @@ from fologic.cli.repl.entries import entries, is_unfinished
 from fologic.cli.repl.screen import fit
 from fologic.cli.repl.shell import Shell
 from fologic.cli.repl.workspace import Workspace
+from fologic.engine.engine import Engine
 
 
 @pytest.fixture
 def shell(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with Workspace(Database) as workspace:
+    with Workspace(Engine) as workspace:
         yield Shell(workspace, PlainDisplay(), 10)
 
 

@@ -8,21 +8,21 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-from fologic import Database
 from fologic.cli.repl.commands import COMMANDS
 from fologic.cli.repl.prompt import prompt_text
 from fologic.cli.repl.screen import Screen
 from fologic.cli.repl.shell import Shell
 from fologic.cli.repl.workspace import Workspace
+from fologic.engine.engine import Engine
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[3]
 BLOCK = re.compile(r"(?<=```text\n).*?(?=```)", re.DOTALL)
 ENTRY = re.compile(r"^fo\*?> (.*(?:\n\.\.\. .*)*)", re.MULTILINE)
 
 
 def replay(page):
     """The page, with each of its transcripts made afresh from the entries in it."""
-    with Workspace(Database) as workspace:
+    with Workspace(Engine) as workspace:
 
         def transcript(block):
             output = io.StringIO()

@@ -5,13 +5,12 @@ import sys
 from decimal import Decimal
 
 import pytest
+from support.postgres import UPDATE
 
 from fologic import DataError
-from fologic.sources.postgres import PostgresSource, is_postgres_url
+from fologic.sources.postgres import is_postgres_url, read_once
 from fologic.sources.postgres.cells import parser, split_copied
 from fologic.sources.postgres.pgoutput import RowMessage, Truncation, Unchanged, decode
-
-UPDATE = b"U\xff\0\0\x01K\0\x03t\0\0\0\x011nnN\0\x03t\0\0\0\x02\xc3\xa9un"
 
 
 def test_an_update_tells_null_from_unchanged():
@@ -48,4 +47,4 @@ def test_urls_are_told_from_paths():
 def test_a_missing_driver_says_how_to_get_it(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "psycopg2.extras", None)
     with pytest.raises(DataError, match="pip install psycopg2-binary"):
-        PostgresSource(f"host={tmp_path}")._read_once()
+        read_once(f"host={tmp_path}")

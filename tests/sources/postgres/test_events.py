@@ -6,11 +6,11 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import pytest
-from postgres import KEYED, LARGE, PARTITIONED, SLOTS, rows, until
+from support.postgres import KEYED, LARGE, PARTITIONED, SLOTS, rows, until
 
 from fologic import DataError, SchemaError
 from fologic.sources.feeds.events import Commit, Delete, Insert, Layout, Truncate, Update
-from fologic.sources.postgres import receiver
+from fologic.sources.postgres import read_once, receiver
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*new snapshot:fologic.FologicWarning")
 
@@ -158,7 +158,7 @@ def test_a_generated_column_is_followed_or_refused(site):
 
 def test_one_read_takes_views_and_leaves_nothing_behind(site):
     site.sql(f"{KEYED}; CREATE VIEW v AS SELECT b FROM t")
-    assert rows(site.source()._read_once({"v": None})) == {"v": {("x",)}}
+    assert rows(read_once(site.server.url(), {"v": None})) == {"v": {("x",)}}
     assert site.sql("SELECT * FROM pg_publication") == []
     with pytest.raises(DataError, match="is a view"):
         site.watch({"v": None})
@@ -167,11 +167,11 @@ def test_one_read_takes_views_and_leaves_nothing_behind(site):
 def test_unknown_names_and_impossible_values_are_named(site):
     site.sql("CREATE TABLE orders AS SELECT date '0044-03-15 BC' AS placed")
     with pytest.raises(SchemaError, match="did you mean orders"):
-        site.source()._read_once({"order": None})
+        read_once(site.server.url(), {"order": None})
     with pytest.raises(SchemaError, match="did you mean placed"):
-        site.source()._read_once({"orders": {"place"}})
+        read_once(site.server.url(), {"orders": {"place"}})
     with pytest.raises(DataError, match="column placed: cannot store 0044"):
-        site.source()._read_once()
+        read_once(site.server.url())
 
 
 def test_wal_is_released_while_the_consumer_is_busy_and_its_tables_idle(site):
@@ -196,7 +196,7 @@ def test_closing_interrupts_the_wait_for_an_open_transaction(site):
     source = site.source()
     with closing(site.server.connect()) as blocker:
         blocker.cursor().execute("BEGIN; SELECT txid_current()")
-        waiter = threading.Thread(target=list, args=[source._events()])
+        waiter = threading.Thread(target=list, args=[source.__events__()])
         waiter.start()
         until(lambda: site.sql("SELECT pid FROM pg_locks WHERE NOT granted"))
         source.close()

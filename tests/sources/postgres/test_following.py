@@ -8,7 +8,7 @@ import threading
 from contextlib import closing, contextmanager, suppress
 
 import pytest
-from postgres import PATIENCE, SLOTS, until
+from support.postgres import PATIENCE, SLOTS, until
 
 from fologic import Database, follow
 

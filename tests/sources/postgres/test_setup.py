@@ -1,10 +1,11 @@
 """A server that is not fit to be followed is refused, with advice that works."""
 
 import pytest
-from postgres import KEYED, PARTITIONED, rows
+from support.postgres import KEYED, PARTITIONED, rows
 
 from fologic import DataError
 from fologic.sources.feeds.events import Delete
+from fologic.sources.postgres import read_once
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,7 @@ def test_a_low_wal_level_stops_a_watch_but_not_one_read(site):
     site.sql("ALTER SYSTEM SET wal_level = replica")
     site.server.control("restart")
     try:
-        assert rows(site.source()._read_once()) == {"t": {(1, 1, "x")}}
+        assert rows(read_once(site.server.url())) == {"t": {(1, 1, "x")}}
         with pytest.raises(DataError, match="ALTER SYSTEM SET wal_level = logical"):
             site.watch()
     finally:

@@ -1,0 +1,164 @@
+"""Everything that can be done to a database, in one place."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from typing import Literal
+
+from ..errors import DataError
+from ..isub.counting import Strategy
+from ..isub.tables import Stored
+from ..kernel import Dial
+from ..syntax import tree as s
+from ..values import Row, Witness, plain
+from .answers import Found, answer_once
+from .declarations import Declaration
+from .rules import Registered, Rules
+from .schema import Schema
+from .session import Session
+from .subscriptions import Listener, Subscription
+
+Params = Mapping[str, object]
+
+
+class Engine:
+    """Its rows and views are in this process. Shards override what they do otherwise."""
+
+    has_rows = True
+
+    def __init__(self, strategy: Strategy = "auto") -> None:
+        self.session = Session()
+        self.schema = Schema(self.session, strategy)
+        self.rules = Rules(self.session, self.schema)
+
+    def close(self) -> None:
+        self.session.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        return self.session.transaction()
+
+    def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
+        getattr(self.session, action)()
+
+    # The schema and the rules
+
+    def declare(self, declaration: Declaration) -> None:
+        self.schema.declare(declaration)
+
+    def define(self, statement: s.Define) -> None:
+        self.schema.define(statement)
+
+    def undefine(self, name: str) -> None:
+        self.schema.undefine(name)
+
+    def add(
+        self, rule: s.Rule, params: Params | None = None, strategy: Strategy | None = None
+    ) -> Registered:
+        return self.rules.add(rule, params, strategy)
+
+    def remove(self, entry: Registered) -> None:
+        self.rules.remove(entry)
+
+    def drop(self, name: str) -> None:
+        """A query or a constraint, or else a definition that nothing names."""
+        if entry := self.rules.named(name):
+            self.remove(entry)
+        else:
+            self.rules.require_unused_definition(name)
+            self.undefine(name)
+
+    # Writing
+
+    def write(
+        self, relation: str, values: Sequence[object], columns: Params, insert: bool
+    ) -> bool | None:
+        return self.session.write(
+            lambda: self.schema.writable(relation).write(values, columns, insert)
+        )
+
+    def update(self, relation: str, columns: Params) -> bool:
+        return self.session.write(lambda: self.schema.writable(relation).update(columns))
+
+    def write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
+        with self.session.transaction():
+            if isinstance(rows, _Rows) or self.session.rehearses:
+                rows = list(rows)
+            return self.session.write(
+                lambda: self.schema.writable(relation).write_many(rows, insert)
+            )
+
+    def write_element(self, value: object, insert: bool) -> bool:
+        if plain(value) is None:
+            raise DataError("null cannot be an element of the universe")
+        return self.session.write(lambda: self.schema.elements.write([value], {}, insert))
+
+    # Reading
+
+    def rows(self, relation: str) -> Iterator[Row]:
+        with self.session:
+            return _Rows(self.schema.rows(relation))
+
+    def size(self, relation: str) -> int:
+        if relation in self.schema.stored:  # stale views need not be filled for this
+            with self.session.transaction():
+                return self.schema.size(relation)
+        with self.session:
+            return self.schema.size(relation)
+
+    def stats(self) -> dict[str, int]:
+        core, kernel = self.session.core, self.session.kernel
+        with self.session:
+            derived = [live for node, live in core.live.items() if not isinstance(node, Stored)]
+            views = [number for live in derived for number in live.numbers]
+            return {
+                "tuples": core.tuples() - self.schema.elements.size(),
+                "values": kernel.values,
+                "views": len(views),
+                "view_rows": sum(map(kernel.stored, views)),
+                "bytes": kernel.bytes,
+                "work": kernel.work,
+            }
+
+    def ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Found:
+        with self.session, ExitStack() as held:
+            held.callback(self.session.kernel.trim)
+            translation = self.schema.translate(rule.formula, rule.kind, params)
+            self.schema.warn(translation)
+            return answer_once(self.session, self.schema, translation, limit, held)
+
+    # Reading a registered formula
+
+    def dial(self, entry: Registered) -> Dial | None:
+        """Where the kernel can read its truth and count by itself."""
+        return entry.answers.dial
+
+    def holds(self, entry: Registered) -> bool:
+        with self.session:
+            return entry.answers.holds()
+
+    def count(self, entry: Registered) -> int:
+        with self.session:
+            return entry.answers.count()
+
+    def witnesses(self, entry: Registered) -> Iterator[Witness]:
+        with self.session:
+            return entry.answers.witnesses()
+
+    def subscribe(self, entry: Registered, listener: Listener) -> Callable[[], None]:
+        with self.session, self.session.transaction():
+            subscription = Subscription(entry.answers, listener)
+            self.session.on_rollback(subscription.end)
+        return subscription.end
+
+    def whereabouts(self, entry: Registered) -> str:
+        """What an explanation adds on where the formula's rows are kept."""
+        return ""
+
+
+class _Rows(Iterator[Row]):
+    """Lets `write_many` tell that it is being fed from this same database."""
+
+    def __init__(self, rows: Iterator[Row]) -> None:
+        self._rows = rows
+
+    def __next__(self) -> Row:
+        return next(self._rows)

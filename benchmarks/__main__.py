@@ -38,7 +38,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.list:
             print(*(cell.name for cell in cells), sep="\n")
             return 0
-        if not options.no_run:
+        if options.no_run:
+            for cell in cells:
+                if saved := results.cells.get(cell.name):
+                    print(report.lines(cell.name, saved), end="\n\n")
+        else:
             is_sound = _run(cells, options.contenders, limits, results)
 
     selected = {cell.name for cell in cells}
@@ -46,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         targets.speed_ups(results), targets.scaling(results), targets.strategies(results)
     ):
         if target.cell in selected:
-            print("{:<22}{:<48}{:>18}  {:<12}{}".format(*report.verdict(target)).replace("*", ""))
+            print(report.verdict(target))
     if options.publish:
         report.publish(results, options.publish / "performance.md")
         if any(cell.startswith("hubs/") for cell in results.cells):
@@ -116,7 +120,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="?",
         const=ROOT / "docs",
         metavar="FOLDER",
-        help="write the tables into performance.md, and draw hubs.png (in docs/)",
+        help="write the short table into performance.md, and draw hubs.png (in docs/)",
     )
     return parser
 

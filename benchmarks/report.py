@@ -1,17 +1,38 @@
-"""The figures as text: lines for the terminal, and Markdown for the docs."""
+"""The figures as text: all of them for the terminal, and one short table for the docs."""
 
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from . import targets
 from .harness import OK, Result
 from .model import SUBJECT
 from .results import PEERS, Results
 from .targets import Target
 
 BEGIN, END = "<!-- benchmarks: begin -->", "<!-- benchmarks: end -->"
-FIGURES = ("Mean", "99th percentile", "Longest pause", "Memory", "Set-up", "Updates", "Ratio")
+# The cells that a user decides by. Where we lose belongs here as much as where we win.
+PUBLISHED = (
+    "hubs/triangle/1e3",
+    "hubs/triangle/1e6",
+    "hubs/4-cycle/1e6",
+    "grown/triangle/1e6",
+    "facebook/triangle",
+    "facebook/4-cycle",
+    "enron/triangle",
+    "enron/4-cycle",
+    "enron/4-path",
+    "as/triangle",
+    "as/4-cycle",
+    "as/4-clique",
+    "census/as",
+    "orders",
+    "railway",
+    "formulas/same/1",
+    "formulas/same/1000",
+    "files/facebook",
+    "files/lsqb",
+    "files/csv/1m",
+)
 
 
 def lines(cell: str, results: dict[str, Result]) -> str:
@@ -31,8 +52,9 @@ def lines(cell: str, results: dict[str, Result]) -> str:
     return "\n".join(rows)
 
 
-def verdict(target: Target) -> list[str]:
-    outcome = "met" if target.is_met else "**missed**"
+def verdict(target: Target) -> str:
+    """One target, for the terminal."""
+    outcome = "met" if target.is_met else "missed"
     if target.value is None:
         measured = "no figure"
     elif math.isinf(target.value):
@@ -40,35 +62,14 @@ def verdict(target: Target) -> list[str]:
     else:
         measured = _number(target.value) + target.unit
     bound = f"{'≥' if target.at_least else '≤'} {target.bound:,g}{target.unit}"
-    return [target.cell, target.measure, measured, bound, outcome]
+    return f"{target.cell:<22}{target.measure:<48}{measured:>18}  {bound:<12}{outcome}"
 
 
 def markdown(results: Results) -> str:
-    header = ("Workload", "Measure", "Measured", "Target", "Result")
-    summary = ("Workload", "fologic", "Python", "SQLite", "CLIPS", "DuckDB")
-    every_figure = (
-        [cell, name, *_figures(result, contenders.get(SUBJECT))]
-        for cell, contenders in results.cells.items()
-        for name, result in contenders.items()
-    )
-    sections = [
-        f"Measured on {results.machine}.",
-        "### Time per update",
-        "In brackets is the peer's time divided by ours. A peer that is written in two ways shows\n"
-        "the faster. For `files/`, the time is that of a whole run from the files to the answers.",
-        _table(summary, (_summary(results, cell) for cell in results.cells)),
-        "### Against the peers",
-        _table(header, map(verdict, targets.speed_ups(results))),
-        "### Scaling",
-        _table(header, map(verdict, targets.scaling(results))),
-        "### Choice of strategy",
-        _table(header, map(verdict, targets.strategies(results))),
-        "### Every figure",
-        "The ratio is the mean divided by that of `fologic-auto`. A percentile needs 100 updates.\n"
-        "A contender is skipped where a smaller size showed that it would run over the cap.",
-        _table(("Workload", "Contender", *FIGURES), every_figure),
-    ]
-    return "\n\n".join(sections)
+    """The published cells that have been measured: our time, and each peer's divided by it."""
+    header = ("Workload", "fologic", "Python", "SQLite", "CLIPS", "DuckDB")
+    rows = (_summary(results, cell) for cell in PUBLISHED if results.figure(cell, "mean", SUBJECT))
+    return f"Measured on {results.machine}.\n\n{_table(header, rows)}"
 
 
 def publish(results: Results, page: Path) -> None:
@@ -82,20 +83,17 @@ def publish(results: Results, page: Path) -> None:
 
 
 def _summary(results: Results, cell: str) -> list[str]:
-    ours, row = results.figure(cell, "mean", SUBJECT), [cell]
-    for name in (SUBJECT, *PEERS):
-        result = results.best(cell, name)
-        if not result or result["status"] != OK:
-            row.append(result["status"] if result else "")
-        else:
-            ratio = f" ({_number(result['mean'] / ours)}x)" if ours and name != SUBJECT else ""
-            row.append(_duration(result["mean"]) + ratio)
-    return row
+    ours = results.cells[cell][SUBJECT]["mean"]
+
+    def ratio(result: Result | None) -> str:
+        if not result:
+            return ""
+        return f"{_number(result['mean'] / ours)}x" if result["status"] == OK else result["status"]
+
+    return [cell, _duration(ours), *(ratio(results.best(cell, peer)) for peer in PEERS)]
 
 
 def _figures(result: Result, ours: Result | None) -> list[str]:
-    if result["status"] != OK:
-        return [result["status"], *[""] * (len(FIGURES) - 1)]
     return [
         *(_duration(result[key]) for key in ("mean", "p99", "pause")),
         f"{_number(max(0, result['memory']) / 1e6)} MB",

@@ -1,5 +1,6 @@
 """The benchmarks at tiny sizes: every peer counts as we do. Nothing here asserts on speed."""
 
+import re
 import threading
 from itertools import islice
 from pathlib import Path
@@ -75,7 +76,7 @@ def test_an_endless_set_up_is_stopped():
     assert race(0.05, stuck=Contender(stuck)) == ["over the cap"]
 
 
-def test_runs_are_merged_and_published(tmp_path):
+def test_runs_are_merged_and_published(tmp_path, capsys):
     saved, page = tmp_path / "results.json", tmp_path / "performance.md"
     page.write_text(f"before\n{report.BEGIN}\nstale\n{report.END}\nafter\n")
     common = ["--only=formulas/same/1$", "--seconds=0.01", "--cap=60", f"--results={saved}"]
@@ -86,4 +87,29 @@ def test_runs_are_merged_and_published(tmp_path):
     assert list(Results(saved).cells["formulas/same/1"]) == [SUBJECT, "python"]
     text = page.read_text(encoding="utf-8")
     assert text.startswith("before\n") and text.endswith("after\n") and "stale" not in text
-    assert "| formulas/same/1 | speed-up over the best peer |" in text
+    assert re.search(r"^\| formulas/same/1 \| [\d.,]+ \w+ \| [\d.,]+x \|  \|  \|  \|$", text, re.M)
+
+    capsys.readouterr()
+    assert main([*common, "--no-run"]) == 0
+    shown = capsys.readouterr().out
+    assert all(part in shown for part in (SUBJECT, "python", "p99", "speed-up over the best peer"))
+
+
+def test_only_the_chosen_cells_are_published(tmp_path):
+    def timed(mean):
+        return {"status": harness.OK, "mean": mean}
+
+    results = Results(tmp_path / "results.json")
+    results.record("scale/5m", {SUBJECT: timed(1e-6)})
+    results.record("railway", {SUBJECT: {"status": harness.FAILED}, "python": timed(1e-6)})
+    peers = {"python": timed(8e-6), "python-pairs": timed(1e-6), "duckdb": timed(4e-3)}
+    results.record("orders", {SUBJECT: timed(2e-6), "clips": {"status": harness.OVER_CAP}, **peers})
+
+    rows = report.markdown(results).splitlines()[4:]
+    assert rows == ["| orders | 2.00 µs | 0.50x |  | over the cap | 2,000x |"]
+
+
+def test_the_page_has_the_chosen_cells():
+    page = (Path(__file__).parent.parent / "docs/performance.md").read_text(encoding="utf-8")
+    table = page.split(report.BEGIN)[1].split(report.END)[0]
+    assert tuple(re.findall(r"^\| (\S+)", table, re.M)[2:]) == report.PUBLISHED

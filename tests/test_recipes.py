@@ -1,0 +1,121 @@
+"""The rules of docs/recipes.md pass clean data, and find exactly the damage.
+
+To add a recipe, give it a section with a `fo` block on the page, and a `Case` under its title here.
+"""
+
+import re
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+import fologic
+
+pytestmark = pytest.mark.filterwarnings("error::fologic.FologicWarning")
+
+PAGE = (Path(__file__).parent.parent / "docs/recipes.md").read_text(encoding="utf-8")
+RECIPES = {
+    title: "".join(re.findall(r"^```fo\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+    for title, text in re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", PAGE, re.MULTILINE | re.DOTALL)
+}
+
+
+class Case(NamedTuple):
+    """Tables are CSV, with spaces for line ends. Row numbers run on from `clean` into `damage`."""
+
+    clean: dict[str, str]  # with a header
+    damage: dict[str, str]  # further rows
+    witnesses: dict[str, list[tuple]]  # for each rule, in order
+    warning: str = ""  # that the damage causes
+
+
+CASES = {
+    "Not null": Case(
+        {"Order": "id,customer 1,ann ,bo"},
+        {"Order": "3, 3, 4,cy"},
+        {"no_customer": [(3,), (4,)]},
+    ),
+    "Unique": Case(
+        {"Order": "id,customer 1,ann 2,bo 3,bo ,cy ,cy"},
+        {"Order": "1,ann 2, 2,di ,cy"},
+        {"unique_id": [(1,), (2,)]},
+    ),
+    "Accepted values": Case(
+        {"Order": "id,status 1,open 2,paid 3,"},
+        {"Order": "4,Open ,lost 6,"},
+        {"known_status": [(4, "Open"), (5, "lost")]},
+    ),
+    "Reference": Case(
+        {"Order": "id,customer 1,ann 2,", "Customer": "id,city ann, ,Oslo"},
+        {"Order": "3,bo ,bo 5,"},
+        {"known_customer": [(3, "bo"), (4, "bo")]},
+    ),
+    "Conditional reference": Case(
+        {
+            "Order": "customer,status ann,open bo,paid di, ,open",
+            "Customer": "id,active ann,true bo,false cy, ,true",
+        },
+        {"Order": "bo,open cy,open di,open di,paid"},
+        {"active_customer": [(5, "bo"), (6, "cy"), (7, "di")]},
+    ),
+    "Range": Case(
+        {"Order": "id,total 1,0 2,1000 3,7.90 4,"},
+        {"Order": "5,-1 ,1001 7,n/a 8,"},
+        {"total_in_range": [(5, -1), (6, 1001), (7, "n/a")]},
+        warning="cannot be compared",
+    ),
+    "Functional dependency": Case(
+        {"Customer": "zip,city 10,Oslo 10,Oslo 10, 20,Oslo ,Rome ,Bern"},
+        {"Customer": "10,Bergen 20, ,Graz"},
+        {"one_city": [(10, "Bergen", "Oslo"), (10, "Oslo", "Bergen")]},
+    ),
+    "No overlap": Case(
+        {"Booking": "room,start,end a,1,3 a,3,6 b,1,3 a,2, ,1,3 ,1,3"},
+        {"Booking": "a,4,5 b,1,3 b,2,"},
+        {"double_booked": [(2, "a", 3, 6, 7, 4, 5), (3, "b", 1, 3, 8, 1, 3)]},
+    ),
+    "At most N": Case(
+        {"Order": "customer,status ann,open ann,open ann,paid ann, bo,open ,open ,open ,open"},
+        {"Order": "ann,open bo,open bo,"},
+        {"quota": [("ann",)]},
+    ),
+}
+
+
+def violations(db):
+    return {
+        name: sorted(tuple(witness.values()) for witness in rule.violations.witnesses())
+        for name, rule in db.constraints.items()
+    }
+
+
+def test_every_recipe_has_a_case():
+    assert RECIPES.keys() == CASES.keys()
+    assert PAGE.count("```fo\n") == PAGE[PAGE.index("\n## ") :].count("```fo\n")
+
+
+@pytest.mark.parametrize("rules_first", [True, False], ids=["maintained", "checked once"])
+@pytest.mark.parametrize("title", CASES)
+def test_a_recipe_finds_exactly_the_damage(title, rules_first, strategy, write):
+    case = CASES[title]
+    assert case.witnesses and all(case.witnesses.values())
+
+    def load(name, lines):
+        db.load(write("\n".join(lines.split())), name, header=True, row_id="row")
+
+    with fologic.Database(strategy=strategy) as db:
+        for name, table in case.clean.items():
+            load(name, table)
+        if rules_first:
+            db.execute(RECIPES[title])
+            assert violations(db) == {name: [] for name in case.witnesses}
+
+        warns = pytest.warns(fologic.FologicWarning, match=case.warning or None)
+        with warns if case.warning else nullcontext():
+            for name, rows in case.damage.items():
+                header = case.clean[name].split()[0]
+                load(name, f"{header} {rows}")
+            if not rules_first:
+                db.execute(RECIPES[title])
+        assert violations(db) == case.witnesses

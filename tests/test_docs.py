@@ -1,4 +1,4 @@
-"""The documentation's examples run as shown, and the API reference leaves nothing out."""
+"""The docs' examples run as shown, their links resolve, and the API reference is complete."""
 
 import dataclasses
 import doctest
@@ -34,6 +34,28 @@ def public_members(cls):
 
 def mentions(text, name):
     return re.search(rf"`(\w+\.)?{name}[`(]", text) is not None
+
+
+def prose(page):
+    """The text of a page without its code blocks."""
+    return re.sub(r"(?ms)^```.*?^```", "", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """The names that GitHub gives to a page's headings."""
+    titles = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_resolve(page):
+    def resolves(link):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        return target.exists() and (not anchor or anchor in anchors(target))
+
+    links = re.findall(r"\]\((?!\w+:)([^)]*)\)", prose(page))
+    assert [link for link in links if not resolves(link)] == []
 
 
 @pytest.mark.filterwarnings("error::fologic.FologicWarning")

@@ -104,6 +104,16 @@ def locate(error: FologicError, place: Place | None) -> FologicError:
     return error
 
 
+def shown(value: object, width: int = 60) -> str:
+    """For a message. Not everything has a `repr`: a long integer or a deep list refuses."""
+    try:
+        return repr(value)[:width]
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # as is a panic of Polars
+        return f"<{type(value).__name__} that cannot be shown>"
+
+
 def counted(number: int, noun: str, ending: str = "s") -> str:
     return f"{number:,} {noun}{ending * (number != 1)}"
 

@@ -5,11 +5,10 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import UTC, date, datetime, time
 from decimal import Context, Decimal, Inexact
-from fractions import Fraction
 from types import NoneType
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeGuard
 
-from .errors import DataError, warn
+from .errors import DataError, shown, warn
 
 Value: TypeAlias = bool | int | float | Decimal | str | date | datetime | None
 Row: TypeAlias = tuple[Value, ...]
@@ -42,7 +41,7 @@ def plain(value: object) -> Value:
             return value
         case str():
             return str.__str__(value)
-        case numbers.Integral():
+        case numbers.Integral() if hasattr(value, "__index__"):  # unlike NumPy's durations
             return int(value)
         case Decimal():
             if value.is_finite() and abs(value.adjusted()) > MAX_EXPONENT:
@@ -54,14 +53,14 @@ def plain(value: object) -> Value:
             return None if value != value else _plain_timestamp(value)  # pandas' NaT
         case date():
             return date(value.year, value.month, value.day)
-        case numbers.Real() if not isinstance(value, Fraction):
+        case numbers.Real() if not isinstance(value, numbers.Rational):
             return plain(float(str(value)))  # a narrow float is the decimal that it prints as
     if type(value).__module__ == "numpy" and getattr(value, "shape", None) == ():
         scalar: Any = value
         if scalar.dtype.kind in "bM":
             return plain((scalar.astype("M8[us]") if "ns" in scalar.dtype.name else scalar).item())
     raise DataError(
-        f"cannot store {value!r:.60} of type {type(value).__name__}: a value is a number, text,"
+        f"cannot store {shown(value)} of type {type(value).__name__}: a value is a number, text,"
         " a boolean, a date, a timestamp or None"
     )
 
@@ -78,8 +77,14 @@ def days(microseconds: int) -> Decimal:
     return quotient
 
 
-def is_collection(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+def is_collection(value: object) -> TypeGuard[Iterable[object]]:
+    is_scalar = isinstance(value, str | bytes | Mapping) or getattr(value, "shape", None) == ()
+    return isinstance(value, Iterable) and not is_scalar
+
+
+def is_table(value: object) -> bool:
+    """A data frame of any library. To iterate over one gives its columns, or their labels."""
+    return hasattr(type(value), "columns") and not isinstance(value, Sequence | Mapping)
 
 
 def _plain_timestamp(value: datetime) -> datetime:

@@ -4,11 +4,15 @@ Property tests are repeatable by default. FOLOGIC_EXAMPLES=2000 runs that many r
 """
 
 import os
+import signal
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# A job in the background starts with Ctrl-C ignored, and so would the programs that tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 EXAMPLES = os.environ.get("FOLOGIC_EXAMPLES")
 

@@ -42,9 +42,8 @@ def load(db: fologic.Database, tables: Tables) -> None:
 
 def warm_up() -> None:
     """Pay for the lazy imports and the parser's tables once, before any process is forked."""
-    import fologic.script
-
     import fologic.api.loading
+    import fologic.runs.once
 
     with fologic.Database() as db:
         db.execute("relation R(a, b)\nrelation S(a)")

@@ -1,13 +1,13 @@
 """The Database, whose rows and views are in this process."""
 
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..engine.engine import Engine
-from ..errors import DataError, FologicError
+from ..errors import FologicError, shown
 from ..isub.counting import Strategy
-from .facade import Facade, checked_strategy
+from . import arguments
+from .facade import Facade
 
 
 class Database(Facade):
@@ -25,15 +25,13 @@ class Database(Facade):
         `memory_limit` bounds `stats()["bytes"]`.
         """
         if memory_limit is not None and not (isinstance(memory_limit, int) and memory_limit > 0):
-            raise FologicError(f"memory_limit must be a number of bytes, not {memory_limit!r}")
-        super().__init__(engine := Engine(checked_strategy(strategy) or "auto"))
+            raise FologicError(f"memory_limit must be a number of bytes, not {shown(memory_limit)}")
+        super().__init__(engine := Engine(arguments.strategy(strategy) or "auto"))
         engine.session.kernel.memory_limit = min(memory_limit or 2**63, 2**63)
-        if path not in (None, ":memory:"):
+        if path is not None and not (isinstance(path, str) and path == ":memory:"):
             from ..storage.keeper import keep_in
 
-            if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-                raise DataError(f"the path of a database must be text or a Path, not {path!r}")
-            keep_in(Path(path), engine)
+            keep_in(arguments.path(path, "a database"), engine)
 
     if TYPE_CHECKING:  # only shards return None
 

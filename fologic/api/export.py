@@ -2,16 +2,21 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias, get_args
 
-from ..errors import DataError, FologicError
+from ..errors import DataError
 from ..values import Value, identity, literal
+from .arguments import choice
 
 Library: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 Witnesses: TypeAlias = Iterable[Mapping[str, Value]]
+
+#: Of the widest decimal column.
+_DIGITS = {"polars": 38, "pyarrow": 76}
 
 
 def to_csv(variables: Sequence[str], witnesses: Witnesses) -> str:
@@ -34,22 +39,13 @@ def to_json(witnesses: Witnesses) -> str:
 def to_frame(variables: Sequence[str], witnesses: Witnesses, library: Library) -> Any:
     from ..sources.extras import require
 
-    if library not in get_args(Library):
-        raise FologicError(f"library must be pandas, polars or pyarrow, not {library!r}")
+    choice(library, get_args(Library), "library")
     module, rows = require(library, "this data frame"), list(witnesses)
     columns = {name: [row[name] for row in rows] for name in variables}
-    if library == "pandas":  # left to itself, it would round a long integer beside a float
-        return module.DataFrame(
-            {
-                name: module.Series(values, dtype=object if _is_mixed(values) else None)
-                for name, values in columns.items()
-            }
-        )
-    uniform = {name: _uniform(name, values, library) for name, values in columns.items()}
-    try:
-        return module.DataFrame(uniform) if library == "polars" else module.table(uniform)
-    except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
-        raise DataError(f"{library} cannot hold these values, though pandas can: {error}") from None
+    if library == "pandas":
+        return module.DataFrame({name: _series(module, cells) for name, cells in columns.items()})
+    typed = {name: _column(module, library, name, cells) for name, cells in columns.items()}
+    return module.DataFrame(typed) if library == "polars" else module.table(typed)
 
 
 def _cell(value: Value) -> str:
@@ -64,14 +60,44 @@ def _is_mixed(values: Sequence[Value]) -> bool:
     return len({(type(value), getattr(value, "tzinfo", None)) for value in values}) > 1
 
 
-def _uniform(name: str, values: list[Value], library: Library) -> list[Value]:
-    """Values of one type: mixed numbers become decimals, and mixed dates timestamps."""
+def _series(pandas: Any, values: list[Value]) -> Any:
+    """Left to itself, pandas would round a long integer beside a float."""
     if not _is_mixed(values):
-        return values
-    kinds, exact = zip(*map(identity, values), strict=True)
-    if len(set(kinds)) > 1:
+        with suppress(ValueError, OverflowError):
+            return pandas.Series(values)
+    return pandas.Series(values, dtype=object)
+
+
+def _column(module: Any, library: Library, name: str, values: list[Value]) -> Any:
+    """Of the first type that gives every value back. Polars would put a null for one too large."""
+    from ..sources.extras import library_errors
+
+    wanted = list(map(identity, values))
+    if len(kinds := sorted({kind for kind, _ in wanted})) > 1:
         raise DataError(
-            f"{name} has values of several kinds ({', '.join(sorted(set(kinds)))}), which a column"
+            f"{name} has values of several kinds ({', '.join(kinds)}), which a column"
             f" of {library} cannot hold; a pandas frame can"
         )
-    return list(map(Decimal, exact) if kinds[0] == "number" else exact)
+    for uniform in _uniform(values, _DIGITS[library]):
+        with suppress(DataError), library_errors(name):
+            column = module.Series(uniform) if library == "polars" else module.array(uniform)
+            back = column.to_list() if library == "polars" else column.to_pylist()
+            if list(map(identity, back)) == wanted:
+                return column
+    raise DataError(f"no column of {library} can hold all values of {name}, though pandas can")
+
+
+def _uniform(values: list[Value], digits: int) -> Iterator[Sequence[object]]:
+    """In one type: mixed numbers become decimals or else floats, and dates timestamps."""
+    if not _is_mixed(values) and not (values and isinstance(values[0], Decimal)):
+        yield values
+    exact = [identity(value)[1] for value in values]
+    if values and isinstance(values[0], date):
+        yield exact
+    elif values and identity(values[0])[0] == "number":
+        numbers = list(map(Decimal, exact))
+        if all(number.is_finite() for number in numbers):
+            places = max(0, *(-int(number.as_tuple().exponent) for number in numbers))
+            if places + max(0, *(number.adjusted() + 1 for number in numbers)) <= digits:
+                yield numbers
+        yield list(map(float, numbers))

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import Literal, Self, get_args
+from types import GeneratorType
+from typing import Literal, Self
 
 from ..engine.declarations import declaration
 from ..engine.engine import Engine, Params
 from ..engine.rules import Registered
-from ..errors import DataError, FologicError, FormulaError, SchemaError
+from ..errors import DataError, FologicError, SchemaError, shown
 from ..isub.counting import Strategy
 from ..kernel import shortcut
 from ..syntax import tree as s
 from ..syntax.parser import parse_definition, parse_formula, parse_script
-from ..values import Row, is_collection
+from ..values import Row, is_collection, is_table
+from . import arguments
 from .answer import Answer
 from .named import Named
 from .query import Constraint, Query
@@ -58,12 +60,14 @@ class Facade:
     ) -> None:
         """Add a relation, given its columns' names, their names and types, or just their number."""
         with self.transaction():
-            self._engine.declare(declaration(name, columns, key, symmetric))
+            self._engine.declare(
+                declaration(name, columns, key, arguments.flag(symmetric, "symmetric"))
+            )
 
     def define(self, definition: str) -> None:
         """Add a derived relation: `Name(x, y) := formula`."""
         with self.transaction():
-            self._engine.define(parse_definition(_text(definition)))
+            self._engine.define(parse_definition(arguments.text(definition)))
 
     def load(
         self,
@@ -91,7 +95,7 @@ class Facade:
 
     def execute(self, script: str) -> None:
         """Run the statements of a script. If one fails, none has any effect."""
-        statements = parse_script(_text(script))
+        statements = parse_script(arguments.text(script))
         with self.transaction():
             Interpreter(self._engine, self.load).run(statements)
 
@@ -135,12 +139,22 @@ class Facade:
         return self._engine.write_element(value, False)
 
     def insert_many(self, relation: str, rows: Iterable[object]) -> int:
-        """Insert tuples, lists or dicts in one transaction. Returns how many were new."""
-        return self._engine.write_many(relation, _rows(rows), True)
+        """Insert tuples, lists, dicts or a frame, all or nothing. Returns how many were new."""
+        return self._engine.write_many(relation, self._rows(relation, rows), True)
 
     def delete_many(self, relation: str, rows: Iterable[object]) -> int:
         """Delete rows in one transaction. Returns how many were there."""
-        return self._engine.write_many(relation, _rows(rows), False)
+        return self._engine.write_many(relation, self._rows(relation, rows), False)
+
+    def _rows(self, relation: str, given: object) -> Iterable[object]:
+        if not isinstance(given, list | tuple | GeneratorType):
+            from ..sources.formats.frames import frame_rows, has_rows
+
+            if has_rows(given):
+                return frame_rows(given, self._engine.schema.writable(relation).declaration.named)
+            if not is_collection(given) or is_table(given):
+                raise DataError(f"expected an iterable of rows, not {shown(given)}")
+        return given
 
     # Formulas
 
@@ -193,9 +207,9 @@ class Facade:
     def ask(self, formula: str, limit: int | None = 10, *, params: Params | None = None) -> Answer:
         """Answer a formula once, with at most `limit` witnesses, and keep nothing."""
         if limit is not None and not (isinstance(limit, int) and limit >= 0):
-            raise FologicError(f"limit must be None or a whole number, not {limit!r}")
+            raise FologicError(f"limit must be None or a whole number, not {shown(limit)}")
         return Answer(
-            *self._engine.ask(_rule("query", formula, None, False), limit, _params(params))
+            *self._engine.ask(_rule("query", formula, None, False), limit, arguments.params(params))
         )
 
     def _register(
@@ -208,7 +222,9 @@ class Facade:
         strategy: Strategy | None,
     ) -> Constraint:
         rule = _rule(kind, formula, name, enforce)
-        return self._hand_out(self._engine.add(rule, _params(params), checked_strategy(strategy)))
+        return self._hand_out(
+            self._engine.add(rule, arguments.params(params), arguments.strategy(strategy))
+        )
 
     def _hand_out(self, entry: Registered) -> Constraint:
         """The same objects each time. Of a query, users see only the `violations`."""
@@ -220,34 +236,11 @@ class Facade:
 
 def _rule(kind: s.RuleKind, formula: str, name: str | None, enforce: bool) -> s.Rule:
     if name is not None and (not isinstance(name, str) or not name):
-        raise SchemaError(f"a name must be text, not {name!r}")
-    return s.Rule(kind, name or "", parse_formula(_text(formula)), bool(enforce), formula)
-
-
-def _text(text: object) -> str:
-    if not isinstance(text, str):
-        raise FormulaError(f"a formula or script must be text, not {type(text).__name__}")
-    return text
-
-
-def _rows(rows: Iterable[object]) -> Iterable[object]:
-    if not is_collection(rows):
-        raise DataError(f"expected an iterable of rows, not {rows!r:.60}")
-    return rows
-
-
-def _params(params: object) -> Params | None:
-    if params is not None and not isinstance(params, Mapping):
-        raise FormulaError(f"params must be a dict, not {type(params).__name__}")
-    return params and {name: _snapshot(value) for name, value in params.items()}
-
-
-def _snapshot(value: object) -> object:
-    """A collection is read once, and may change afterwards."""
-    return list(value) if isinstance(value, Iterable) and is_collection(value) else value
-
-
-def checked_strategy(strategy: Strategy | None) -> Strategy | None:
-    if strategy is not None and strategy not in get_args(Strategy):
-        raise FologicError(f"strategy must be auto, direct or augmented, not {strategy!r}")
-    return strategy
+        raise SchemaError(f"a name must be text, not {shown(name)}")
+    return s.Rule(
+        kind,
+        name or "",
+        parse_formula(arguments.text(formula)),
+        arguments.flag(enforce, "enforce"),
+        formula,
+    )

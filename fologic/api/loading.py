@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..engine.declarations import declaration
 from ..engine.engine import Engine
-from ..errors import DataError, SchemaError, counted, warn
+from ..errors import DataError, SchemaError, counted, shown, warn
 from ..sources import (
     AnyTable,
     Field,
@@ -23,6 +23,7 @@ from ..sources import (
 from ..sources.feeds.events import Wanted
 from ..storage.file import is_stored
 from ..storage.keeper import copy_from
+from . import arguments
 from .progress import Progress
 from .relation import Relation, describe
 
@@ -62,6 +63,9 @@ class Loader:
         options: TextOptions | None = None,
     ) -> None:
         """List a file, a folder or a frame. A stored database has rules too, and is read now."""
+        for role, given in ("name", name), ("table", table), ("row_id", row_id):
+            if not isinstance(given, str | None):
+                raise SchemaError(f"{role} must be text, not {shown(given)}")
         if is_frame(source):
             if name is None or table is not None:
                 raise DataError('a data frame needs a name and no table=: load(frame, "Order")')
@@ -73,15 +77,18 @@ class Loader:
             )
         elif source == "":
             raise DataError("cannot load from an empty path")
-        elif os.path.isfile(source) and Path(source).suffix.lower() == ".fo":
+        elif (
+            os.path.isfile(source := arguments.path(source, "a file"))
+            and source.suffix.lower() == ".fo"
+        ):
             raise DataError(f"{source} is a script and not data; run it with fologic check")
-        elif os.path.isfile(source) and (is_stored(Path(source)) or _is_named_stored(source)):
+        elif os.path.isfile(source) and (is_stored(source) or _is_named_stored(source)):
             if name is not None or table is not None:
                 raise DataError(f"{source}: a stored database is loaded whole, so give it no name")
-            copy_from(Path(source), self.engine)
+            copy_from(source, self.engine)
         else:
             first: dict[str, Source] = {}
-            for found in file_sources(Path(source), name, table, options or TextOptions()):
+            for found in file_sources(source, name, table, options or TextOptions()):
                 other = first.setdefault(found.relation, found)
                 namesake = other if name is None and other is not found else None
                 self._pending.append(_Pending(found, row_id, namesake))
@@ -104,9 +111,9 @@ class Loader:
                 progress.clear()
 
 
-def _is_named_stored(path: str | os.PathLike[str]) -> bool:
+def _is_named_stored(path: Path) -> bool:
     """So that a damaged one is reported as such, and not read as some other format."""
-    return Path(path).suffix.lower() == ".fodb"
+    return path.suffix.lower() == ".fodb"
 
 
 def _refuse_namesakes(tables: Iterable[_Pending]) -> None:

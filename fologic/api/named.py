@@ -13,6 +13,8 @@ class Named(Mapping[str, _T]):
         self._names, self._find = names, find
 
     def __getitem__(self, name: str) -> _T:
+        if not isinstance(name, str):
+            raise KeyError(name)
         return self._find(name)
 
     def __iter__(self) -> Iterator[str]:

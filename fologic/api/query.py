@@ -11,12 +11,12 @@ from typing import Any
 from ..engine.engine import Engine
 from ..engine.rules import Registered
 from ..engine.subscriptions import Listener
-from ..errors import FologicError, warn
+from ..errors import FologicError, shown, warn
 from ..explain.explanation import Explanation, explain
 from ..kernel import shortcut
 from ..syntax.tree import Rule
 from ..values import Witness
-from . import export
+from . import arguments, export
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,8 @@ class Query:
     ) -> Callable[[], None]:
         """Call `fn` after each commit that changes the answer, until the result is called."""
         if not callable(fn) or iscoroutinefunction(fn):
-            raise FologicError(f"subscribe needs a plain function to call, not {fn!r:.60}")
-        listener = Listener(fn, partial(Change, self), bool(witnesses))
+            raise FologicError(f"subscribe needs a plain function to call, not {shown(fn)}")
+        listener = Listener(fn, partial(Change, self), arguments.flag(witnesses, "witnesses"))
         return self._engine.subscribe(self._entry, listener)
 
     def explain(self) -> Explanation:

@@ -70,5 +70,5 @@ class Interpreter:
         types = [column_type for _, column_type in statement.columns]
         wanted = declaration(name, names, statement.key, statement.symmetric, types)
         known = self._engine.schema.stored.get(name)
-        if not known or known.declaration != wanted:
+        if not known or not known.declaration.is_same(wanted):
             self._engine.declare(wanted)

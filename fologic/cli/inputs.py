@@ -177,8 +177,11 @@ def split_data_argument(argument: str) -> tuple[str | None, Path]:
 
 def read_script(path: Path) -> str:
     """The text of a rule file, in UTF-8 or marked as UTF-16."""
+    from ..sources.opening import open_bytes
+
     try:
-        content = path.read_bytes()
+        with open_bytes(path) as file:
+            content = file.read()
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return content.decode("utf-16" if wide else "utf-8-sig")
     except OSError as error:

@@ -1,8 +1,10 @@
 """The lock that lets threads share a database, and reading under it."""
 
+import os
 import time
 from collections.abc import Iterator
 from threading import RLock
+from weakref import WeakSet
 
 from ..errors import FologicError
 from ..isub.core import Core
@@ -20,8 +22,25 @@ class Access:
         self._lock = RLock()
         self._locks = 0
         self._is_shielded = False
+        self.reaches_out = False  # to a file or to shards, which a forked child must leave alone
+        self.refusal: str | None = None  # of every call, in such a child
+        _all.add(self)
+
+    def after_fork(self) -> None:
+        if is_idle := self._lock.acquire(False):
+            is_idle = self.kernel.hold()
+            if not self._locks:
+                self.kernel.let_go()
+            self._lock.release()
+        if self.reaches_out:
+            self.refusal = "this database belongs to the process that this one was forked from"
+        elif not is_idle:
+            self.refusal = "another thread was using this database when the process was forked"
+        self.kernel.is_guarded |= bool(self.refusal)
 
     def lock(self) -> None:
+        if self.refusal:
+            raise FologicError(self.refusal)
         is_shielded, is_mine = raise_shield(), False
         try:
             while not (is_mine := self._lock.acquire(False)):
@@ -72,7 +91,7 @@ class Access:
         version = self.kernel.version
 
         def require_unchanged() -> None:
-            if self.kernel.version != version:
+            if self.kernel.version != version or self.refusal:
                 with self:
                     raise FologicError(
                         f"the database changed while {what} were being read;"
@@ -92,3 +111,12 @@ class Access:
                         require_unchanged()
 
         return rows()
+
+
+def _after_fork() -> None:
+    for access in _all:
+        access.after_fork()
+
+
+_all: WeakSet[Access] = WeakSet()
+os.register_at_fork(after_in_child=_after_fork)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from ..isub.listing import Listing, listing
 from ..isub.network import tables_of
 from ..isub.tables import Feed, Table, Term
 from ..kernel import Dial
+from ..logic.lazy import lazy
 from ..logic.translate import Translation
 from ..values import Row, Witness
 from .schema import Schema
@@ -141,7 +142,7 @@ class Answers:
         terms = tuple(plan.term(shortlist=False) for plan in self._listings)
         return Feed(terms=terms, width=len(self.translation.resolved.head), is_set=False)
 
-    @cached_property
+    @lazy
     def _listings(self) -> list[Listing]:
         return [listing(case) for case in self.translation.cases]
 

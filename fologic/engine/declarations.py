@@ -1,13 +1,13 @@
 """What a stored relation is declared to be."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import get_args
+from typing import cast, get_args
 
-from ..errors import LimitError, SchemaError, suggestion
-from ..values import ColumnType
+from ..errors import LimitError, SchemaError, shown, suggestion
+from ..values import ColumnType, is_collection
 
 MAX_COLUMNS = 2000
 
@@ -31,6 +31,10 @@ class Declaration:
     symmetric: bool = False
     named: bool = True  # or else declared by its arity alone
 
+    def is_same(self, other: "Declaration") -> bool:
+        """The order of a key's columns means nothing, and a set has none."""
+        return set(self.key) == set(other.key) and self == replace(other, key=self.key)
+
 
 def declaration(
     name: str,
@@ -41,29 +45,37 @@ def declaration(
 ) -> Declaration:
     """Check the arguments of `Database.declare`."""
     if not isinstance(name, str) or not name:
-        raise SchemaError(f"a relation's name must be text, not {name!r}")
+        raise SchemaError(f"a relation's name must be text, not {shown(name)}")
     if isinstance(columns, str | bool) or not isinstance(columns, int | Sequence | Mapping):
         raise SchemaError(
             f"the columns of {name} must be a list of names, a dict of types or a number"
         )
     if (width := columns if isinstance(columns, int) else len(columns)) > MAX_COLUMNS:
-        raise LimitError(f"{name} has {width:,} columns, and the limit is {MAX_COLUMNS:,}")
+        raise LimitError(
+            f"{name} has {min(width, 10**18):,} columns, and the limit is {MAX_COLUMNS:,}"
+        )
     if width < 0:
-        raise SchemaError(f"{name} cannot have {width} columns")
+        raise SchemaError(f"{name} cannot have {shown(width)} columns")
     names = tuple(f"c{i + 1}" for i in range(width)) if isinstance(columns, int) else tuple(columns)
     if given_types is None:
         given_types = columns.values() if isinstance(columns, Mapping) else [None] * width
     types = tuple(map(_column_type, given_types))
-    key = (key,) if isinstance(key, str) else tuple(key or ())
+    if not (
+        isinstance(key, str | Mapping | None) or is_collection(key) or cast(object, key) is False
+    ):
+        raise SchemaError(f"a key must be a column's name or a list of them, not {shown(key)}")
+    key = (key,) if isinstance(key, str) else tuple(key) if isinstance(key, Iterable) else ()
     for i, column in enumerate(names):
         if not isinstance(column, str) or not column:
-            raise SchemaError(f"a column's name must be text, not {column!r}")
+            raise SchemaError(f"a column's name must be text, not {shown(column)}")
         if column in names[:i]:
             raise SchemaError(f"{name} has two columns named {column}")
     for column in key:
+        if not isinstance(column, str):
+            raise SchemaError(f"a column's name must be text, not {shown(column)}")
         if column not in names:
             raise SchemaError(
-                f"{name} has no column {column} for its key{suggestion(str(column), names)}"
+                f"{name} has no column {column} for its key{suggestion(column, names)}"
             )
     if symmetric and (width != 2 or key or types[0] != types[1]):
         raise SchemaError(f"to be symmetric, {name} needs two columns of one type, and no key")
@@ -80,6 +92,6 @@ def _column_type(given: object) -> ColumnType | None:
         (None, None),
         (object, None),
     ]:
-        if given == spelling:
+        if given is spelling or (isinstance(given, str) and given == spelling):
             return column_type
-    raise SchemaError(f"{given!r} is not a type of column; known: {', '.join(names)}")
+    raise SchemaError(f"{shown(given)} is not a type of column; known: {', '.join(names)}")

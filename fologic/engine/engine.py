@@ -16,6 +16,7 @@ from .rules import Registered, Rules
 from .schema import Schema
 from .session import Session
 from .subscriptions import Listener, Subscription
+from .tasks import Block, Tasks, is_loop_running
 
 Params = Mapping[str, object]
 
@@ -29,12 +30,13 @@ class Engine:
         self.session = Session()
         self.schema = Schema(self.session, strategy)
         self.rules = Rules(self.session, self.schema)
+        self._tasks = Tasks(self.session)
 
     def close(self) -> None:
         self.session.close()
 
     def transaction(self) -> AbstractContextManager[None]:
-        return self.session.transaction()
+        return Block(self._tasks) if is_loop_running() else self.session.transaction()
 
     def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
         getattr(self.session, action)()
@@ -81,13 +83,13 @@ class Engine:
     def write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
         with self.session.transaction():
             if isinstance(rows, _Rows) or self.session.rehearses:
-                rows = list(rows)
+                rows = list(map(self.schema.writable(relation).copy, rows))
             return self.session.write(
                 lambda: self.schema.writable(relation).write_many(rows, insert)
             )
 
     def write_element(self, value: object, insert: bool) -> bool:
-        if plain(value) is None:
+        if (value := plain(value)) is None:
             raise DataError("null cannot be an element of the universe")
         return self.session.write(lambda: self.schema.elements.write([value], {}, insert))
 
@@ -98,9 +100,12 @@ class Engine:
             return _Rows(self.schema.rows(relation))
 
     def size(self, relation: str) -> int:
-        if relation in self.schema.stored:  # stale views need not be filled for this
-            with self.session.transaction():
+        if relation in self.schema.stored:
+            self.session.lock()  # stale views need not be filled for this
+            try:
                 return self.schema.size(relation)
+            finally:
+                self.session.unlock()
         with self.session:
             return self.schema.size(relation)
 

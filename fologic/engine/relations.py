@@ -9,12 +9,22 @@ from functools import partial
 from operator import contains
 from types import NoneType
 
-from ..errors import DataError, RowError, counted, suggestion
+from ..errors import DataError, RowError, counted, shown, suggestion
 from ..isub.joins import program
 from ..isub.tables import Factor, Stored, Term
 from ..kernel import TYPES
 from ..logic.signature import Signature
-from ..values import Row, Value, conform, identity, literal, plain, recaster
+from ..values import (
+    Row,
+    Value,
+    conform,
+    identity,
+    is_collection,
+    is_table,
+    literal,
+    plain,
+    recaster,
+)
 from .declarations import Declaration
 from .interrupts import interruptible
 from .session import Session
@@ -132,6 +142,10 @@ class StoredRelation:
             self._note(row)
         return row
 
+    def copy(self, given: object) -> object:
+        """The row as it is now, for a write that is made again later."""
+        return dict(given) if isinstance(given, Mapping) else tuple(self._cells(given))
+
     def show(self, row: Sequence[Value]) -> str:
         return f"{self.declaration.name}({', '.join(map(literal, row))})"
 
@@ -155,17 +169,18 @@ class StoredRelation:
     def _cells(self, given: object) -> Sequence[object]:
         name, columns = self.declaration.name, self.declaration.columns
         if isinstance(given, Mapping):
-            return self.arrange((), given)
-        if isinstance(given, Iterable) and not isinstance(given, str | bytes | Set):
+            self._check_names(given, required=columns)
+            return [given[column] for column in columns]
+        if is_collection(given) and not isinstance(given, Set) and not is_table(given):
             cells = tuple(given)
         elif len(columns) == 1:
             cells = (given,)
         else:
-            raise RowError(f"a row of {name} must be a tuple, a list or a dict, not {given!r:.60}")
+            raise RowError(f"a row of {name} must be a tuple, a list or a dict, not {shown(given)}")
         if len(cells) != len(columns):
             raise RowError(
                 f"{name}({', '.join(columns)}) has {counted(len(columns), 'column')},"
-                f" but the row {cells!r:.80} has {len(cells)}"
+                f" but the row {shown(cells, 80)} has {len(cells)}"
             )
         return cells
 
@@ -183,8 +198,10 @@ class StoredRelation:
     def _check_names(self, columns: Mapping[str, object], required: Sequence[str]) -> None:
         name, known = self.declaration.name, self.declaration.columns
         for column in columns:
+            if not isinstance(column, str):
+                raise RowError(f"a column's name must be text, not {shown(column)}")
             if column not in known:
-                raise RowError(f"{name} has no column {column}{suggestion(str(column), known)}")
+                raise RowError(f"{name} has no column {column}{suggestion(column, known)}")
         if missing := [column for column in required if column not in columns]:
             raise RowError(f"no value is given for {', '.join(f'{name}.{c}' for c in missing)}")
 

@@ -6,8 +6,9 @@ from itertools import count
 
 from ..errors import SchemaError, suggestion, warn
 from ..isub.counting import Strategy
-from ..logic.resolve import Resolved
+from ..logic.resolve import Resolved, resolve
 from ..syntax import tree as s
+from ..values import Identity, identity, is_collection, plain
 from .answers import Answers
 from .schema import Schema
 from .session import Session
@@ -50,10 +51,9 @@ class Rules:
                 rule = replace(rule, name=self._unused_name(rule.kind))
                 if rule.enforce and self._session.keeper:
                     warn("this constraint has no name, so it ends when the file is closed")
-            if self.named(rule.name):
-                for entry in self.restored.intersection(self.registered.values()):
-                    if (entry.rule, entry.params, entry.strategy) == (rule, params, strategy):
-                        return entry
+            if known := self.named(rule.name):
+                if known in self.restored and self._restates(known, rule, params, strategy):
+                    return known
                 raise SchemaError(f"there is already a query or constraint named {rule.name}")
             translation = self._schema.translate(rule.formula, rule.kind, params, strategy, narrow)
             self._schema.monitor(translation)
@@ -67,6 +67,14 @@ class Rules:
                 Enforcement(rule.name, answers).check()
             self._session.kernel.trim()
         return entry
+
+    def _restates(
+        self, known: Registered, rule: s.Rule, params: Mapping[str, object], given: Strategy | None
+    ) -> bool:
+        if (known.rule, known.strategy) != (rule, given):
+            return False
+        resolve(rule.formula, self._schema.signatures, params)  # for its errors
+        return all(_meaning(value) == _meaning(params[n]) for n, value in known.params.items())
 
     def require_unused_definition(self, name: str) -> None:
         if name in self._schema.stored:
@@ -107,3 +115,8 @@ class Rules:
         entry.answers.show(dropped=True)
         self.queries.pop(entry.rule.name, None)
         self.constraints.pop(entry.rule.name, None)
+
+
+def _meaning(parameter: object) -> set[Identity]:
+    """A collection can only follow `in`, where order and repeats do not matter."""
+    return {identity(plain(v)) for v in (parameter if is_collection(parameter) else [parameter])}

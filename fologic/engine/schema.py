@@ -8,7 +8,7 @@ from functools import partial
 from types import NoneType
 from typing import NamedTuple
 
-from ..errors import SchemaError, suggestion, warn
+from ..errors import SchemaError, shown, suggestion, warn
 from ..isub.counting import Strategy
 from ..isub.tables import Factor, Term, comparison
 from ..isub.views import view
@@ -57,10 +57,10 @@ class Schema:
             self.elements.create()
 
     def signature(self, name: str) -> Signature:
-        if not isinstance(name, str) or name not in self.signatures:
-            raise SchemaError(
-                f"there is no relation {name}{suggestion(str(name), self.signatures)}"
-            )
+        if not isinstance(name, str):
+            raise SchemaError(f"there is no relation {shown(name)}: a name is text")
+        if name not in self.signatures:
+            raise SchemaError(f"there is no relation {name}{suggestion(name, self.signatures)}")
         return self.signatures[name]
 
     def writable(self, name: str) -> StoredRelation:
@@ -116,7 +116,7 @@ class Schema:
     def declare(self, declaration: Declaration, irreflexive: bool = False) -> None:
         """`irreflexive` is the caller's promise never to write a loop. It shortens the plans."""
         known = self.stored.get(declaration.name)
-        if known and known.declaration == declaration and declaration.name in self.restored:
+        if known and known.declaration.is_same(declaration) and declaration.name in self.restored:
             return
         relation = StoredRelation(
             self._session, declaration, declaration.name, self._reconsider, irreflexive

@@ -45,6 +45,7 @@ class Session(Access):
         self.watchers = Watchers(self.core)
         self.keeper: Keeper | None = None
         self.rehearses = False
+        self._guard: Action | None = None
         self._savepoints: list[_Savepoint] = []
         self._undos: list[tuple[int, Action]] = []  # each with the length of the journal then
         self._sequels: list[Action] = []
@@ -54,11 +55,13 @@ class Session(Access):
         self._postponed: deque[list[Action]] = deque()
 
     def keep_in(self, keeper: Keeper) -> None:
-        self.keeper = keeper
+        self.keeper, self.reaches_out = keeper, True
         self.watchers.attends_all = True
         self.watchers.attend()
 
     def close(self) -> None:
+        if self.refusal:
+            return
         with self._lock:
             if self.is_closed:
                 return
@@ -74,6 +77,15 @@ class Session(Access):
     def depth(self) -> int:
         """Of the user's transactions."""
         return len(self._savepoints) - self.rehearses
+
+    def set_guard(self, guard: Action | None) -> None:
+        """It is called before each change, and may refuse it."""
+        self._guard = guard
+        self.kernel.is_guarded = bool(guard or self.refusal)
+
+    def require_leave_to_write(self) -> None:
+        if self._guard:
+            self._guard()
 
     def transaction(self) -> Transaction:
         return Transaction(self)
@@ -95,6 +107,7 @@ class Session(Access):
     def begin(self) -> None:
         self.lock()
         try:
+            self.require_leave_to_write()
             lengths = len(self._undos), len(self._sequels), len(self._writes)
             self._savepoints.append(_Savepoint(self.kernel.mark(), *lengths))
         except BaseException:
@@ -112,6 +125,8 @@ class Session(Access):
                 self._reports += filter(None, [watcher.report() for watcher in watchers])
 
     def commit(self) -> None:
+        if self.refusal:
+            raise FologicError(self.refusal)
         keeper = self.keeper if len(self._savepoints) == 1 else None
         commits = keeper and keeper.commits
         try:
@@ -128,6 +143,8 @@ class Session(Access):
         self._conclude()
 
     def rollback(self) -> None:
+        if self.refusal:
+            return
         start = self._savepoints[-1]
         try:
             with self._leniency():

@@ -44,7 +44,7 @@ class _Watcher:
         pass
 
     def end(self) -> None:
-        if not self._answers.session.is_closed:
+        if not (self._answers.session.is_closed or self._answers.session.refusal):
             with self._answers.session:
                 if self.tables:
                     del self._answers.endings[self.end]

@@ -7,9 +7,9 @@ from functools import partial
 from itertools import count
 from typing import get_args
 
-from ..api.facade import checked_strategy
+from ..api import arguments
 from ..api.query import Query
-from ..errors import DataError, FologicError, LimitError
+from ..errors import DataError, FologicError, LimitError, shown
 from ..isub.counting import Strategy
 from .atlas import GRAPHLETS
 from .encoding import Encoding, Kind, Sort
@@ -33,9 +33,11 @@ class SubgraphCounter:
         label: str | None = "label",
         strategy: Strategy = "auto",
     ) -> None:
-        self._directed = bool(is_directed(graph) if directed is None else directed)
-        self._attributes = color, label
-        self._encoding = Encoding(self._directed, checked_strategy(strategy) or "auto")
+        self._directed = arguments.flag(
+            is_directed(graph) if directed is None else directed, "directed"
+        )
+        self._attributes = hashable(color, "color"), hashable(label, "label")
+        self._encoding = Encoding(self._directed, arguments.strategy(strategy) or "auto")
         self._db = self._encoding.db
         self._tracked: dict[Tracking, None] = {}
         self._has_loops = False  # ever
@@ -59,8 +61,7 @@ class SubgraphCounter:
         An edge or node with no colour or label matches any. One whose attribute is None matches
         only those that have none.
         """
-        if kind not in get_args(Kind):
-            raise FologicError(f"kind must be induced, subgraph or homomorphism, not {kind!r}")
+        arguments.choice(kind, get_args(Kind), "kind")
         return self._track(read(pattern, self._directed, *self._attributes), kind)
 
     def census(self, k: int) -> dict[int, TrackedPattern]:
@@ -71,7 +72,7 @@ class SubgraphCounter:
             )
         if not isinstance(k, int) or not 2 <= k <= 5:
             raise LimitError(
-                f"a census is of 2 to 5 nodes, not {k!r}; track larger patterns one by one"
+                f"a census is of 2 to 5 nodes, not {shown(k)}; track larger patterns one by one"
             )
         graphlets = {
             n: [tuple(map(int, edge)) for edge in edges.split()] for n, edges in GRAPHLETS.items()
@@ -146,7 +147,7 @@ class SubgraphCounter:
     def recolor(self, u: Hashable, v: Hashable, color: Hashable) -> bool:
         a, b = self._find(u), self._find(v)
         if a is None or b is None or b not in self._out[a]:
-            raise DataError(f"there is no edge {(u, v)!r} to recolour")
+            raise DataError(f"there is no edge {shown((u, v))} to recolour")
         changed = self._repaint(*_place(a, b), self._out[a][b], hashable(color, "a colour"))
         self._out[a][b] = self._in[b][a] = color
         return changed

@@ -1,11 +1,12 @@
 """Graphs as users give them: from NetworkX, which is never imported, or as lists of edges."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from ..errors import DataError
+from ..errors import DataError, shown
+from ..values import is_collection, is_table
 
 
 class Paint(Enum):
@@ -29,21 +30,21 @@ class Graph:
         edge = (v, u) if not self.directed and (v, u) in self.edges else (u, v)
         if self.edges.setdefault(edge, hashable(colour, "a colour")) != colour:
             raise DataError(
-                f"the edge {edge!r} is given with two colours; multigraphs are not supported"
+                f"the edge {shown(edge)} is given with two colours; multigraphs are not supported"
             )
 
 
 def is_directed(graph: Any) -> bool | None:
     """None for a list of edges, which can be either."""
-    return bool(graph.is_directed()) if hasattr(graph, "is_directed") else None
+    return bool(graph.is_directed()) if hasattr(type(graph), "is_directed") else None
 
 
-def read(given: Any, directed: bool, colour: str | None, label: str | None) -> Graph:
+def read(given: Any, directed: bool, colour: Hashable, label: Hashable) -> Graph:
     graph = Graph(directed)
     if is_directed(given) is None:
-        is_dict = isinstance(given, Mapping) and not isinstance(given, Set)  # graph.edges is both
-        if not isinstance(given, Iterable) or isinstance(given, str) or is_dict:
-            raise DataError(f"expected a NetworkX graph or a list of edges, not {given!r:.60}")
+        # NetworkX's graph.edges is both a set and a mapping.
+        if not (isinstance(given, Set) or is_collection(given)) or is_table(given):
+            raise DataError(f"expected a NetworkX graph or a list of edges, not {shown(given)}")
         edges = given
     elif given.is_multigraph():
         raise DataError(
@@ -58,9 +59,9 @@ def read(given: Any, directed: bool, colour: str | None, label: str | None) -> G
             graph.nodes[node] = hashable(attributes.get(label, Paint.ANY), "a label")
         edges = given.edges(data=True)
     for item in edges:
-        edge = tuple(item) if isinstance(item, Iterable) and not isinstance(item, str) else ()
+        edge = tuple(item) if is_collection(item) or isinstance(item, bytes) else ()
         if len(edge) not in (2, 3):
-            raise DataError(f"an edge is (u, v) or (u, v, color), not {item!r:.60}")
+            raise DataError(f"an edge is (u, v) or (u, v, color), not {shown(item)}")
         paint = edge[2] if len(edge) == 3 else Paint.ANY
         graph.add_edge(
             edge[0], edge[1], paint.get(colour, Paint.ANY) if isinstance(paint, Mapping) else paint
@@ -76,7 +77,7 @@ def checked_node(node: Hashable) -> Hashable:
 
 def hashable(value: Hashable, role: str) -> Hashable:
     try:
-        hash(value)
-    except TypeError:
-        raise DataError(f"{role} must be hashable, and {value!r:.60} is not") from None
+        hash(value), bool(value == value)
+    except (TypeError, ValueError):
+        raise DataError(f"{role} must be hashable, and {shown(value)} is not") from None
     return value

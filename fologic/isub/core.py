@@ -65,12 +65,10 @@ class Core(Network):
     def effort_on(self, numbers: list[int]) -> int:
         return sum(map(self.kernel.effort_on, numbers))
 
-    def release(self, node: Node) -> None:
-        super().release(node)
-        if node not in self.live:
-            self._hubs.pop(node.serial, None)
-            if isinstance(node, Pattern):
-                self._end_contest(node)
+    def _forget(self, node: Node) -> None:
+        self._hubs.pop(node.serial, None)
+        if isinstance(node, Pattern):
+            self._end_contest(node)
 
     def review(self) -> None:
         """Called between updates, whenever the kernel says that it is due."""

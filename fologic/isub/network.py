@@ -13,6 +13,8 @@ from .tables import IS_NULL, Factor, Feed, Listed, Part, Split, Stored, Table, T
 from .triggers import deltas
 
 Node: TypeAlias = Table | Split
+#: A recursive function that yields its calls, for `_run`. Definitions may be chained to any depth.
+_Calls: TypeAlias = Iterator["_Calls"]
 
 
 @dataclass(eq=False)
@@ -39,6 +41,15 @@ def tables_of(terms: Iterable[Term]) -> list[Table]:
     return list(dict.fromkeys(f.table for term in terms for f in term.factors if f.is_atom))
 
 
+def _run(calls: _Calls) -> None:
+    stack = [calls]
+    while stack:
+        if (call := next(stack[-1], None)) is None:
+            stack.pop()
+        else:
+            stack.append(call)
+
+
 class Network(ABC):
     def __init__(self) -> None:
         self.kernel = new_kernel()
@@ -50,6 +61,10 @@ class Network(ABC):
     @abstractmethod
     def _choose(self, pattern: Pattern, wired: bool) -> None:
         """Fill a plan for the pattern, and make it the pattern's only source."""
+
+    @abstractmethod
+    def _forget(self, node: Node) -> None:
+        """Its last holder has released it."""
 
     def number(self, table: Table) -> int:
         return self.live[home(table)].numbers[table.owner if isinstance(table, Part) else 0]
@@ -86,25 +101,29 @@ class Network(ABC):
         """Hold a table and give it its rows. `value` saves counting one of no columns."""
         self._hold(node)
         try:
-            self._fill(home(node), wired, value)
+            _run(self._fill(home(node), wired, value))
             if wired:
-                self._wire(home(node))
+                _run(self._wire(home(node)))
         except BaseException:
             self.release(node)
             raise
 
     def release(self, node: Node) -> None:
-        node = home(node)
-        live = self.live[node]
-        live.holders -= 1
-        if live.holders:
-            return
-        if isinstance(node, Split) and node.whole in live.sources:
-            self.kernel.unsplit(self.number(node.whole))
-        for number in live.numbers:
-            self.kernel.remove_table(number)
-        self._read_only(node, [])
-        del self.live[node]
+        waiting = [home(node)]
+        while waiting:
+            live = self.live[node := waiting.pop()]
+            live.holders -= 1
+            if live.holders:
+                continue
+            if isinstance(node, Split) and node.whole in live.sources:
+                self.kernel.unsplit(self.number(node.whole))
+            for number in live.numbers:
+                self.kernel.remove_table(number)
+            for source in live.sources:
+                self.live[source].readers.remove(node)
+                waiting.append(source)
+            del self.live[node]
+            self._forget(node)
 
     @contextmanager
     def holding(self, tables: Iterable[Table], wired: bool = False) -> Iterator[None]:
@@ -133,7 +152,7 @@ class Network(ABC):
 
     def _extend_universe(self) -> None:
         if self.universe in self.live:
-            self._rewire(self.universe)
+            _run(self._rewire(self.universe))
 
     def _hold(self, node: Node) -> None:
         node = home(node)
@@ -162,16 +181,19 @@ class Network(ABC):
 
     # Filling and wiring
 
-    def _fill(self, node: Node, wired: bool, value: int | None = None) -> None:
+    def _fill(self, node: Node, wired: bool, value: int | None = None) -> _Calls:
         live = self.live[node]
         if live.filled:
             return
         if isinstance(node, Pattern):
+            self._read(node, inputs := tables_of([Term(1, (), node.factors)]))
+            for table in inputs:
+                yield self._fill(home(table), wired or live.wired)
             self._choose(node, wired or live.wired)
         terms = self.terms(node)
         self._read(node, [node.whole] if isinstance(node, Split) else tables_of(terms))
         for source in list(live.sources):
-            self._fill(source, wired or live.wired)
+            yield self._fill(source, wired or live.wired)
         if isinstance(node, Split):
             self.kernel.split(self.number(node.whole), live.numbers)
         elif isinstance(node, Listed):
@@ -184,34 +206,35 @@ class Network(ABC):
     def _may_match(self, term: Term) -> bool:
         return all(self.kernel.size(self.number(f.table)) for f in term.factors if f.is_present)
 
-    def _wire(self, node: Node) -> None:
+    def _wire(self, node: Node) -> _Calls:
         if not self.live[node].wired:
-            self._rewire(node)
+            yield self._rewire(node)
             self.live[node].wired = True
 
-    def _rewire(self, node: Node) -> None:
+    def _rewire(self, node: Node) -> _Calls:
         live = self.live[node]
         changes = deltas(terms := self.terms(node))
         sources: list[Node] = [*tables_of(terms), *tables_of(change.term for change in changes)]
         sources += [node.whole] if isinstance(node, Split) else [c.source for c in changes]
         self._read(node, sources)
         for source in map(home, sources):
-            self._fill(source, wired=True)
-            self._wire(source)
+            yield self._fill(source, wired=True)
+            yield self._wire(source)
         if not isinstance(node, Split):
             self.kernel.define(live.numbers[0], [trigger(c, self.number) for c in changes])
         self._read_only(node, sources)
         self._lift(node)
 
     def _lift(self, node: Node) -> None:
-        live = self.live[node]
-        height = max((self.live[source].height + 1 for source in live.sources), default=0)
-        if height > live.height:
-            live.height = height
-            for number in live.numbers:
-                self.kernel.set_height(number, height)
-            for reader in live.readers:
-                self._lift(reader)
+        waiting = [node]
+        while waiting:
+            live = self.live[waiting.pop()]
+            height = max((self.live[source].height + 1 for source in live.sources), default=0)
+            if height > live.height:
+                live.height = height
+                for number in live.numbers:
+                    self.kernel.set_height(number, height)
+                waiting += live.readers
 
     # Large batches
 
@@ -238,6 +261,6 @@ class Network(ABC):
         if self.is_stale:
             for node in sorted(self.live, key=lambda node: -self.live[node].height):
                 if node in self.live:
-                    self._fill(node, wired=True)
+                    _run(self._fill(node, wired=True))
             self.is_stale = False
             self.kernel.trim()

@@ -12,9 +12,18 @@ from typing import TypeVar, cast
 
 from ..values import KINDS, Value, identity, plain
 from . import _native
-from ._native import Dial, Kernel, postponing, replace_handler
+from ._native import Dial, Kernel, keep_for_ever, postponing, replace_handler
 
-__all__ = ["TYPES", "Dial", "Kernel", "new_kernel", "postponing", "replace_handler", "shortcut"]
+__all__ = [
+    "TYPES",
+    "Dial",
+    "Kernel",
+    "keep_for_ever",
+    "new_kernel",
+    "postponing",
+    "replace_handler",
+    "shortcut",
+]
 
 #: The bit of each type in the masks that `Kernel.accept` takes.
 TYPES: dict[type, int] = {kind: 1 << bit for bit, kind in enumerate(KINDS)}

@@ -6,6 +6,9 @@ from ..values import Row, Value
 from .program import Program, Trigger
 
 def shortcut(kind: str, attribute: str, method: object, /) -> Callable[..., object]: ...
+def keep_for_ever(thing: object, /) -> None:
+    """It is never finalised, not even when Python exits."""
+
 def replace_handler(handler: Callable[..., object], /) -> None:
     """Like `signal(SIGINT, handler)`, but a handler that C code has put in front stays there."""
 
@@ -38,6 +41,7 @@ class _Batch(Protocol):
 
 class Kernel:
     in_transaction: bool
+    is_guarded: bool  # shortcuts decline
     memory_limit: int
     lenient: bool  # ignore limits and interrupts
     fuse: int  # for tests: fail the allocation after this many more

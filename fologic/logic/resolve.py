@@ -18,7 +18,7 @@ from ..errors import (
 )
 from ..isub.tables import Factor, Variables
 from ..syntax import tree as s
-from ..values import Value, is_collection, plain
+from ..values import Value, is_collection, is_table, plain
 from . import conditions
 from .conditions import Operand
 from .formula import FALSE, TRUE, All, AnyOf, Formula, Literal, Some, connect
@@ -247,7 +247,7 @@ class _Resolver:
         options = []
         for option in node.options:
             given = self._given(option)
-            for value in given if isinstance(given, Iterable) and is_collection(given) else [given]:
+            for value in given if is_collection(given) and not is_table(given) else [given]:
                 options.append(self._comparable(value, option))
         return options
 

@@ -24,7 +24,7 @@ class Signature:
     holed: Stored | None = None  # the rows with nulls, unless the relation is derived
     key: tuple[int, ...] = ()
     has_constants: bool = False  # so it may hold values that are not in the universe
-    origins: tuple[tuple[Column, ...], ...] = ()  # of a derived relation's columns, where known
+    origins: tuple[tuple[Column, ...], ...] = ()  # the stored columns behind each derived one
 
     def select(self, arguments: Sequence[Argument]) -> Factor:
         """A narrow, plain atom: constants and open columns are a selection and a projection."""

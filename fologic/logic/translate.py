@@ -7,7 +7,6 @@ or could be much larger than they are, it is restricted by them, and not by the 
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 
 from ..errors import LimitError
 from ..isub.counting import Strategy, project, summed
@@ -39,6 +38,7 @@ from ..isub.tables import (
 )
 from ..isub.views import view
 from .formula import Formula, Some, free_variables, literals, substitute
+from .lazy import lazy
 from .normal import Disjunct, disjuncts
 from .resolve import Resolved
 from .signature import Column
@@ -59,31 +59,36 @@ class Translation:
         self.derived: dict[Table, Some] = {}  # what each nested part became
         self.witnesses = self._witnesses(resolved.formula, resolved.head, ())
 
-    @cached_property
+    @lazy
     def truth(self) -> Table:
         """Positive if the formula holds, and never less than its count."""
         return summed([Term(1, (), w.factors) for w in self.witnesses], (), self.strategy).table
 
-    @cached_property
+    @lazy
     def cases(self) -> list[Term]:
         """Disjoint products of sets, whose matches are the formula's."""
         terms = [self._without_hidden(witness) for witness in self.witnesses]
         return disjoint(terms, self.resolved.head, self.domain)
 
-    @cached_property
+    @lazy
     def count(self) -> Table:
         return summed([case._replace(head=()) for case in self.cases], (), self.strategy).table
 
-    @cached_property
+    @lazy
     def relation(self) -> Factor:
         """The set of the matches, with variable i in column i."""
         return self._union(self.witnesses, tuple(range(len(self.resolved.head))))
 
-    @cached_property
+    @lazy
     def origins(self) -> tuple[tuple[Column, ...], ...]:
-        """For each answer variable, the columns that its values are taken from."""
+        """For each answer variable, the stored columns that its values are taken from."""
         atoms = [atom for atom in literals(self.resolved.formula) if atom.factor.positive]
-        places = [place for atom in atoms for place in atom.places]
+        places = {
+            (variable, origin): None
+            for atom in atoms
+            for variable, (relation, c) in atom.places
+            for origin in ([(relation, c)] if relation.holed else relation.origins[c])
+        }
         return tuple(
             tuple(c for v, c in places if v == variable) for variable in self.resolved.head
         )

@@ -160,6 +160,7 @@ class Cluster:
         self._ray = connect(address)
         self.links = [Link(self._ray, number, folder, strategy) for number in range(shards)]
         self._cursors = count()
+        self._pid = os.getpid()
 
     def broadcast(self, *command: object) -> None:
         for link in self.links:
@@ -220,7 +221,7 @@ class Cluster:
 
     def close(self) -> None:
         links, self.links = self.links, []
-        if links and self._ray.is_initialized():
+        if links and self._pid == os.getpid() and self._ray.is_initialized():
             with suppress(self._ray.exceptions.RayError):
                 self._ray.get([link.actor.erase.remote() for link in links], timeout=30)
             for link in links:

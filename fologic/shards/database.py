@@ -2,8 +2,9 @@
 
 import os
 
-from ..api.facade import Facade, checked_strategy
-from ..errors import FologicError
+from ..api import arguments
+from ..api.facade import Facade
+from ..errors import FologicError, shown
 from ..isub.counting import Strategy
 from .engine import ShardedEngine
 
@@ -24,7 +25,11 @@ class ShardedDatabase(Facade):
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
         if not isinstance(shards, int) or shards < 1:
-            raise FologicError(f"shards must be a positive number, not {shards!r}")
+            raise FologicError(f"shards must be a positive number, not {shown(shards)}")
+        if not isinstance(address, str | None):
+            raise FologicError(f"address must be text, not {shown(address)}")
+        if not isinstance(folder, str | None) or folder:
+            folder = arguments.path(folder, "the shards' folder")
         super().__init__(
-            ShardedEngine(shards, address, checked_strategy(strategy) or "auto", folder)
+            ShardedEngine(shards, address, arguments.strategy(strategy) or "auto", folder)
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import chain, count, islice
 from typing import Any, Literal, NamedTuple
 
@@ -108,15 +108,19 @@ class Driver:
         self.cluster.broadcast(action)
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self, block: AbstractContextManager[None]) -> Iterator[None]:
         with self._session:
-            self.control("begin")
-            try:
-                with self._session.transaction():
-                    yield
-            except BaseException:
-                self.control("rollback")
-                raise
+            is_open = True
+
+            def undo() -> None:
+                if is_open:  # else it is part of the transaction around it
+                    self.control("rollback")
+
+            with block:
+                self.control("begin")
+                self._session.on_rollback(undo)
+                yield
+            is_open = False
             self.control("commit")
             self.report()
 
@@ -162,7 +166,7 @@ class Driver:
 
     def _deleted(self, relation: StoredRelation, rows: Iterable[object]) -> Iterator[Row]:
         """Rows that are given by their keys are looked up, a batch at a time."""
-        waiting = iter(rows)
+        waiting = map(relation.copy, rows)
         while chunk := list(islice(waiting, BATCH_ROWS)):
             keys = []
             for given in chunk:
@@ -211,7 +215,7 @@ class Driver:
         """Returns the function that ends it."""
 
         def end() -> None:
-            if key in self._listeners and not self._session.is_closed:
+            if key in self._listeners and not (self._session.is_closed or self._session.refusal):
                 with self._session:
                     del self._listeners[key]
                     self.cluster.broadcast("unlisten", key)

@@ -40,6 +40,7 @@ class ShardedEngine(Engine):
         files = Path(folder or tempfile.gettempdir()).absolute() / f"fologic-{uuid.uuid4().hex}"
         self._cluster = Cluster(shards, address, str(files), strategy)
         self._driver = Driver(self.session, self.schema, self._cluster)
+        self.session.reaches_out = True
         atexit.register(self._cluster.close)
 
     def close(self) -> None:
@@ -54,7 +55,7 @@ class ShardedEngine(Engine):
             return self._driver.stream("open_rows", relation, placement)
 
     def transaction(self) -> AbstractContextManager[None]:
-        return self._driver.transaction()
+        return self._driver.transaction(super().transaction())
 
     def update(self, relation: str, columns: Params) -> bool:
         """The row has to be fetched first, so this waits for the shards."""
@@ -127,6 +128,7 @@ class ShardedEngine(Engine):
 
     def write(self, relation: str, values: Sequence[object], columns: Params, insert: bool) -> None:
         with self.session:
+            self.session.require_leave_to_write()
             stored = self.schema.writable(relation)
             if not insert and not values and stored.is_key(columns):
                 self._driver.evict(stored, stored.padded_key(columns))

@@ -21,8 +21,9 @@ def routes(resolved: Resolved, grid: Grid, schema: Schema) -> dict[str, Placemen
     """The same rule serves every atom, negated or nested, and the atoms of each define."""
     found: dict[str, Placement] = {}
     seen: set[tuple[Signature, Route]] = set()
-
-    def visit(formula: Resolved, variables: tuple[int | None, ...]) -> None:
+    waiting: list[tuple[Resolved, tuple[int | None, ...]]] = [(resolved, grid.variables)]
+    while waiting:
+        formula, variables = waiting.pop()
         for atom in literals(formula.formula):
             columns = {variable: column for variable, (_, column) in reversed(atom.places)}
             route = Route(
@@ -36,9 +37,8 @@ def routes(resolved: Resolved, grid: Grid, schema: Schema) -> dict[str, Placemen
                 found[relation.name] = known | both_ways(relation, route)
             else:
                 body = schema.definitions[relation.name].translation.resolved
-                visit(body, tuple(None if c is None else body.head[c] for c in route.columns))
-
-    visit(resolved, grid.variables)
+                passed = tuple(None if c is None else body.head[c] for c in route.columns)
+                waiting.append((body, passed))
     return found
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from ..errors import DataError
+from .opening import is_sqlite, open_bytes
 
 Format: TypeAlias = Literal["text", "sqlite", "json", "parquet", "excel"]
 
@@ -39,9 +40,11 @@ def file_format(path: Path) -> Format:
     named = _FORMATS.get(suffix(path))
     if not (path.is_file() and os.access(path, os.R_OK)):
         return named or "text"
-    with path.open("rb") as file:
+    if is_sqlite(path):
+        return "sqlite"
+    with open_bytes(path) as file:
         start = file.read(len(_SQLITE))
-    if start == _SQLITE:
+    if start == _SQLITE:  # but damaged
         return "sqlite"
     if start.startswith(b"PAR1\x15"):
         return "parquet"

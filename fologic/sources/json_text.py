@@ -16,6 +16,8 @@ def json_text(value: object, *, ascii_only: bool = True) -> str:
                 return "{" + ", ".join(members) + "}"
             case list() | tuple():
                 return "[" + ", ".join(map(write, value)) + "]"
+            case int() if not isinstance(value, bool):
+                return str(Decimal(value))  # which, unlike str, takes any number of digits
             case Decimal() | float():
                 number = Decimal(str(value))
                 return str(number) if number.is_finite() else write(str(number))

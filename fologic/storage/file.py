@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import DataError
+from ..sources.opening import connect
+from . import forks
 
 APPLICATION_ID = 0x666F6462  # "fodb"
 FORMAT = 1
@@ -37,9 +39,9 @@ class Entry(NamedTuple):
 def is_stored(path: Path) -> bool:
     """Whether this is one of our own files, of any version."""
     try:
-        with closing(_connect(path, "ro")) as connection:
+        with closing(connect(path, "mode=ro")) as connection:
             return _pragma(connection, "application_id") == APPLICATION_ID
-    except sqlite3.Error:
+    except (sqlite3.Error, DataError):
         return False
 
 
@@ -50,7 +52,7 @@ def stamp(path: Path) -> tuple[int, int | None] | None:
     except (OSError, ValueError):
         return None
     if path.is_file():
-        with suppress(sqlite3.Error), closing(_connect(path, "ro")) as connection:
+        with suppress(sqlite3.Error, DataError), closing(connect(path, "mode=ro")) as connection:
             return modified, connection.execute("SELECT max(commits) FROM state").fetchone()[0]
     return modified, None
 
@@ -60,10 +62,10 @@ class File:
 
     def __init__(self, path: Path, writable: bool) -> None:
         self.path = path
+        self._connections = forks.Connections(path)
+        forks.refuse_if_outlived(path)
         with ExitStack() as stack, self._translated():
-            self._connection = stack.enter_context(
-                closing(_connect(path, "rwc" if writable else "ro"))
-            )
+            self._connection = self._connect(path, "rwc" if writable else "ro", stack)
             self._require_ours(may_be_new=writable)
             if writable:
                 self._take_over(stack)
@@ -129,6 +131,14 @@ class File:
         statement = "DELETE FROM tuples WHERE relation = ? AND key = ?"
         return -self._connection.executemany(statement, (entry[1:3] for entry in entries)).rowcount
 
+    def _connect(
+        self, path: Path, mode: str, stack: ExitStack, timeout: float = 10
+    ) -> sqlite3.Connection:
+        connection = stack.enter_context(closing(connect(path, f"mode={mode}", timeout)))
+        self._connections.open.append(connection)
+        stack.callback(self._connections.open.remove, connection)
+        return connection
+
     def _require_ours(self, may_be_new: bool) -> None:
         identifier = _pragma(self._connection, "application_id")
         is_empty = not self._connection.execute("SELECT 1 FROM sqlite_master").fetchone()
@@ -140,7 +150,7 @@ class File:
     def _take_over(self, stack: ExitStack) -> None:
         """The writer's lock is on a file of its own, so that it does not keep readers out."""
         lock_path = Path(f"{self.path.resolve()}-lock")
-        lock = stack.enter_context(closing(_connect(lock_path, "rwc", timeout=0)))
+        lock = self._connect(lock_path, "rwc", stack, timeout=0)
         if not _try_lock(lock):
             gc.collect()  # the writer may be a Database that was let go of, but never closed
             if not _try_lock(lock):
@@ -174,13 +184,6 @@ class File:
                 case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
                     raise DataError(f"cannot use {self.path}: {error}; is the disk full?") from None
             raise DataError(f"cannot use {self.path}: {error}") from None
-
-
-def _connect(path: Path, mode: str, timeout: float = 10) -> sqlite3.Connection:
-    uri = f"{path.absolute().as_uri()}?mode={mode}"
-    return sqlite3.connect(
-        uri, timeout=timeout, uri=True, isolation_level=None, check_same_thread=False
-    )
 
 
 def _try_lock(connection: sqlite3.Connection) -> bool:

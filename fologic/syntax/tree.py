@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from ..errors import Place
-from ..values import ColumnType, Value
+from ..values import ColumnType, Value, identity
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,17 @@ class Variable(Node):
     name: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Constant(Node):
+    """Equal as in the language: 1 is 1.0, but not true."""
+
     value: Value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Constant) and identity(self.value) == identity(other.value)
+
+    def __hash__(self) -> int:
+        return hash(identity(self.value))
 
 
 @dataclass(frozen=True)

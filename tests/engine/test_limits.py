@@ -106,3 +106,25 @@ def test_the_memory_limit_undoes_a_transaction_and_leaves_the_database_usable(st
             db.insert_many("E", ((i, 0) for i in range(rows)))
         assert db.stats()["bytes"] < 1_000_000
     assert db.insert("E", 10, 0) and pairs.count == 121
+
+
+@pytest.mark.parametrize(
+    ("step", "length"),
+    [
+        ("{0}(x) and x > 0", 1200),
+        ("{0}(x) and not {0}(-1)", 400),
+        ("{0}(x) or {0}(x) and x = 1", 400),
+        ("Step0(x) and exists a, b, c. {0}(a) and E(a, b) and E(b, c) and E(c, a)", 150),
+    ],
+)
+def test_definitions_may_be_chained_to_any_depth(step, length):
+    db = fologic.Database()
+    db.declare("Step0", 1), db.declare("E", 2), db.insert("Step0", 1), db.insert("E", 1, 1)
+    for n in range(length):
+        db.define(f"Step{n + 1}(x) := " + step.format(f"Step{n}"))
+    assert db.ask(f"Step{length}(x)").sample == [{"x": 1}]
+    query = db.register(f"Step{length}(x)")
+    db.insert("Step0", 2)
+    assert query.count == 2 and str(query.explain())
+    query.drop()
+    assert db.stats()["views"] == 0

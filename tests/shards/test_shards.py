@@ -1,5 +1,6 @@
 """Shards on a real Ray, which is started only where nothing but loopback can be reached."""
 
+import asyncio
 import contextlib
 import json
 import os
@@ -296,3 +297,30 @@ def test_a_watch_on_shards_ends_quietly_when_terminated(ray, tmp_path):
         assert b"0 violations" in watcher.stdout.readline()
         watcher.terminate()
         assert watcher.wait(60) == 0
+
+
+def test_neither_another_task_nor_a_forked_child_may_write(db):
+    async def undone(pause):
+        with scratch(db):
+            db.insert("A", 1)
+            await pause.wait()
+
+    async def main():
+        first = asyncio.create_task(undone(pause := asyncio.Event()))
+        await asyncio.sleep(0)
+        with pytest.raises(fologic.FologicError, match="another asyncio task"):
+            db.insert("A", 2)
+        pause.set()
+        await first
+
+    db.declare("A", 1)
+    asyncio.run(main())
+    if not (child := os.fork()):
+        try:
+            db.close()
+            db.insert("A", 3)
+        finally:
+            os._exit("forked from" in str(sys.exception()))
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 1
+    db.insert("A", 4)
+    assert list(db.rows("A")) == [(4,)]

@@ -3,16 +3,17 @@
 import os
 import threading
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
-from ...errors import DataError, FologicError, Place, RowError, locate, suggestion, warn
+from ...errors import DataError, FologicError, Place, RowError, locate, shown, suggestion, warn
 from ...sources.feeds.events import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
 from ...sources.feeds.tailing import numbered_lines
 from ...syntax import tree as s
 from ...syntax.parser import parse_script
+from ...values import is_collection
+from .. import arguments
 from ..facade import Facade
 from .debezium import Debezium
-from .mirror import stored_relation
+from .mirror import require_database, stored_relation
 
 
 class ChangeSource:
@@ -26,15 +27,18 @@ class ChangeSource:
         follow: bool = False,
         skip_bad: bool = False,
     ) -> None:
-        self._db, self._skip_bad = db, skip_bad
+        require_database(db)
+        self._db, self._skip_bad = db, arguments.flag(skip_bad, "skip_bad")
         self._debezium, self._stop = Debezium(db), threading.Event()
         self._name: str | None = None
-        self._lines: Iterable[tuple[int, str | bytes]]
+        self._lines: Iterable[tuple[int, object]]
         if isinstance(lines, str | os.PathLike):
-            self._name = os.fspath(lines)
-            self._lines = numbered_lines(Path(lines), follow, self._stop)
-        else:
+            path, self._name = arguments.path(lines, "a change log"), os.fspath(lines)
+            self._lines = numbered_lines(path, arguments.flag(follow, "follow"), self._stop)
+        elif is_collection(lines):
             self._lines = enumerate(lines, 1)
+        else:
+            raise DataError(f"expected a path or an iterable of lines, not {shown(lines)}")
         self._begun: Place | None = None
         self._has_gap = False  # a line was skipped since the last begin
         self._held: list[tuple[RowChange, Place]] = []  # of the transaction at hand
@@ -45,6 +49,8 @@ class ChangeSource:
         """An empty snapshot, and then each transaction once all of it has been read."""
         yield Snapshot(())
         for number, line in self._lines:
+            if not isinstance(line, str | bytes | bytearray):
+                raise DataError(f"line {number} must be text, not {shown(line)}")
             text = line if isinstance(line, str) else line.decode(errors="replace")
             place = Place(number, 1, text.removeprefix("\ufeff").rstrip(), self._name)
             try:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from ...errors import DataError, RowError, SchemaError, suggestion, warn
+from ...errors import DataError, FologicError, RowError, SchemaError, shown, suggestion, warn
 from ...sources.feeds.events import (
     Delete,
     Event,
@@ -79,6 +79,11 @@ class Mirror:
         """With no snapshot to say otherwise, a table looks like its relation."""
         relation = stored_relation(self._db, name)
         return self._adopt(Layout(name, relation.columns, relation.key), is_assumed=True)
+
+
+def require_database(db: object) -> None:
+    if not isinstance(db, Facade):
+        raise FologicError(f"expected a database, not {shown(db)}")
 
 
 def stored_relation(db: Facade, name: str) -> Relation:

@@ -7,11 +7,13 @@ from contextlib import closing
 from pathlib import Path
 
 from ...engine.engine import Engine
-from ...errors import DataError, FologicError, warn
+from ...errors import DataError, FologicError, shown, warn
 from ...sources.feeds.events import Layout, Snapshot, Wanted
 from ...sources.files import data_files
+from .. import arguments
 from ..facade import Facade
 from ..loading import Loader
+from .mirror import require_database
 
 INTERVAL_SECONDS = 0.2
 
@@ -29,7 +31,7 @@ class Poller:
         interval: float = INTERVAL_SECONDS,
     ) -> None:
         for path in paths:
-            if path.exists() and not (path.is_file() or path.is_dir()):
+            if os.path.exists(path) and not (path.is_file() or path.is_dir()):
                 raise DataError(f"{path} can be read only once, so it cannot be followed")
         self._paths, self._read, self._interval = paths, read, interval
         self._stop = threading.Event()
@@ -85,7 +87,10 @@ class FileSource:
     def __init__(
         self, db: Facade, *paths: str | os.PathLike[str], interval: float = INTERVAL_SECONDS
     ) -> None:
-        self._db, self._paths = db, [Path(path) for path in paths]
+        require_database(db)
+        if not (isinstance(interval, int | float) and 0 <= interval <= threading.TIMEOUT_MAX):
+            raise FologicError(f"interval must be a number of seconds, not {shown(interval)}")
+        self._db, self._paths = db, [arguments.path(path, "a file") for path in paths]
         self._poller = Poller(self._paths, self._read, interval)
 
     def __events__(self, wanted: Wanted | None = None) -> Iterator[Snapshot]:

@@ -50,7 +50,7 @@ bool Kernel::hold() {
 }
 
 bool Kernel::is_available() const {
-    return state_ && !visitor_ && (!holder_ || holder_ == this_thread());
+    return state_ && !is_guarded && !visitor_ && (!holder_ || holder_ == this_thread());
 }
 
 // Relations

@@ -65,7 +65,7 @@ public:
     nb::object row_with_key(nb::handle name, nb::handle row);
 
     Account account;
-    bool in_transaction = false;
+    bool in_transaction = false, is_guarded = false;
     uint64_t review_at = UINT64_MAX;
 
     uint64_t version() const { return state_ ? state_->store.version : UINT64_MAX; }

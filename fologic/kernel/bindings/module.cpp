@@ -212,6 +212,7 @@ void bind_writing(nb::class_<Kernel>& kernel) {
         .def("hold", &Kernel::hold)
         .def("let_go", &Kernel::let_go)
         .def("close", &Kernel::close)
+        .def_rw("is_guarded", &Kernel::is_guarded)
         .def_rw("in_transaction", &Kernel::in_transaction)
         .def_prop_ro("version", &Kernel::version);
 }
@@ -258,4 +259,5 @@ NB_MODULE(_native, module) {
     bind_accounts(kernel);
     bind_shortcut(module);
     bind_signals(module);
+    module.def("keep_for_ever", [](nb::handle thing) { thing.inc_ref(); });
 }

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from ...errors import DataError, warn
 from ..lines import read_line, read_lines
+from ..opening import is_empty, open_bytes
 
 _PAUSE_SECONDS = 0.05
 
@@ -16,7 +17,10 @@ def numbered_lines(path: Path, follow: bool, stop: Event) -> Iterator[tuple[int,
     """When following, only whole lines are given, and a replaced file is read from its start."""
     try:
         while not stop.is_set():
-            with path.open("rb") as file:
+            if follow and is_empty(path):
+                stop.wait(_PAUSE_SECONDS)
+                continue
+            with open_bytes(path) as file:
                 if not (follow and path.is_file()):
                     yield from enumerate(read_lines(file, path), 1)
                     return

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import DataError
-from ..extras import require
+from ..extras import library_errors, require
+from ..opening import open_bytes
 from .typed import BATCH_ROWS, Batch, TypedTable
 
 
 @contextmanager
 def open_parquet(path: Path) -> Iterator[TypedTable]:
     parquet = require("pyarrow.parquet", f"{path}: reading Parquet")
-    with _reading(str(path)) as arrow, path.open("rb") as file:
+    with _reading(str(path)) as arrow, open_bytes(path) as file:
         reader = parquet.ParquetFile(file)
         yield _table(arrow, str(path), reader.schema_arrow.names, reader.iter_batches(BATCH_ROWS))
 
@@ -22,7 +23,8 @@ def open_parquet(path: Path) -> Iterator[TypedTable]:
 def open_arrow(stream: object, where: str) -> Iterator[TypedTable]:
     """Anything that offers Arrow's stream interface."""
     with _reading(where) as arrow:
-        reader = arrow.RecordBatchReader.from_stream(stream)
+        with library_errors(where):
+            reader = arrow.RecordBatchReader.from_stream(stream)
         yield _table(arrow, where, reader.schema.names, reader)
 
 
@@ -43,7 +45,9 @@ def _table(arrow: Any, where: str, names: Sequence[str], batches: Iterable[Any])
         for batch in batches:
             for start in range(0, batch.num_rows, BATCH_ROWS):
                 part = batch.slice(start, BATCH_ROWS)
-                yield part.num_rows, [_cells(arrow, part.column(kept[p])) for p in positions]
+                with library_errors(where):
+                    cells = [_cells(arrow, part.column(kept[p])) for p in positions]
+                yield part.num_rows, cells
 
     return TypedTable(where, [names[i] for i in kept], read)
 

@@ -12,6 +12,7 @@ from zipfile import BadZipFile
 
 from ...errors import DataError, warn
 from ..extras import require
+from ..opening import open_bytes
 from ..text.header import guess_header
 from .typed import TypedTable, as_text, by_rows
 
@@ -75,7 +76,7 @@ def _doubt_formulas(path: Path, name: str, where: str, results: dict[int, list[o
 def _workbook(path: Path, results: bool = True) -> Iterator[Any]:
     openpyxl = require("openpyxl", f"{path}: reading a workbook")
     try:
-        with path.open("rb") as file:
+        with open_bytes(path) as file:
             with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
                 book = openpyxl.load_workbook(file, read_only=True, data_only=results)
             with closing(book):

@@ -15,6 +15,7 @@ from typing import Any, NoReturn, TextIO
 from ...errors import DataError, suggestion, warn
 from ..files import LINES_SUFFIXES, suffix
 from ..lines import unzipped
+from ..opening import open_bytes
 from .typed import TypedTable, by_rows
 
 _BLOCK = 1 << 16
@@ -101,7 +102,7 @@ def _unwrapped(document: dict[str, Any], member: str | None, path: Path) -> list
 
 
 def _open(path: Path, stack: ExitStack) -> TextIO:
-    file = unzipped(stack.enter_context(path.open("rb")), stack)
+    file = unzipped(stack.enter_context(open_bytes(path)), stack)
     return stack.enter_context(io.TextIOWrapper(file, json.detect_encoding(file.peek(4)[:4])))
 
 

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ...errors import DataError, warn
+from ..opening import connect
 from .typed import BATCH_ROWS, Batch, TypedTable
 
 _HIDDEN = 1  # a virtual table's own column, as against a generated one
@@ -47,7 +48,7 @@ def open_sqlite(path: Path, name: str, where: str) -> Iterator[TypedTable]:
 @contextmanager
 def _connect(path: Path, where: str) -> Iterator[sqlite3.Connection]:
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+        with closing(connect(path.resolve(), "mode=ro", timeout=5)) as connection:
             connection.execute("BEGIN")  # so that the key is judged by the rows that are read
             yield connection
     except sqlite3.Error as error:

@@ -93,7 +93,7 @@ class TypedTable:
                 elif dated and isinstance(value, str):
                     value = _moment(value)
                 values.append(value)
-        except (ValueError, DataError) as error:
+        except (ValueError, RecursionError, DataError) as error:
             where = f"row {self.rows_read + len(values) + 1}, column {self.columns[position]}"
             raise DataError(f"{self._where}, {where}: {error}") from None
         return values

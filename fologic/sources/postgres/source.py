@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing, suppress
 
-from ...errors import warn
+from ...errors import DataError, warn
 from ..feeds.events import Event, Snapshot, Wanted
 from .catalog import Table, describe
 from .connection import Connection, Stale, Unavailable
@@ -22,6 +22,12 @@ class PostgresSource:
     """
 
     def __init__(self, dsn: str, publication: str | None = None) -> None:
+        for role, given in (
+            ("dsn", dsn),
+            ("publication", "" if publication is None else publication),
+        ):
+            if not isinstance(given, str) or "\0" in given:  # it may hold a password
+                raise DataError(f"{role} must be text, with no NUL in it")
         self._dsn, self._publication = dsn, publication
         self._stopping = threading.Event()
         self._suspended: Slot | None = None  # while the consumer has an event in hand

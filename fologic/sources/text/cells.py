@@ -93,7 +93,7 @@ def _number(text: str, spelling: Spelling, declared: bool) -> int | Decimal | No
         return _exact(text)
     if not marks or text.lstrip("+").isdigit():
         return None
-    mark = spelling.decimal_mark if "." in text or "," in text else "."
+    mark = spelling.decimal_mark() if "." in text or "," in text else "."
     if mark is None:
         if is_plain and spelling.separator != ";":
             return _exact(text)

@@ -118,7 +118,7 @@ def _numbers(
         return None
     if len(numbers) != len(cells):  # a cell held a comma
         return None
-    if "." in text and _THREE_DECIMALS.search(text) and spelling.decimal_mark != ".":
+    if "." in text and _THREE_DECIMALS.search(text) and spelling.decimal_mark() != ".":
         return None
     return numbers
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from ...errors import DataError, warn
 from ..files import suffix
 from ..lines import read_line, unzipped
+from ..opening import open_bytes
 
 #: Characters in a block: enough to spread the cost of a Python call, few enough to stay in cache.
 BLOCK_SIZE = 1 << 16
@@ -98,7 +99,7 @@ class Text:
         """Open the file only once and never seek, so that it may be a pipe."""
         try:
             with ExitStack() as stack:
-                file = stack.enter_context(self._path.open("rb"))
+                file = stack.enter_context(open_bytes(self._path))
                 stream, characters = self._decode(file, stack), 0
                 while block := stream.read(BLOCK_SIZE):
                     block += read_line(stream, self._path)

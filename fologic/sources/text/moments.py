@@ -59,12 +59,12 @@ def _year_last(match: re.Match[str], spelling: Spelling) -> Value:
         return moment or _refuse_order(match[0], spelling.dates)
     if mark == "." or day_first is None or month_first is None or day_first == month_first:
         return day_first or month_first
-    if spelling.day_first is None:
+    if spelling.day_first() is None:
         raise ValueError(
             f"the file does not settle whether {literal(match[0])} has its day or its month first;"
             ' pass --dates dmy or --dates mdy (dates="dmy" or "mdy")'
         )
-    return day_first if spelling.day_first else month_first
+    return day_first if spelling.day_first() else month_first
 
 
 def _short_year(text: str, order: str) -> Value:

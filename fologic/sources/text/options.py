@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ...errors import DataError
+from ...errors import DataError, shown
 
 DecimalMark = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -25,10 +25,10 @@ class TextOptions:
 
     def __post_init__(self) -> None:
         if self.header is not None and not isinstance(self.header, bool):
-            raise DataError(f"header must be True, False or None, not {self.header!r}")
+            raise DataError(f"header must be True, False or None, not {shown(self.header)}")
         if self.encoding is not None and not _is_encoding(self.encoding):
             raise DataError(
-                f"unknown encoding {self.encoding!r}; give a name such as utf-8, utf-16-le,"
+                f"unknown encoding {shown(self.encoding)}; give a name such as utf-8, utf-16-le,"
                 " cp1252 or shift_jis"
             )
         if isinstance(self.separator, str) and self.separator in _SEPARATOR_NAMES:
@@ -36,14 +36,16 @@ class TextOptions:
         if self.separator is not None and not _is_separator(self.separator):
             raise DataError(
                 "separator must be 'tab', 'space', or one character that is not a quote or a"
-                f" line end, not {self.separator!r}"
+                f" line end, not {shown(self.separator)}"
             )
-        if self.decimal not in (None, ".", ","):
-            raise DataError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if not isinstance(self.decimal, str | None) or self.decimal not in (None, ".", ","):
+            raise DataError(f"decimal must be '.' or ',', not {shown(self.decimal)}")
         if not isinstance(self.null, str | None):
-            raise DataError(f"null must be the text of a cell, such as 'NULL', not {self.null!r}")
-        if self.dates not in (None, "dmy", "mdy", "ymd"):
-            raise DataError(f"dates must be 'dmy', 'mdy' or 'ymd', not {self.dates!r}")
+            raise DataError(
+                f"null must be the text of a cell, such as 'NULL', not {shown(self.null)}"
+            )
+        if not isinstance(self.dates, str | None) or self.dates not in (None, "dmy", "mdy", "ymd"):
+            raise DataError(f"dates must be 'dmy', 'mdy' or 'ymd', not {shown(self.dates)}")
 
 
 def _is_encoding(name: str) -> bool:

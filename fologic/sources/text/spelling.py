@@ -6,7 +6,7 @@ file in the plain spelling is read once.
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cache
 
 from .amounts import undress
 from .options import DateOrder, DecimalMark
@@ -38,9 +38,12 @@ class Spelling:
         """`chunks` starts a pass over the file's columns, except those declared as text."""
         self.separator, self.dates = separator, dates
         self._chunks, self._decimal = chunks, decimal
+        self.decimal_mark, self.day_first = (
+            cache(self._find_decimal_mark),
+            cache(self._find_day_first),
+        )
 
-    @cached_property
-    def decimal_mark(self) -> str | None:
+    def _find_decimal_mark(self) -> str | None:
         if self._decimal:
             return self._decimal
         for columns in self._chunks():
@@ -51,8 +54,7 @@ class Spelling:
                 return "," if self.separator == ";" else "."
         return "." if self.separator == "," else None
 
-    @cached_property
-    def day_first(self) -> bool | None:
+    def _find_day_first(self) -> bool | None:
         orders = set()
         for columns in self._chunks():
             for column in columns:

@@ -1,0 +1,60 @@
+"""Checks of what users pass. An argument may be any object, even one that cannot be compared."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TypeVar, get_args
+
+from ..engine.engine import Params
+from ..errors import DataError, FologicError, FormulaError, shown
+from ..isub.counting import Strategy
+from ..values import is_collection, is_table
+
+_Word = TypeVar("_Word", bound=str)
+
+
+def choice(given: _Word, options: Iterable[str], name: str) -> _Word:
+    *others, last = options
+    if not isinstance(given, str) or given not in (*others, last):
+        raise FologicError(f"{name} must be {', '.join(others)} or {last}, not {shown(given)}")
+    return given
+
+
+def flag(given: object, name: str) -> bool:
+    try:
+        return bool(given)
+    except Exception:
+        raise FologicError(f"{name} must be True or False, not {shown(given)}") from None
+
+
+def strategy(given: Strategy | None) -> Strategy | None:
+    return None if given is None else choice(given, get_args(Strategy), "strategy")
+
+
+def text(given: object) -> str:
+    if not isinstance(given, str):
+        raise FormulaError(f"a formula or script must be text, not {type(given).__name__}")
+    return given
+
+
+def path(given: object, role: str) -> Path:
+    name = given.__fspath__() if isinstance(given, os.PathLike) else given
+    try:
+        if isinstance(name, str) and name and b"\0" not in os.fsencode(name):
+            return Path(name)
+    except UnicodeError:
+        pass
+    raise DataError(f"the path of {role} must be text or a Path, not {shown(given)}")
+
+
+def params(given: object) -> Params | None:
+    """A collection is read once, and may change afterwards."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise FormulaError(f"params must be a dict, not {type(given).__name__}")
+    return {
+        name: list(value) if is_collection(value) and not is_table(value) else value
+        for name, value in given.items()
+        if isinstance(name, str)
+    }

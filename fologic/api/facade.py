@@ -13,10 +13,10 @@ from ..engine.engine import Engine, Params
 from ..engine.rules import Registered
 from ..errors import DataError, FologicError, SchemaError, shown
 from ..isub.counting import Strategy
-from ..kernel import shortcut
+from ..kernel import native
 from ..syntax import tree as s
 from ..syntax.parser import parse_definition, parse_formula, parse_script
-from ..values import Row, is_collection, is_table
+from ..values import Row, Value, is_collection, is_table
 from . import arguments
 from .answer import Answer
 from .named import Named
@@ -26,11 +26,11 @@ from .statements import Interpreter
 
 
 class Facade:
-    __slots__ = ("__dict__", "__weakref__", "_kernel")
+    __slots__ = ("__dict__", "__weakref__", "_session")
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._kernel = engine.session.kernel if engine.has_rows else None
+        self._session = engine.session if engine.has_rows else None
         self._handed_out: dict[Registered, Constraint] = {}
 
     def close(self) -> None:
@@ -103,6 +103,11 @@ class Facade:
         """The relation's tuples, in no particular order. A write ends it with an error."""
         return self._engine.rows(relation)
 
+    @native
+    def get(self, relation: str, /, **key: object) -> dict[str, Value] | None:
+        """The row with this key, by column, or None."""
+        return self._engine.get(relation, key)
+
     def stats(self) -> dict[str, int]:
         """Sizes, and the running total of rows that the kernel has visited, probed or changed."""
         return self._engine.stats()
@@ -113,7 +118,7 @@ class Facade:
         """All or nothing. Reads inside see its writes, and one inside another is a savepoint."""
         return self._engine.transaction()
 
-    @shortcut
+    @native
     def insert(self, relation: str, /, *values: object, **columns: object) -> bool | None:
         """Add a row, in place of any with the same key. True if that changed anything.
 
@@ -121,11 +126,12 @@ class Facade:
         """
         return self._engine.write(relation, values, columns, True)
 
-    @shortcut
+    @native
     def delete(self, relation: str, /, *values: object, **columns: object) -> bool | None:
         """Remove a row, given in full or by its key. True if it was there; on shards, None."""
         return self._engine.write(relation, values, columns, False)
 
+    @native
     def update(self, relation: str, /, **columns: object) -> bool:
         """Change some columns of the row with this key. False if there is none, or nothing new."""
         return self._engine.update(relation, columns)

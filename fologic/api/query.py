@@ -13,7 +13,7 @@ from ..engine.rules import Registered
 from ..engine.subscriptions import Listener
 from ..errors import FologicError, shown, warn
 from ..explain.explanation import Explanation, explain
-from ..kernel import shortcut
+from ..kernel import maker, native
 from ..syntax.tree import Rule
 from ..values import Witness
 from . import arguments, export
@@ -36,6 +36,9 @@ class Change:
     @property
     def flipped(self) -> bool:
         return self.holds != (self.previous_count > 0)
+
+
+_new_change = maker(Change)
 
 
 class Query:
@@ -68,12 +71,12 @@ class Query:
         return self._entry.answers.translation.resolved.names
 
     @property
-    @shortcut
+    @native
     def holds(self) -> bool:
         return self._engine.holds(self._entry)
 
     @property
-    @shortcut
+    @native
     def count(self) -> int:
         """The number of witnesses. The first read may build views."""
         return self._engine.count(self._entry)
@@ -107,7 +110,7 @@ class Query:
         """Call `fn` after each commit that changes the answer, until the result is called."""
         if not callable(fn) or iscoroutinefunction(fn):
             raise FologicError(f"subscribe needs a plain function to call, not {shown(fn)}")
-        listener = Listener(fn, partial(Change, self), arguments.flag(witnesses, "witnesses"))
+        listener = Listener(fn, partial(_new_change, self), arguments.flag(witnesses, "witnesses"))
         return self._engine.subscribe(self._entry, listener)
 
     def explain(self) -> Explanation:

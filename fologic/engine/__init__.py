@@ -3,6 +3,6 @@
 engine      the interface through which all above use it
 rules       what is registered, each with its `answers`
 schema      what is declared and defined, with the stored `relations`
-session     transactions and callbacks, with the `watchers` that take part in commits
-access      the lock, with `interrupts` for Ctrl-C
+session     what the kernel's transactions leave to Python, with `subscriptions` and `tasks`
+interrupts  keeps Ctrl-C out of bookkeeping
 """

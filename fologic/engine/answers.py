@@ -19,8 +19,7 @@ from ..logic.lazy import lazy
 from ..logic.translate import Translation
 from ..values import Row, Witness
 from .schema import Schema
-from .session import Session
-from .watchers import Action
+from .session import Action, Session
 
 #: Matches are few, and worth a view of their own, up to this many or one for each hundred tuples.
 FEW = 1000
@@ -84,6 +83,7 @@ class Answers:
 
     def __init__(self, session: Session, schema: Schema, translation: Translation) -> None:
         self.witness_maker = partial(schema.witness_maker, translation)
+        self.types = partial(schema.answer_types, translation)
         self.session, self.translation = session, translation
         self._core = session.core
         self._core.acquire(translation.truth)
@@ -91,7 +91,7 @@ class Answers:
         self._lease: _Lease | None = None
         self.is_counted = self.is_dropped = False
         self.endings: dict[Action, None] = {}  # of whatever cannot outlive the formula
-        self.dial = Dial(session.kernel)
+        self.dial = Dial(session)
         self.show()
 
     def show(self, dropped: bool = False) -> None:

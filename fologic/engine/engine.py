@@ -7,9 +7,9 @@ from typing import Literal
 from ..errors import DataError
 from ..isub.counting import Strategy
 from ..isub.tables import Stored
-from ..kernel import Dial
+from ..kernel import Dial, Verb
 from ..syntax import tree as s
-from ..values import Row, Witness, plain
+from ..values import Row, Value, Witness, plain
 from .answers import Found, answer_once
 from .declarations import Declaration
 from .rules import Registered, Rules
@@ -36,7 +36,7 @@ class Engine:
         self.session.close()
 
     def transaction(self) -> AbstractContextManager[None]:
-        return Block(self._tasks) if is_loop_running() else self.session.transaction()
+        return Block(self._tasks) if is_loop_running() else self.session.transaction
 
     def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
         getattr(self.session, action)()
@@ -73,27 +73,30 @@ class Engine:
     def write(
         self, relation: str, values: Sequence[object], columns: Params, insert: bool
     ) -> bool | None:
-        return self.session.write(
-            lambda: self.schema.writable(relation).write(values, columns, insert)
-        )
+        verb = Verb.INSERT if insert else Verb.DELETE
+        return self.session.write(verb, relation, tuple(values), dict(columns))
 
     def update(self, relation: str, columns: Params) -> bool:
-        return self.session.write(lambda: self.schema.writable(relation).update(columns))
+        return self.session.write(Verb.UPDATE, relation, (), dict(columns))
 
     def write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
-        with self.session.transaction():
+        with self.session.transaction:
             if isinstance(rows, _Rows) or self.session.rehearses:
                 rows = list(map(self.schema.writable(relation).copy, rows))
-            return self.session.write(
+            return self.session.perform(
                 lambda: self.schema.writable(relation).write_many(rows, insert)
             )
 
     def write_element(self, value: object, insert: bool) -> bool:
         if (value := plain(value)) is None:
             raise DataError("null cannot be an element of the universe")
-        return self.session.write(lambda: self.schema.elements.write([value], {}, insert))
+        verb = Verb.INSERT if insert else Verb.DELETE
+        return self.session.write(verb, self.schema.elements.handle, (value,), {})
 
     # Reading
+
+    def get(self, relation: str, key: Params) -> dict[str, Value] | None:
+        return self.session.get(relation, dict(key))
 
     def rows(self, relation: str) -> Iterator[Row]:
         with self.session:
@@ -149,7 +152,7 @@ class Engine:
             return entry.answers.witnesses()
 
     def subscribe(self, entry: Registered, listener: Listener) -> Callable[[], None]:
-        with self.session, self.session.transaction():
+        with self.session, self.session.transaction:
             subscription = Subscription(entry.answers, listener)
             self.session.on_rollback(subscription.end)
         return subscription.end

@@ -1,8 +1,9 @@
-"""Keeps Ctrl-C from striking while a transaction or the list of views is half written.
+"""Keeps Ctrl-C from striking while the schema or the list of views is half written.
 
 Python raises KeyboardInterrupt between any two calls, also on the way into an `__exit__`, so no
-`try` can guard against it. Instead, while the main thread uses a database, a handler of ours stands
-in for the default one, and makes the signal wait until the code has left the modules below.
+`try` can guard against it. Instead, while the main thread does such bookkeeping, a handler of ours
+stands in for the default one, and makes the signal wait until the code has left the modules below.
+Writing rows needs none of this, since the kernel does it.
 """
 
 # The wrappers in `signal` make enums, which would cost more than a small transaction.

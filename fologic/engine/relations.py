@@ -1,18 +1,17 @@
 """Stored relations: what a row must look like, and writing it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
-from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from operator import contains
+from sys import intern
 from types import NoneType
+from typing import NoReturn
 
 from ..errors import DataError, RowError, counted, shown, suggestion
 from ..isub.joins import program
 from ..isub.tables import Factor, Stored, Term
-from ..kernel import TYPES
+from ..kernel import TYPES, Verb
 from ..logic.signature import Signature
 from ..values import (
     Row,
@@ -78,23 +77,16 @@ class StoredRelation:
         for table in self.tables:
             self._session.on_rollback(partial(core.remove_stored, table))
             core.add_stored(table)
-        self._kernel.add_relation(
-            self.handle,
-            core.number(self.tables[0]),
-            core.number(self.tables[1]),
-            self.signature.key,
-        )
+        names = tuple(intern(str.__str__(name)) for name in self.declaration.columns)
+        whole, holed = map(core.number, self.tables)
+        self._session.add_relation(self.handle, self, names, whole, holed, self.signature.key)
         self._session.on_rollback(self._remove)
-        self._session.watchers.handles.update(dict.fromkeys(self.tables, self.handle))
-        self._session.watchers.attend()
         for table in self.tables:
             scan = program(Term(1, columns, (Factor(table, columns),)), core.number)
             self._listings.append(self._kernel.add_listing(scan))
 
     def _remove(self) -> None:
-        self._kernel.remove_relation(self.handle)
-        for table in self.tables:
-            self._session.watchers.handles.pop(table, None)
+        self._session.remove_relation(self.handle)
         for listing in self._listings:
             self._kernel.remove_listing(listing)
 
@@ -107,27 +99,34 @@ class StoredRelation:
             rows = (row for row in rows if row[0] is row[1] or identity(row[0]) <= identity(row[1]))
         return map(recaster(self.seen), rows)
 
-    # Writing, inside a transaction
+    def recast(self, row: Row) -> Row:
+        return recaster(self.seen)(row)
 
-    def write(self, values: Sequence[object], columns: Mapping[str, object], insert: bool) -> bool:
-        if not insert and not values and self.is_key(columns):
-            row = self.row_with_key(columns)
-        else:
-            row = self.admit(self.arrange(values, columns), insert)
-        return row is not None and self._kernel.write(self.handle, row, insert)
-
-    def update(self, columns: Mapping[str, object]) -> bool:
-        older = self.row_with_key(self.key_to_update(columns))
-        return older is not None and self.write(self.updated(older, columns), {}, True)
+    # Batches
 
     @interruptible
     def write_many(self, rows: Iterable[object], insert: bool) -> int:
         is_short = isinstance(rows, Sized) and len(rows) < LARGE_BATCH
         large = LARGE_BATCH if is_short else max(LARGE_BATCH, self._session.core.tuples() // 2)
-        batch = _Batch(self, self._session, insert)
         if isinstance(rows, Sized) and len(rows) >= large:
-            batch.grow()
-        return self._kernel.write_many(self.handle, rows, insert, batch, large)
+            self.suspend_views()
+        verb = Verb.INSERT if insert else Verb.DELETE
+        return self._session.write_many(verb, self.handle, rows, large)
+
+    def suspend_views(self) -> None:
+        self._session.shield()
+        self._session.stir(self._session.core.suspend(self.tables))
+
+    def clash(self, older: Row, newer: Row) -> NoReturn:
+        key, first, second = ", ".join(self.declaration.key), self.show(older), self.show(newer)
+        raise DataError(f"two rows have the same key ({key}): {first} and {second}")
+
+    # What a row must look like
+
+    def arranged(
+        self, values: Sequence[object], columns: Mapping[str, object], insert: bool
+    ) -> Row:
+        return self.admit(self._arrange(values, columns), insert)
 
     def admit(self, given: object, insert: bool) -> Row:
         """The row as plain values of the declared types, or an error that says why not."""
@@ -143,8 +142,8 @@ class StoredRelation:
         return row
 
     def copy(self, given: object) -> object:
-        """The row as it is now, for a write that is made again later."""
-        return dict(given) if isinstance(given, Mapping) else tuple(self._cells(given))
+        """The row as a dict or a tuple, which later changes to the original do not reach."""
+        return dict(given) if isinstance(given, Mapping) and given else tuple(self._cells(given))
 
     def show(self, row: Sequence[Value]) -> str:
         return f"{self.declaration.name}({', '.join(map(literal, row))})"
@@ -164,7 +163,7 @@ class StoredRelation:
     def _accept(self, seen: list[frozenset[type]]) -> None:
         self.seen, self._familiar = seen, [types & _ALWAYS_PLAIN for types in seen]
         masks = [sum(map(TYPES.__getitem__, types)) for types in seen]
-        self._kernel.accept(self.handle, masks)
+        self._session.accept(self.handle, masks)
 
     def _cells(self, given: object) -> Sequence[object]:
         name, columns = self.declaration.name, self.declaration.columns
@@ -184,7 +183,7 @@ class StoredRelation:
             )
         return cells
 
-    def arrange(self, values: Sequence[object], columns: Mapping[str, object]) -> Sequence[object]:
+    def _arrange(self, values: Sequence[object], columns: Mapping[str, object]) -> Sequence[object]:
         if not columns:
             return values
         named = self.declaration.columns[len(values) :]
@@ -237,35 +236,21 @@ class StoredRelation:
         self._check_names(columns, required=key)
         return self.key_of(self.padded_key(columns))
 
-    def updated(self, older: Row, columns: Mapping[str, object]) -> tuple[object, ...]:
-        return tuple(map(columns.get, self.declaration.columns, older))
+    def key_to_get(self, columns: Mapping[str, object]) -> Row:
+        name, key = self.declaration.name, self.declaration.key
+        if not key:
+            raise RowError(f"{name} has no key to get a row by; use ask")
+        self._check_names(columns, required=key)
+        if not self.is_key(columns):
+            raise RowError(f"get takes just the key of {name} ({', '.join(key)}); use ask")
+        return self.padded_key(columns)
 
-    def row_with_key(self, columns: Mapping[str, object]) -> Row | None:
-        row = self._kernel.row_with_key(self.handle, self.padded_key(columns))
-        return row and recaster(self.seen)(row)
+    def row_to_update(self, columns: Mapping[str, object]) -> Row | None:
+        return self.row_with_key(self.key_to_update(columns))
 
+    def updated(self, older: Row, columns: Mapping[str, object]) -> Row:
+        return self.admit(tuple(map(columns.get, self.declaration.columns, older)), True)
 
-@dataclass
-class _Batch:
-    """What the kernel calls on while it writes many rows."""
-
-    relation: StoredRelation
-    session: Session
-    insert: bool
-
-    def admit(self, row: object, /) -> Row:
-        if not self.insert and isinstance(row, Mapping) and self.relation.is_key(row):
-            return self.relation.row_with_key(row) or (None,) * len(self.relation.seen)
-        return self.relation.admit(row, self.insert)
-
-    def clash(self, older: Row, newer: Row, /) -> None:
-        key, show = ", ".join(self.relation.declaration.key), self.relation.show
-        raise DataError(
-            f"two rows have the same key ({key}): {show(older)} and {show(self.admit(newer))}"
-        )
-
-    def grow(self) -> None:
-        self.session.watchers.stir(self.session.core.suspend(self.relation.tables))
-
-    def pause(self) -> None:
-        self.session.core.review()
+    def row_with_key(self, key: dict[str, Value]) -> Row | None:
+        found = self._session.get(self.handle, key)
+        return None if found is None else tuple(found.values())

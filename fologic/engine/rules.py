@@ -45,7 +45,7 @@ class Rules:
         strategy: Strategy | None = None,
         narrow: Callable[[Resolved], None] | None = None,
     ) -> Registered:
-        with self._session, self._session.transaction():
+        with self._session, self._session.transaction:
             params, is_named = dict(params or {}), bool(rule.name)
             if not is_named and rule.kind != "query":
                 rule = replace(rule, name=self._unused_name(rule.kind))
@@ -95,7 +95,8 @@ class Rules:
 
     def remove(self, entry: Registered) -> None:
         """The tables go only at the commit, so that a rollback need not build them again."""
-        with self._session.transaction():
+        with self._session.transaction:
+            self._session.shield()
             if (answers := entry.answers) in self.registered:
                 self._unlist(entry)
                 self._session.on_rollback(lambda: self._list(entry))

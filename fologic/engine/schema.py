@@ -51,9 +51,10 @@ class Schema:
             Translation, list[PendingWarning]
         ] = {}  # that the data has not yet confirmed
         self.elements = StoredRelation(
-            session, Declaration("element", ("value",), (None,), ("value",)), (), lambda: None
+            session, Declaration("element", ("value",), (None,), ("value",)), object(), lambda: None
         )
-        with session.transaction():
+        session.find_relation = self.writable
+        with session, session.transaction:
             self.elements.create()
 
     def signature(self, name: str) -> Signature:
@@ -115,6 +116,7 @@ class Schema:
 
     def declare(self, declaration: Declaration, irreflexive: bool = False) -> None:
         """`irreflexive` is the caller's promise never to write a loop. It shortens the plans."""
+        self._session.shield()
         known = self.stored.get(declaration.name)
         if known and known.declaration.is_same(declaration) and declaration.name in self.restored:
             return
@@ -126,6 +128,7 @@ class Schema:
         self.stored[declaration.name] = relation
 
     def define(self, statement: s.Define) -> None:
+        self._session.shield()
         known = self.definitions.get(statement.name)
         if known and known.statement == statement and statement.name in self.restored:
             return
@@ -144,6 +147,7 @@ class Schema:
         self.monitor(translation)
 
     def undefine(self, name: str) -> None:
+        self._session.shield()
         definition = self.definitions.pop(name)
         del self.signatures[name]
         self._session.on_commit(lambda: self.unmonitor(definition.translation))
@@ -179,11 +183,13 @@ class Schema:
             narrow(resolved)
         return Translation(resolved, self._session.core.universe, strategy or self.strategy)
 
+    def answer_types(self, translation: Translation) -> list[set[type]]:
+        """For each answer variable, those that its columns have had."""
+        return [set[type]().union(*map(self._types, each)) for each in translation.origins]
+
     def witness_maker(self, translation: Translation) -> Callable[[Row], dict[str, Value]]:
         names = translation.resolved.names
-        recast = recaster(
-            [set[type]().union(*map(self._types, each)) for each in translation.origins]
-        )
+        recast = recaster(self.answer_types(translation))
         return lambda row: dict(zip(names, recast(row), strict=True))
 
     def warn(self, translation: Translation) -> list[PendingWarning]:

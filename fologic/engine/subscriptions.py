@@ -1,15 +1,14 @@
 """The two kinds of watcher: an enforced constraint, and a subscription."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 from ..errors import ConstraintViolation
 from ..isub.tables import Table
-from ..values import literal
+from ..kernel import TYPES
+from ..values import Row, literal, recaster
 from .answers import Answers
-from .interrupts import interruptible
-from .watchers import Action
 
 
 class Listener(NamedTuple):
@@ -18,7 +17,7 @@ class Listener(NamedTuple):
     wants_witnesses: bool
 
 
-class _Watcher:
+class _Watcher(ABC):
     """Holds its tables and takes part in commits, until it or its query ends."""
 
     def __init__(self, answers: Answers, tables: list[Table]) -> None:
@@ -28,27 +27,21 @@ class _Watcher:
             for table in tables:
                 self._core.acquire(table)
                 self.tables.append(table)
+            self.number = self._watch([*map(self._core.number, tables)])
         except BaseException:
             self._release()
             raise
-        answers.session.watchers.add(self)
         answers.endings[self.end] = None
 
-    def check(self) -> None:
-        pass
-
-    def report(self) -> Action | None:
-        return None
-
-    def forget(self) -> None:
-        pass
+    @abstractmethod
+    def _watch(self, tables: list[int]) -> int: ...
 
     def end(self) -> None:
         if not (self._answers.session.is_closed or self._answers.session.refusal):
             with self._answers.session:
                 if self.tables:
                     del self._answers.endings[self.end]
-                    self._answers.session.watchers.remove(self)
+                    self._answers.session.unwatch(self.number)
                     self._release()
 
     def _release(self) -> None:
@@ -60,6 +53,9 @@ class Enforcement(_Watcher):
     def __init__(self, name: str, answers: Answers) -> None:
         self._name = name
         super().__init__(answers, [answers.translation.truth])
+
+    def _watch(self, tables: list[int]) -> int:
+        return self._answers.session.enforce(self, tables[0])
 
     def check(self) -> None:
         if self._core.value(self.tables[0]) and not self._answers.is_dropped:
@@ -74,30 +70,18 @@ class Enforcement(_Watcher):
 
 class Subscription(_Watcher):
     def __init__(self, answers: Answers, listener: Listener) -> None:
-        self._listener, self._count = listener, answers.count()
-        self._feed = answers.feed() if listener.wants_witnesses else None
-        super().__init__(answers, [answers.translation.count, *filter(None, [self._feed])])
+        self._listener = listener
+        answers.count()
+        feeds = [answers.feed()] if listener.wants_witnesses else []
+        super().__init__(answers, [answers.translation.count, *feeds])
 
-    def report(self) -> Action | None:
-        previous, added, removed = self._count, None, None
-        if self._feed:
-            witness = self._answers.witness_maker()
-            rows = self._core.kernel.weighted_rows(self._core.number(self._feed))
-            added = [witness(row) for row, weight in rows if weight > 0]
-            removed = [witness(row) for row, weight in rows if weight < 0]
-        self.forget()
-        if self._count == previous and not added:
-            return None
-        return partial(
-            self._deliver, self._listener.describe(self._count, previous, added, removed)
-        )
+    def _watch(self, tables: list[int]) -> int:
+        names, (call, describe, _) = self._answers.translation.resolved.names, self._listener
+        feed = tables[1] if len(tables) > 1 else None
+        return self._answers.session.subscribe(self, tables[0], feed, names, call, describe)
 
-    def forget(self) -> None:
-        self._count = self._core.value(self.tables[0])
-        if self._feed:
-            self._core.kernel.clear(self._core.number(self._feed), False)
+    def types(self) -> list[int]:
+        return [sum(map(TYPES.__getitem__, types)) for types in self._answers.types()]
 
-    @interruptible
-    def _deliver(self, change: object) -> None:
-        if self.tables:  # an earlier callback may have unsubscribed this one
-            self._listener.call(change)
+    def recast(self, row: Row) -> Row:
+        return recaster(self._answers.types())(row)

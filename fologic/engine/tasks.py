@@ -38,7 +38,7 @@ class Tasks:
             )
 
     def stand_guard(self) -> None:
-        self.session.set_guard(self.admit if self.open or self.cut_short else None)
+        self.session.guard = self.admit if self.open or self.cut_short else None
 
 
 class Block:

@@ -72,7 +72,7 @@ class Core(Network):
 
     def review(self) -> None:
         """Called between updates, whenever the kernel says that it is due."""
-        if not self.is_stale:
+        if not self.kernel.is_stale:
             for pattern, contest in list(self.contests.items()):
                 with suppress(LimitError):  # there is no room for a trial; the plan in use goes on
                     (self._judge if contest.rival else self._consider)(pattern, contest)

@@ -56,7 +56,6 @@ class Network(ABC):
         self.universe = Universe(width=1, depth=1)
         self.live: dict[Node, Live] = {}
         self.stored: list[Stored] = []
-        self.is_stale = False
 
     @abstractmethod
     def _choose(self, pattern: Pattern, wired: bool) -> None:
@@ -247,7 +246,7 @@ class Network(ABC):
         if any(isinstance(node, Feed) for node in derived):
             return []
         stale = [live for node, live in derived.items() if not isinstance(node, Stored)]
-        self.is_stale |= bool(stale)
+        self.kernel.is_stale |= bool(stale)
         for table in tables:
             self.kernel.unsplit(self.number(table))
         for live in sorted(stale, key=lambda live: live.height):
@@ -258,9 +257,9 @@ class Network(ABC):
 
     def refresh(self) -> None:
         """Fill each stale table once. Patterns go before their plans, which they may replace."""
-        if self.is_stale:
+        if self.kernel.is_stale:
             for node in sorted(self.live, key=lambda node: -self.live[node].height):
                 if node in self.live:
                     _run(self._fill(node, wired=True))
-            self.is_stale = False
+            self.kernel.is_stale = False
             self.kernel.trim()

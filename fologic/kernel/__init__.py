@@ -6,26 +6,43 @@ join programs that say what a changed row of another table adds to it.
 
 import sys
 from collections.abc import Callable
+from dataclasses import fields
 from decimal import Decimal
+from enum import IntEnum
 from functools import update_wrapper
-from typing import TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 from ..values import KINDS, Value, identity, plain
 from . import _native
-from ._native import Dial, Kernel, keep_for_ever, postponing, replace_handler
+from ._native import (
+    Dial,
+    Kernel,
+    Reading,
+    Session,
+    Transaction,
+    keep_for_ever,
+    postponing,
+    replace_handler,
+)
 
 __all__ = [
     "TYPES",
     "Dial",
+    "Keeper",
     "Kernel",
+    "Reading",
+    "Session",
+    "Transaction",
+    "Verb",
     "keep_for_ever",
+    "maker",
+    "native",
     "new_kernel",
     "postponing",
     "replace_handler",
-    "shortcut",
 ]
 
-#: The bit of each type in the masks that `Kernel.accept` takes.
+#: The bit of each type in the masks that `Session.accept` takes.
 TYPES: dict[type, int] = {kind: 1 << bit for bit, kind in enumerate(KINDS)}
 
 INTEGER_BOUND = 2**62
@@ -33,19 +50,46 @@ INTEGER_BOUND = 2**62
 _Method = TypeVar("_Method", bound=Callable[..., object])
 
 
-def shortcut(method: _Method) -> _Method:
-    """Let the kernel answer a call by itself where it can, and run the method only where not.
+class Verb(IntEnum):
+    INSERT = 0
+    DELETE = 1
+    UPDATE = 2
 
-    It knows `insert` and `delete`, of an object with a slot `_kernel`, and `holds` and `count`, of
-    one with a slot `_dial`. It declines if the call needs a check, a watcher or the lock.
+
+class Keeper(Protocol):
+    """Where commits are made to last. It has the last word on each."""
+
+    @property
+    def commits(self) -> int: ...
+    def save(self, has_schema_changes: bool) -> None: ...
+    def recover(self) -> None:
+        """After an exception, find out whether the commit was saved after all."""
+
+    def close(self) -> None: ...
+
+
+def native(method: _Method) -> _Method:
+    """Let the kernel answer the method, with no Python frame, if the instance has a slot for it.
+
+    A slot `_session` serves `insert`, `delete`, `update` and `get`. A slot `_dial` serves `holds`
+    and `count`, while their number is ready to be read.
     """
-    attribute = "_kernel" if method.__name__ in ("insert", "delete") else "_dial"
-    native = _native.shortcut(method.__name__, sys.intern(attribute), method)
-    return cast(_Method, update_wrapper(native, method))
+    attribute = "_dial" if method.__name__ in ("holds", "count") else "_session"
+    made = _native.native(method.__name__, sys.intern(attribute), method)
+    return cast(_Method, update_wrapper(made, method))
+
+
+def maker(frozen: type[Any]) -> Callable[..., object]:
+    """A fast constructor of a dataclass, which takes its fields by position."""
+    return _native.maker(frozen, tuple(sys.intern(field.name) for field in fields(frozen)))
 
 
 def new_kernel() -> Kernel:
-    return Kernel(_normalise, _less)
+    return Kernel(_normalise, _less, _poll)
+
+
+def _poll() -> None:
+    """On entering a function, Python handles signals and lets a waiting thread run."""
 
 
 def _normalise(given: object) -> tuple[Value, object]:

@@ -1,11 +1,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from types import FrameType
-from typing import Protocol
+from typing import Any, NoReturn, Protocol, TypeVar
 
 from ..values import Row, Value
+from . import Keeper, Verb
 from .program import Program, Trigger
 
-def shortcut(kind: str, attribute: str, method: object, /) -> Callable[..., object]: ...
+_T = TypeVar("_T")
+
+def native(name: str, attribute: str, method: object, /) -> Callable[..., object]: ...
+def maker(frozen: type, fields: tuple[str, ...], /) -> Callable[..., object]: ...
 def keep_for_ever(thing: object, /) -> None:
     """It is never finalised, not even when Python exits."""
 
@@ -19,44 +23,144 @@ def postponing(handle: Callable[[FrameType | None], None], /) -> Callable[..., N
     """
 
 class Dial:
-    """The tables from which shortcuts read a query's truth and count, or -1."""
+    """The tables from which native methods read a query's truth and count, or -1."""
 
     truth: int
     count: int
 
-    def __init__(self, kernel: Kernel, /) -> None: ...
+    def __init__(self, session: Session, /) -> None: ...
 
 class Matches:
     def take(self, most: int, /) -> list[Row]: ...
 
-class _Batch(Protocol):
-    def admit(self, row: object, /) -> Row:
-        """Check and convert a row that the relation does not accept as it is."""
-    def clash(self, older: Row, newer: Row, /) -> None:
-        """Two different rows of the batch have one key."""
-    def grow(self) -> None:
-        """The batch has changed `large` rows."""
-    def pause(self) -> None:
-        """The effort has reached `review_at`."""
+class Transaction:
+    """`begin`, and then `commit` or `rollback`."""
+
+    def __init__(self, session: Session, /) -> None: ...
+    def __enter__(self) -> None: ...
+    def __exit__(self, *exception: object) -> None: ...
+
+class Reading:
+    """The lock, with every table ready to be read."""
+
+    def __init__(self, session: Session, /) -> None: ...
+    def __enter__(self) -> None: ...
+    def __exit__(self, *exception: object) -> None: ...
+
+class _Relation(Protocol):
+    """It is asked about what the kernel cannot take as it is, and raises if that is wrong."""
+
+    def arranged(self, values: Row, columns: dict[str, object], insert: bool, /) -> Row: ...
+    def padded_key(self, columns: dict[str, object], /) -> Row: ...
+    def key_to_get(self, columns: dict[str, object], /) -> Row: ...
+    def row_to_update(self, columns: dict[str, object], /) -> Row | None: ...
+    def updated(self, older: Row, columns: dict[str, object], /) -> Row: ...
+    def copy(self, row: object, /) -> object:
+        """A row of a batch, as a tuple or a dict."""
+    def clash(self, older: Row, newer: Row, /) -> NoReturn:
+        """Two different rows of a batch have one key."""
+    def suspend_views(self) -> None:
+        """A batch has changed `large` rows."""
+    def recast(self, row: Row, /) -> Row: ...
+
+class _Enforcement(Protocol):
+    def check(self) -> None:
+        """Its table is not zero at a commit. Raise to refuse that."""
+
+class _Subscription(Protocol):
+    def types(self) -> list[int]:
+        """For each name, the mask of the types that need no `recast`."""
+    def recast(self, row: Row, /) -> Row: ...
+
+class Session:
+    keeper: Keeper | None
+    guard: Callable[[], object] | None  # is called before each change, and may refuse it
+    refusal: str | None  # the answer to every call, in a forked child
+
+    def __init__(self, kernel: Kernel, /) -> None: ...
+    def __enter__(self) -> None: ...
+    def __exit__(self, *exception: object) -> None: ...
+    def lock(self) -> None: ...
+    def unlock(self) -> None: ...
+    def shield(self) -> None:
+        """Hold Ctrl-C back from Python's bookkeeping, until the lock is let go."""
+    def after_fork(self) -> bool:
+        """Whether no other thread had the lock."""
+    def close(self) -> None: ...
+    @property
+    def is_closed(self) -> bool: ...
+
+    # Transactions
+
+    def begin(self) -> None: ...
+    def commit(self) -> None: ...
+    def rollback(self) -> None: ...
+    def checkpoint(self) -> None:
+        """Treat the present state as committed, for constraints and subscribers."""
+    def on_rollback(self, undo: Callable[[], object], /) -> None: ...
+    def on_commit(self, sequel: Callable[[], object], /) -> None: ...
+    @property
+    def depth(self) -> int:
+        """Of the user's transactions."""
+    @property
+    def rehearses(self) -> bool:
+        """A callback is running, whose writes will be undone and made again."""
+
+    # Rows
+
+    def add_relation(
+        self,
+        name: object,
+        owner: _Relation,
+        columns: tuple[str, ...],
+        whole: int,
+        holed: int,
+        key: Sequence[int],
+        /,
+    ) -> None: ...
+    def remove_relation(self, name: object, /) -> None: ...
+    def accept(self, name: object, types: Sequence[int], /) -> None: ...
+    def get(self, name: object, key: dict[str, Any], /) -> dict[str, Value] | None: ...
+    def write(
+        self, verb: Verb, name: object, values: tuple[object, ...], columns: dict[str, Any], /
+    ) -> bool: ...
+    def perform(self, writes: Callable[[], _T], /) -> _T:
+        """Call this all or nothing; and in a callback, again later."""
+    def write_many(self, verb: Verb, name: object, rows: Iterable[object], large: int, /) -> int:
+        """Inside `perform`."""
+
+    # Watchers, by number
+
+    def enforce(self, owner: _Enforcement, table: int, /) -> int: ...
+    def subscribe(
+        self,
+        owner: _Subscription,
+        count: int,
+        feed: int | None,
+        names: tuple[str, ...],
+        call: Callable[[Any], object],
+        describe: Callable[..., object],
+        /,
+    ) -> int: ...
+    def unwatch(self, watcher: int, /) -> None: ...
+    def stir(self, tables: Sequence[int], /) -> None:
+        """These may have changed, though the kernel has not seen them do so."""
+    def report(self, watcher: int, /) -> Any:
+        """What a subscriber has not yet been told, or None. It counts as told."""
 
 class Kernel:
-    in_transaction: bool
-    is_guarded: bool  # shortcuts decline
+    is_stale: bool  # some tables wait to be filled again
     memory_limit: int
-    lenient: bool  # ignore limits and interrupts
     fuse: int  # for tests: fail the allocation after this many more
-    review_at: int  # shortcuts decline to write once the effort has reached it
+    review_at: int  # the effort at which the session asks for a review
 
     def __init__(
         self,
         normalise: Callable[[object], tuple[Value, object]],
         less: Callable[[Value, Value], bool],
+        poll: Callable[[], None],
         /,
     ) -> None: ...
-    def close(self) -> None: ...
-    def hold(self) -> bool:
-        """Keep other threads' shortcuts out. False while one of them is still running."""
-    def let_go(self) -> None: ...
 
     # Tables
 
@@ -72,9 +176,6 @@ class Kernel:
     def unsplit(self, table: int, /) -> None: ...
     def trim(self) -> None:
         """Free the indexes that no program uses."""
-    def watch(self, table: int, watched: bool, /) -> None: ...
-    def take_stirred(self) -> list[int]:
-        """The watched tables that may have changed since the last call."""
 
     # Reading
 
@@ -94,20 +195,9 @@ class Kernel:
     def matches(self, listing: int, /) -> Matches: ...
     def audit(self) -> None: ...
 
-    # Writing
+    # The journal
 
-    def add_relation(self, name: object, whole: int, holed: int, key: Sequence[int], /) -> None: ...
-    def remove_relation(self, name: object, /) -> None: ...
-    def accept(self, name: object, types: Sequence[int], /) -> None: ...
-    def attend(self, name: object, attended: bool, /) -> None: ...
-    def write(self, name: object, row: Row, insert: bool, /) -> bool: ...
-    def write_many(
-        self, name: object, rows: Iterable[object], insert: bool, batch: _Batch, large: int, /
-    ) -> int: ...
-    def row_with_key(self, name: object, row: Row, /) -> Row | None: ...
     def mark(self) -> int: ...
-    def rollback(self, mark: int, /) -> None: ...
-    def commit(self) -> None: ...
     def journal(self, mark: int, /) -> list[tuple[int, Row, bool]]:
         """Each change since the mark: the table, the row, and whether it was inserted."""
 
@@ -123,8 +213,6 @@ class Kernel:
     def values(self) -> int: ...
     @property
     def bytes(self) -> int: ...
-    @property
-    def review_is_due(self) -> bool: ...
     def effort_on(self, table: int, /) -> int: ...
     def stop_at(self, effort: int | None) -> None:
         """Raise OverBudget once the effort has reached this total."""

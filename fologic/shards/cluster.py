@@ -220,8 +220,10 @@ class Cluster:
                 link.send(batch)
 
     def close(self) -> None:
+        if os.getpid() != self._pid:  # even to let go of an actor's handle would speak to Ray
+            return
         links, self.links = self.links, []
-        if links and self._pid == os.getpid() and self._ray.is_initialized():
+        if links and self._ray.is_initialized():
             with suppress(self._ray.exceptions.RayError):
                 self._ray.get([link.actor.erase.remote() for link in links], timeout=30)
             for link in links:

@@ -18,7 +18,7 @@ from ..engine.subscriptions import Listener
 from ..errors import FologicError
 from ..isub.counting import Strategy
 from ..syntax import tree as s
-from ..values import Row, Witness, identity
+from ..values import Row, Value, Witness, identity
 from .cluster import Cluster
 from .driver import Driver
 from .routing import expected_copies
@@ -57,6 +57,13 @@ class ShardedEngine(Engine):
     def transaction(self) -> AbstractContextManager[None]:
         return self._driver.transaction(super().transaction())
 
+    def get(self, relation: str, key: Params) -> dict[str, Value] | None:
+        with self.session:
+            stored = self.schema.writable(relation)
+            found = self._cluster.gather("find", relation, [stored.key_of(stored.key_to_get(key))])
+            row = next(chain(*found), None)
+            return None if row is None else dict(zip(stored.declaration.columns, row, strict=True))
+
     def update(self, relation: str, columns: Params) -> bool:
         """The row has to be fetched first, so this waits for the shards."""
         with self.session:
@@ -64,7 +71,7 @@ class ShardedEngine(Engine):
             found = self._cluster.gather("find", relation, [stored.key_to_update(columns)])
             if (older := next(chain(*found), None)) is None:
                 return False
-            newer = stored.admit(stored.updated(older, columns), True)
+            newer = stored.updated(older, columns)
             self.write(relation, newer, {}, True)
             return list(map(identity, newer)) != list(map(identity, older))
 
@@ -128,12 +135,13 @@ class ShardedEngine(Engine):
 
     def write(self, relation: str, values: Sequence[object], columns: Params, insert: bool) -> None:
         with self.session:
-            self.session.require_leave_to_write()
+            if self.session.guard:
+                self.session.guard()
             stored = self.schema.writable(relation)
             if not insert and not values and stored.is_key(columns):
                 self._driver.evict(stored, stored.padded_key(columns))
             else:
-                row = stored.admit(stored.arrange(values, columns), insert)
+                row = stored.arranged(values, columns, insert)
                 self._driver.write(stored, row, insert)
             self._driver.report()
 
@@ -163,7 +171,7 @@ class ShardedEngine(Engine):
             nonlocal count
             previous, count = count, count + gain
             if gain or added:
-                witnesses = (added, removed) if listener.wants_witnesses else ()
+                witnesses = (added, removed) if listener.wants_witnesses else (None, None)
                 listener.call(listener.describe(count, previous, *witnesses))
 
         def end() -> None:

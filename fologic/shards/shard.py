@@ -131,9 +131,9 @@ class Shard:
 
     def _gather_news(self) -> None:
         with self._session:
-            for listener in self._listeners.values():
-                if listener.tables and (deliver := listener.report()):
-                    deliver()
+            for key, listener in self._listeners.items():
+                if news := self._session.report(listener.number):
+                    self._news[key] = news
 
     # Commands
 

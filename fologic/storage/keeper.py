@@ -80,9 +80,9 @@ def _restore(file: File, engine: Engine) -> None:
 
     def fill(position: int, relation: StoredRelation) -> None:
         rows = list(file.rows(position)) if session.rehearses else file.rows(position)
-        session.write(lambda: relation.write_many(map(decode, rows), insert=True))
+        session.perform(lambda: relation.write_many(map(decode, rows), insert=True))
 
-    with session.transaction():
+    with session.transaction:
         fill(0, schema.elements)
         for position, fields in enumerate(catalog.get("relations", ()), 1):
             frozen: dict[str, Any] = {

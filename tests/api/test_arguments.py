@@ -89,6 +89,7 @@ CALLS = {
     "db.define": {"definition": "D(i) := R(i, _)"},
     "db.load": {"source": "R.csv", "name": "R"},
     "db.execute": {"script": "+R(5, 6)"},
+    "db.get": {"relation": "R", "id": 1},
     "db.rows": {"relation": "R"},
     **dict.fromkeys(["db.insert", "db.delete", "db.update"], ROW),
     **{f"db.{verb}_many": {"relation": "R", "rows": [(5, 6)]} for verb in ("insert", "delete")},

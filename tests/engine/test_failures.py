@@ -54,7 +54,6 @@ def test_ctrl_c_stops_long_work_and_undoes_it(operation):
     threading.Thread(
         target=subprocess.run, args=[["sh", "-c", f"sleep 1; kill -INT {os.getpid()}"]]
     ).start()
-    time.sleep(0.1)  # the kernel holds the interpreter's lock, so that thread has to start first
     with pytest.raises(KeyboardInterrupt):
         db.insert("Go", 0) if operation == "update" else db.register(text)
     assert all(db.stats()[name] == before[name] for name in ("tuples", "views", "view_rows"))

@@ -98,8 +98,8 @@ def test_ctrl_c_at_any_point(name):
     at = 0
     while is_interrupted(operation, (watched := watched_database())[0], at):
         assert sequel(*watched) in outcomes, at
-        at += 3 + at // 5
-    assert at > 20
+        at += 1 + at // 4
+    assert at > 0
 
 
 def test_ctrl_c_does_not_wait_for_the_users_code(monkeypatch):

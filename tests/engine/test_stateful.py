@@ -63,7 +63,7 @@ class Machine(RuleBasedStateMachine):
         with self.db.transaction():
             if in_bulk:
                 session = self.db._engine.session
-                session.watchers.stir(session.core.suspend(session.core.stored))
+                session.stir(session.core.suspend(session.core.stored))
             for update in data.draw(updates(text, max_size=12)):
                 assert update.apply(self.db) == update.apply(self.model)
 

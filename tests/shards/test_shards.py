@@ -324,3 +324,12 @@ def test_neither_another_task_nor_a_forked_child_may_write(db):
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 1
     db.insert("A", 4)
     assert list(db.rows("A")) == [(4,)]
+
+
+def test_get_finds_a_row_on_any_shard(db):
+    db.declare("Order", ["id", "qty"], key="id")
+    db.insert_many("Order", [(i, -i) for i in range(8)])
+    assert [db.get("Order", id=i) for i in range(9)] == [
+        *({"id": i, "qty": -i} for i in range(8)),
+        None,
+    ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...engine.engine import Engine
 from ...engine.rules import Registered
 from ...engine.schema import Definition, Written
+from ...kernel import Verb
 
 #: A change to more rows than this is not remembered: the copy would rival the database.
 MAX_ROWS = 100_000
@@ -62,9 +63,10 @@ class Step:
         for definition in reversed(self.added.definitions):
             engine.undefine(definition.statement.name)
 
-    def restore_rows(self) -> None:
+    def restore_rows(self, engine: Engine) -> None:
         for _, relation, row, inserted in reversed(self.rows or ()):
-            relation.write(row, {}, not inserted)
+            verb = Verb.DELETE if inserted else Verb.INSERT
+            engine.session.write(verb, relation.handle, row, {})
 
     def restore_dropped(self, engine: Engine) -> None:
         for definition in self.dropped.definitions:

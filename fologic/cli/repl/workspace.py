@@ -80,6 +80,7 @@ class Workspace:
         if rule := self.rules.get(subject):
             return str(rule.query.explain())
         self._session.begin()
+        self._session.shield()
         try:
             query = self.db.register(subject)
             _ = query.count  # so that the plan is that of a rule made at the prompt
@@ -99,6 +100,7 @@ class Workspace:
         self._before = Contents.of(self._engine)
         self._monitor.start()
         self._session.begin()
+        self._session.shield()
 
     def commit(self, label: str = "the last transaction") -> Mapping[Rule, Change]:
         self._require_transaction("commit")
@@ -193,7 +195,7 @@ class Workspace:
             raise FologicError(f"cannot undo {step.label}: it changed over {MAX_ROWS:,} rows")
         with self._own_transaction():
             step.drop_added(self._engine)
-            self._monitor.write(step.restore_rows)
+            self._monitor.write(lambda: step.restore_rows(self._engine))
             step.restore_dropped(self._engine)
             self._on_commit(self._steps.pop)
             return step, self._commit()

@@ -10,14 +10,9 @@
 
 namespace fologic {
 
-struct Cells {
-    PyObject* const* data;
-    size_t size;
-};
-
 /// Everything that is charged to one account.
 struct State {
-    State(nb::object normalise, nb::object less);
+    State(nb::object normalise, nb::object less, nb::object poll);
 
     Meter meter;
     Values values;
@@ -29,11 +24,10 @@ struct State {
     uint64_t last_listing = 0;
 };
 
-/// Python's lock keeps threads apart, and tells the kernel who holds it. `try_write` and `try_read`
-/// go without that lock, and so return None unless the kernel is theirs alone.
+/// It is used under the lock of its session.
 class Kernel {
 public:
-    Kernel(nb::object normalise, nb::object less);
+    Kernel(nb::object normalise, nb::object less, nb::object poll);
     Kernel(const Kernel&) = delete;
     ~Kernel() { close(); }
 
@@ -41,7 +35,7 @@ public:
     class Visit {
     public:
         explicit Visit(Kernel& kernel);
-        ~Visit() { kernel_.visitor_ = nullptr; }
+        ~Visit() { kernel_.is_visited_ = false; }
         State* operator->() const { return &*kernel_.state_; }
 
     private:
@@ -50,38 +44,27 @@ public:
     };
 
     void close();
-    bool hold();
-    void let_go() { holder_ = nullptr; }
+    bool is_closed() const { return !state_; }
+    bool is_ready() const { return state_ && !is_visited_ && !state_->network.broken; }
 
-    void add_relation(nb::handle name, uint32_t whole, uint32_t holed, Columns key);
-    void remove_relation(nb::handle name);
-    Relation& relation(nb::handle name) const;
+    /// Of a kernel that is not closed, for what allocates nothing.
+    State& state() { return *state_; }
 
-    std::optional<bool> try_write(nb::handle name, Cells row, bool insert);
+    Relation& add_relation(uint32_t whole, uint32_t holed, Columns key);
+    void remove_relation(Relation& relation);
     std::optional<Weight> try_read(int64_t table) const noexcept;
-    bool write(nb::handle name, nb::handle row, bool insert);
-    size_t write_many(nb::handle name, nb::handle rows, bool insert, nb::handle helper,
-                      size_t large);
-    nb::object row_with_key(nb::handle name, nb::handle row);
 
     Account account;
-    bool in_transaction = false, is_guarded = false;
+    bool is_stale = false;       // some tables wait to be filled again
+    uint64_t types_version = 1;  // grows whenever a column's types change
     uint64_t review_at = UINT64_MAX;
 
     uint64_t version() const { return state_ ? state_->store.version : UINT64_MAX; }
     bool review_is_due() const { return state_ && state_->meter.effort >= review_at; }
 
 private:
-    bool is_available() const;
-    Relation* find_relation(nb::handle name) const;
-    bool accepts(const Relation& relation, Cells row) const;
-    bool write(const Relation& relation, Cells row, bool insert);
-
     std::optional<State> state_;
-    nb::dict names_;  // each relation's address
-    mutable nb::object recent_name_;
-    mutable Relation* recent_ = nullptr;
-    const void *holder_ = nullptr, *visitor_ = nullptr;  // threads
+    bool is_visited_ = false;
 };
 
 }  // namespace fologic

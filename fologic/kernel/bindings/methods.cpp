@@ -1,4 +1,4 @@
-#include "bindings/shortcut.hpp"
+#include "bindings/methods.hpp"
 
 #include <structmember.h>
 
@@ -8,11 +8,11 @@ namespace fologic {
 
 namespace {
 
-struct Shortcut {
+struct Method {
     PyObject ob_base;
     vectorcallfunc call;
-    PyObject* attribute;  // the instance's slot that holds its Kernel or Dial
-    PyObject* method;     // to fall back on
+    PyObject* attribute;  // the instance's slot that holds its Session or Dial
+    PyObject* written;    // in Python, for an instance whose slot holds none
     PyObject* dict;
     PyTypeObject* holds;
     PyTypeObject* owner;  // the class of the last instance, and where that has the slot
@@ -21,47 +21,79 @@ struct Shortcut {
 
 /// The C++ object in the instance's slot, or null. The instance keeps it alive.
 template <class T>
-T* subject(Shortcut& shortcut, PyObject* instance) {
-    if (Py_TYPE(instance) != shortcut.owner) {
-        nb::object slot = nb::getattr(nb::handle(instance).type(), shortcut.attribute, nb::none());
+T* subject(Method& method, PyObject* instance) {
+    if (Py_TYPE(instance) != method.owner) {
+        nb::object slot = nb::getattr(nb::handle(instance).type(), method.attribute, nb::none());
         if (Py_TYPE(slot.ptr()) != &PyMemberDescr_Type) return nullptr;
-        shortcut.offset = reinterpret_cast<PyMemberDescrObject*>(slot.ptr())->d_member->offset;
+        method.offset = reinterpret_cast<PyMemberDescrObject*>(slot.ptr())->d_member->offset;
         Py_INCREF(Py_TYPE(instance));
-        Py_XDECREF(std::exchange(shortcut.owner, Py_TYPE(instance)));
+        Py_XDECREF(std::exchange(method.owner, Py_TYPE(instance)));
     }
     PyObject* held =
-        *reinterpret_cast<PyObject**>(reinterpret_cast<char*>(instance) + shortcut.offset);
-    return held && Py_TYPE(held) == shortcut.holds ? nb::inst_ptr<T>(held) : nullptr;
+        *reinterpret_cast<PyObject**>(reinterpret_cast<char*>(instance) + method.offset);
+    return held && PyObject_TypeCheck(held, method.holds) ? nb::inst_ptr<T>(held) : nullptr;
 }
 
-/// `method(self, relation, *values)`
-template <bool insert>
-PyObject* write(PyObject* self, PyObject* const* arguments, size_t flags, PyObject* keywords) {
-    Shortcut& shortcut = *reinterpret_cast<Shortcut*>(self);
+/// `method(self, relation, *values, **columns)`, by `act(session, relation, arguments)`.
+template <nb::object (*act)(Session&, nb::handle, const Arguments&), size_t most = SIZE_MAX>
+PyObject* on_row(PyObject* self, PyObject* const* arguments, size_t flags, PyObject* keywords) {
+    Method& method = *reinterpret_cast<Method*>(self);
     size_t count = size_t(PyVectorcall_NARGS(flags));
-    if (Kernel* kernel =
-            count >= 2 && !keywords ? subject<Kernel>(shortcut, arguments[0]) : nullptr) {
-        try {
-            if (auto changed = kernel->try_write(arguments[1], {arguments + 2, count - 2}, insert))
-                return PyBool_FromLong(*changed);
-        } catch (...) {
-            return raise_in_python(std::current_exception()), nullptr;
-        }
+    Session* session =
+        count >= 2 && count - 2 <= most ? subject<Session>(method, arguments[0]) : nullptr;
+    if (!session) return PyObject_Vectorcall(method.written, arguments, flags, keywords);
+    Arguments given{arguments + 2, count - 2};
+    if (keywords)
+        given.names = &PyTuple_GET_ITEM(keywords, 0), given.named = size_t(Py_SIZE(keywords));
+    try {
+        return act(*session, arguments[1], given).release().ptr();
+    } catch (...) {
+        return raise_in_python(std::current_exception()), nullptr;
     }
-    return PyObject_Vectorcall(shortcut.method, arguments, flags, keywords);
 }
 
-/// `method(self)`
+template <Verb verb>
+nb::object write_row(Session& session, nb::handle relation, const Arguments& given) {
+    return nb::bool_(session.writer.write(verb, relation, given));
+}
+
+nb::object get_row(Session& session, nb::handle relation, const Arguments& key) {
+    return session.writer.get(relation, key);
+}
+
+/// `method(self)`. A number that is not ready to be read is left to Python, and its lock.
 template <bool truth>
 PyObject* read(PyObject* self, PyObject* const* arguments, size_t flags, PyObject* keywords) {
-    Shortcut& shortcut = *reinterpret_cast<Shortcut*>(self);
-    if (Dial* dial =
-            PyVectorcall_NARGS(flags) == 1 ? subject<Dial>(shortcut, arguments[0]) : nullptr) {
-        auto weight = dial->kernel.try_read(truth ? dial->truth : dial->count);
+    Method& method = *reinterpret_cast<Method*>(self);
+    Dial* dial = PyVectorcall_NARGS(flags) == 1 ? subject<Dial>(method, arguments[0]) : nullptr;
+    if (dial && dial->session.can_read_unlocked()) {
+        auto weight = dial->session.kernel.try_read(truth ? dial->truth : dial->count);
         if (weight && truth) return PyBool_FromLong(*weight > 0);
         if (weight && *weight == int64_t(*weight)) return PyLong_FromLongLong(int64_t(*weight));
     }
-    return PyObject_Vectorcall(shortcut.method, arguments, flags, keywords);
+    return PyObject_Vectorcall(method.written, arguments, flags, keywords);
+}
+
+const std::map<std::string_view, vectorcallfunc> known = {
+    {"insert", on_row<write_row<Verb::insert>>},
+    {"delete", on_row<write_row<Verb::erase>>},
+    {"update", on_row<write_row<Verb::update>, 0>},
+    {"get", on_row<get_row, 0>},
+    {"holds", read<true>},
+    {"count", read<false>},
+};
+
+/// Makes instances of a frozen dataclass, whose own `__init__` is slow for being frozen.
+nb::object maker(nb::type_object type, nb::tuple fields) {
+    return nb::cpp_function([type, fields, nothing = nb::tuple()](nb::args values) {
+        nb::object made = nb::steal(PyBaseObject_Type.tp_new(
+            reinterpret_cast<PyTypeObject*>(type.ptr()), nothing.ptr(), nullptr));
+        if (!made.is_valid()) throw nb::python_error();
+        for (size_t i = 0; i < std::min(values.size(), fields.size()); ++i)
+            if (PyObject_GenericSetAttr(made.ptr(), fields[i].ptr(), values[i].ptr()) != 0)
+                throw nb::python_error();
+        return made;
+    });
 }
 
 PyObject* bind_to(PyObject* self, PyObject* instance, PyObject*) {
@@ -69,8 +101,8 @@ PyObject* bind_to(PyObject* self, PyObject* instance, PyObject*) {
 }
 
 PyMemberDef members[] = {
-    {"__vectorcalloffset__", T_PYSSIZET, offsetof(Shortcut, call), READONLY, nullptr},
-    {"__dictoffset__", T_PYSSIZET, offsetof(Shortcut, dict), READONLY, nullptr},
+    {"__vectorcalloffset__", T_PYSSIZET, offsetof(Method, call), READONLY, nullptr},
+    {"__dictoffset__", T_PYSSIZET, offsetof(Method, dict), READONLY, nullptr},
     {},
 };
 
@@ -85,7 +117,7 @@ PyType_Slot slots[] = {
 };
 
 // The few instances belong to classes, and are never freed.
-PyType_Spec specification = {"fologic.kernel._native.Shortcut", sizeof(Shortcut), 0,
+PyType_Spec specification = {"fologic.kernel._native.Method", sizeof(Method), 0,
                              Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_VECTORCALL |
                                  Py_TPFLAGS_METHOD_DESCRIPTOR | Py_TPFLAGS_IMMUTABLETYPE |
                                  Py_TPFLAGS_DISALLOW_INSTANTIATION,
@@ -93,28 +125,21 @@ PyType_Spec specification = {"fologic.kernel._native.Shortcut", sizeof(Shortcut)
 
 }  // namespace
 
-void bind_shortcut(nb::module_& module) {
-    nb::class_<Dial>(module, "Dial")
-        .def(nb::init<Kernel&>(), nb::keep_alive<1, 2>())
-        .def_rw("truth", &Dial::truth)
-        .def_rw("count", &Dial::count);
-
+void bind_methods(nb::module_& module) {
+    module.def("maker", maker);
     PyObject* type = PyType_FromSpec(&specification);
     if (!type) throw nb::python_error();
-    module.def("shortcut", [type](const nb::str& name, nb::object attribute, nb::object method) {
-        std::string_view kind = name.c_str();
-        bool writes = kind == "insert" || kind == "delete";
-        auto* made = reinterpret_cast<Shortcut*>(
+    module.def("native", [type](const nb::str& name, nb::object attribute, nb::object method) {
+        vectorcallfunc call = known.at(name.c_str());
+        bool writes = call != read<true> && call != read<false>;
+        auto* made = reinterpret_cast<Method*>(
             PyType_GenericAlloc(reinterpret_cast<PyTypeObject*>(type), 0));
         if (!made) throw nb::python_error();
-        made->call = kind == "insert"  ? write<true>
-                     : writes          ? write<false>
-                     : kind == "holds" ? read<true>
-                                       : read<false>;
+        made->call = call;
         made->attribute = attribute.release().ptr();
-        made->method = method.release().ptr();
-        made->holds =
-            reinterpret_cast<PyTypeObject*>((writes ? nb::type<Kernel>() : nb::type<Dial>()).ptr());
+        made->written = method.release().ptr();
+        made->holds = reinterpret_cast<PyTypeObject*>(
+            (writes ? nb::type<Session>() : nb::type<Dial>()).ptr());
         return nb::borrow(&made->ob_base);
     });
 }

@@ -1,18 +1,28 @@
-// Methods that the kernel answers by itself when it can. A Python frame costs more than most
-// updates do, so these are written against the C API, and enter none unless they fall back.
+// Methods that go straight to the session. A Python frame costs more than most updates do, so these
+// are written against the C API.
 #pragma once
 
-#include "bindings/kernel.hpp"
+#include "session/session.hpp"
 
 namespace fologic {
 
+/// Keeps a session alive.
+struct Attached {
+    Session& session;
+    nb::object owner;
+
+    int traverse(visitproc visit, void* arg) const {
+        Py_VISIT(owner.ptr());
+        return 0;
+    }
+};
+
 /// Where a query's numbers are read: tables of no columns, or -1 while there is none.
-struct Dial {
-    Kernel& kernel;
+struct Dial : Attached {
     int64_t truth = -1, count = -1;
 };
 
-/// Adds `shortcut(kind, attribute, method)` to the module.
-void bind_shortcut(nb::module_& module);
+void bind_session(nb::module_& module);
+void bind_methods(nb::module_& module);
 
 }  // namespace fologic

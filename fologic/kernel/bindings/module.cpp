@@ -3,7 +3,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
-#include "bindings/shortcut.hpp"
+#include "bindings/methods.hpp"
 #include "bindings/signals.hpp"
 #include "joins/cursor.hpp"
 
@@ -46,9 +46,6 @@ void bind_tables(nb::class_<Kernel>& kernel) {
              })
         .def("set_height", [](Kernel& k, size_t table,
                               uint32_t height) { Visit(k)->network.at(table).height = height; })
-        .def("watch", [](Kernel& k, size_t table,
-                         bool watched) { Visit(k)->network.at(table).watched = watched; })
-        .def("take_stirred", [](Kernel& k) { return Visit(k)->network.take_stirred(); })
         .def("define",
              [](Kernel& k, size_t table, nb::handle sources) {
                  Visit state(k);
@@ -181,22 +178,8 @@ void bind_reading(nb::class_<Kernel>& kernel) {
         .def("audit", [](Kernel& k) { Visit(k)->network.each(audit); });
 }
 
-void bind_writing(nb::class_<Kernel>& kernel) {
-    kernel.def("add_relation", &Kernel::add_relation)
-        .def("remove_relation", &Kernel::remove_relation)
-        .def("accept",
-             [](Kernel& k, nb::handle name, std::vector<uint8_t> types) {
-                 types.resize(k.relation(name).width());
-                 k.relation(name).accepted = std::move(types);
-             })
-        .def("attend", [](Kernel& k, nb::handle name,
-                          bool attended) { k.relation(name).attended = attended; })
-        .def("write", nb::overload_cast<nb::handle, nb::handle, bool>(&Kernel::write))
-        .def("write_many", &Kernel::write_many)
-        .def("row_with_key", &Kernel::row_with_key)
-        .def("mark", [](Kernel& k) { return Visit(k)->store.mark(); })
-        .def("rollback", [](Kernel& k, size_t mark) { Visit(k)->store.rollback(mark); })
-        .def("commit", [](Kernel& k) { Visit(k)->store.commit(); })
+void bind_journal(nb::class_<Kernel>& kernel) {
+    kernel.def("mark", [](Kernel& k) { return Visit(k)->store.mark(); })
         .def(
             "journal",
             [](Kernel& k, size_t mark) {
@@ -209,11 +192,7 @@ void bind_writing(nb::class_<Kernel>& kernel) {
                 entries.reverse();
                 return entries;
             })
-        .def("hold", &Kernel::hold)
-        .def("let_go", &Kernel::let_go)
-        .def("close", &Kernel::close)
-        .def_rw("is_guarded", &Kernel::is_guarded)
-        .def_rw("in_transaction", &Kernel::in_transaction)
+        .def_rw("is_stale", &Kernel::is_stale)
         .def_prop_ro("version", &Kernel::version);
 }
 
@@ -226,13 +205,9 @@ void bind_accounts(nb::class_<Kernel>& kernel) {
             "memory_limit", [](Kernel& k) { return k.account.limit; },
             [](Kernel& k, size_t limit) { k.account.limit = limit; })
         .def_prop_rw(
-            "lenient", [](Kernel& k) { return k.account.lenient; },
-            [](Kernel& k, bool lenient) { k.account.lenient = lenient; })
-        .def_prop_rw(
             "fuse", [](Kernel& k) { return k.account.fuse; },
             [](Kernel& k, int64_t fuse) { k.account.fuse = fuse; })
         .def_rw("review_at", &Kernel::review_at)
-        .def_prop_ro("review_is_due", &Kernel::review_is_due)
         .def(
             "stop_at",
             [](Kernel& k, std::optional<uint64_t> effort) {
@@ -252,12 +227,13 @@ NB_MODULE(_native, module) {
         [](const std::exception_ptr& thrown, void*) { raise_in_python(thrown); });
     nb::class_<Matches>(module, "Matches").def("take", &Matches::take);
     nb::class_<Kernel> kernel(module, "Kernel");
-    kernel.def(nb::init<nb::object, nb::object>());
+    kernel.def(nb::init<nb::object, nb::object, nb::object>());
     bind_tables(kernel);
     bind_reading(kernel);
-    bind_writing(kernel);
+    bind_journal(kernel);
     bind_accounts(kernel);
-    bind_shortcut(module);
+    bind_session(module);
+    bind_methods(module);
     bind_signals(module);
     module.def("keep_for_ever", [](nb::handle thing) { thing.inc_ref(); });
 }

@@ -239,9 +239,4 @@ void Network::settle_lowest() {
     ownership.end_move();
 }
 
-std::vector<uint32_t> Network::take_stirred() {
-    for (uint32_t number : stirred_) nodes_[number]->stirred = false;
-    return std::exchange(stirred_, {});
-}
-
 }  // namespace fologic

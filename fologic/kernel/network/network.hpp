@@ -102,7 +102,14 @@ public:
         while (!unsettled_.empty()) settle_lowest();
     }
 
-    std::vector<uint32_t> take_stirred();
+    bool any_stirred() const { return !stirred_.empty(); }
+
+    /// Visits the watched tables that may have changed since the last call, by number.
+    template <class Visit>
+    void take_stirred(Visit visit) {
+        for (; !stirred_.empty(); stirred_.pop_back())
+            visit(stirred_.back()), nodes_[stirred_.back()]->stirred = false;
+    }
 
     /// Set if an undo itself ran out of memory. Nothing can be trusted then.
     bool broken = false;

@@ -11,7 +11,6 @@ struct Relation {
     Columns key;
     IndexUse by_key[2];
     std::vector<uint8_t> accepted;  // by column, the Types that need no check by Python
-    bool attended = false;          // Python has work to do at each commit that changes it
 
     uint32_t width() const { return tables[0]->shape.width; }
 
@@ -28,6 +27,7 @@ public:
     bool write(const Relation& relation, Id* row, bool insert);
 
     size_t mark() const { return journal_.size(); }
+    bool has_changes() const { return mark() || deletions_; }
     void rollback(size_t mark);
     void commit();
 

@@ -35,11 +35,13 @@ struct Account {
 
     class Leniency {
     public:
-        Leniency() : outer_(std::exchange(current->lenient, true)) {}
+        explicit Leniency(Account& account = *current)
+            : account_(account), outer_(std::exchange(account.lenient, true)) {}
         Leniency(const Leniency&) = delete;
-        ~Leniency() { current->lenient = outer_; }
+        ~Leniency() { account_.lenient = outer_; }
 
     private:
+        Account& account_;
         bool outer_;
     };
 };

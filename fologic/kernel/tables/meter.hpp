@@ -16,7 +16,7 @@ public:
     static constexpr uint64_t probe_cost = 8, change_cost = 64;
 
     uint64_t work = 0, effort = 0;
-    std::function<void()> poll;  // throws if the user has asked to stop
+    std::function<void()> poll;  // lets other threads run, and throws if the user has asked to stop
 
     void visit(uint64_t rows) { work += rows, effort += rows; }
     void probe() { work += 1, effort += probe_cost; }

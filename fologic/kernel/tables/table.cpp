@@ -67,6 +67,13 @@ void Table::clear() {
     swap_contents(empty);
 }
 
+void Table::drain() {
+    if (stored() > size() || slots() > 4096) return clear();
+    for (Slot slot = Slot(slots()); size_ > 0;)
+        if (shown(--slot)) set(slot, 0), rows_.remove(slot);
+    compact_if_sparse();
+}
+
 /// Gives memory back, and keeps a scan of the slots proportional to the rows.
 void Table::compact() {
     if_affordable([&] {

@@ -118,6 +118,7 @@ public:
     }
     void seal();
     void clear();
+    void drain();  // the same between steps, but a small table keeps its room
 
 private:
     Slot locate(const Id* key) {

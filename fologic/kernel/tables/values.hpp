@@ -108,6 +108,10 @@ public:
         ids_.push(values_.acquire(value));
         return ids_.back();
     }
+    Id add(Id held) {
+        ids_.push(held), values_.retain(held);
+        return held;
+    }
     void clear() {
         while (!ids_.empty()) values_.release(ids_.pop());
     }

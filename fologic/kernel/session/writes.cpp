@@ -1,0 +1,270 @@
+#include "session/writes.hpp"
+
+#include "session/records.hpp"
+#include "session/session.hpp"
+
+namespace fologic {
+
+nb::tuple Arguments::by_position() const {
+    nb::list result;
+    for (size_t i = 0; i < positional; ++i) result.append(nb::handle(values[i]));
+    return nb::tuple(result);
+}
+
+nb::dict Arguments::by_name() const {
+    nb::dict result;
+    for (size_t i = 0; i < named; ++i) result[names[i]] = nb::handle(values[positional + i]);
+    return result;
+}
+
+/// The given values in the order of their columns, with a null pointer where there is none.
+class Writer::Row {
+public:
+    Row(const Target& target, const Arguments& given)
+        : target_(target), relation_(*target.relation), size_(given.positional + given.named) {
+        size_t width = relation_.width();
+        if (!(is_sound_ = size_ <= width)) return;
+        for (size_t i = 0; i < width; ++i)
+            cells_[i] = i < given.positional ? given.values[i] : nullptr;
+        for (size_t i = given.positional; is_sound_ && i < size_; ++i) {
+            size_t column = position(given.names[i - given.positional], i);
+            if ((is_sound_ = column < width && !cells_[column])) cells_[column] = given.values[i];
+        }
+        has_key_ = is_sound_ && !given.positional && !relation_.key.empty();
+        for (uint32_t column : relation_.key) has_key_ = has_key_ && cells_[column];
+    }
+
+    PyObject* operator[](size_t column) const { return cells_[column]; }
+    bool is_whole() const { return is_sound_ && size_ == relation_.width(); }
+    bool has_key() const { return has_key_; }  // among values that are all named
+    bool is_key() const { return has_key_ && size_ == relation_.key.size(); }
+
+    bool is_familiar(const Values& values) const {
+        for (size_t i = 0; i < relation_.width(); ++i)
+            if (cells_[i] && !(values.type_of(cells_[i]) & relation_.accepted[i])) return false;
+        return true;
+    }
+
+    /// Takes the whole row that the owner has made of it.
+    void replace(nb::object admitted) {
+        admitted_ = nb::cast<nb::tuple>(admitted);
+        if (nb::len(admitted_) != relation_.width()) throw std::logic_error("not a row");
+        std::copy_n(PySequence_Fast_ITEMS(admitted_.ptr()), relation_.width(), cells_);
+    }
+
+private:
+    /// Names mostly come in the order of their columns, and as the very same objects.
+    size_t position(PyObject* name, size_t guess) const {
+        if (PyTuple_GET_ITEM(target_.columns.ptr(), guess) == name) return guess;
+        PyObject* found =
+            PyUnicode_Check(name) ? PyDict_GetItem(target_.positions.ptr(), name) : nullptr;
+        return found ? PyLong_AsSize_t(found) : SIZE_MAX;
+    }
+
+    const Target& target_;
+    const Relation& relation_;
+    size_t size_;
+    bool is_sound_, has_key_ = false;
+    nb::object admitted_;
+    PyObject* cells_[max_width];
+};
+
+namespace {
+
+/// The ids of the row that is being inserted, held for as long as that takes.
+class Interned {
+public:
+    explicit Interned(Holding& ids) : ids_(ids) {}
+    Interned(const Interned&) = delete;
+    ~Interned() { ids_.clear(); }
+    Holding* operator->() const { return &ids_; }
+
+private:
+    Holding& ids_;
+};
+
+/// The cells of one row of a batch, kept alive while Python may run.
+class Unpacked {
+public:
+    /// False unless it is a plain tuple, list or dict.
+    bool take(nb::handle given, Arguments& arguments) {
+        if (PyTuple_CheckExact(given.ptr()) || PyList_CheckExact(given.ptr())) {
+            row_ = nb::steal(PySequence_Tuple(given.ptr()));
+            if (!row_.is_valid()) throw nb::python_error();
+            arguments = {PySequence_Fast_ITEMS(row_.ptr()), size_t(Py_SIZE(row_.ptr()))};
+            return true;
+        }
+        if (!PyDict_CheckExact(given.ptr()) || !PyDict_GET_SIZE(given.ptr())) return false;
+        row_ = nb::steal(PyDict_Copy(given.ptr()));
+        if (!row_.is_valid()) throw nb::python_error();
+        names_.clear(), values_.clear();
+        PyObject *name, *value;
+        for (Py_ssize_t at = 0; PyDict_Next(row_.ptr(), &at, &name, &value);)
+            names_.push_back(name), values_.push_back(value);
+        arguments = {values_.data(), 0, names_.data(), names_.size()};
+        return true;
+    }
+
+private:
+    nb::object row_;
+    std::vector<PyObject*> names_, values_;
+};
+
+}  // namespace
+
+// Relations
+
+void Writer::add(nb::handle name, nb::object owner, nb::tuple columns, Relation& relation) {
+    Target added{&relation, std::move(owner), std::move(columns), {}};
+    for (size_t i = 0; i < added.columns.size(); ++i)
+        added.positions[nb::object(added.columns[i])] = i;
+    addresses_[name] = nb::capsule(&(targets_[&relation] = std::move(added)));
+}
+
+void Writer::remove(nb::handle name) {
+    auto removed = targets_.extract(target(name).relation);
+    nb::del(addresses_[name]), recent_name_.reset();
+}
+
+void Writer::clear() {
+    addresses_.clear(), recent_name_.reset();
+    std::exchange(targets_, {});
+}
+
+Writer::Target& Writer::target(nb::handle name) {
+    if (name.is(recent_name_)) return *recent_;
+    PyObject* address = PyDict_GetItem(addresses_.ptr(), name.ptr());
+    if (!address) {
+        session_.self().attr("find_relation")(name);
+        throw std::logic_error("no such relation");
+    }
+    recent_name_ = nb::borrow(name);
+    return *(recent_ = static_cast<Target*>(PyCapsule_GetPointer(address, nullptr)));
+}
+
+int Writer::traverse(visitproc visit, void* arg) const {
+    for (const auto& [relation, target] : targets_) Py_VISIT(target.owner.ptr());
+    return 0;
+}
+
+// Writing
+
+bool Writer::write(Verb verb, nb::handle name, const Arguments& given) {
+    bool changed = false;
+    session_.write([&] { changed = apply(verb, target(name), given, nullptr); },
+                   [&] {
+                       return nb::module_::import_("functools")
+                           .attr("partial")(session_.self().attr("write"), int(verb), name,
+                                            given.by_position(), given.by_name());
+                   });
+    return changed;
+}
+
+size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows, size_t large) {
+    Kernel& kernel = session_.kernel;
+    Account::Scope scope(kernel.account);
+    const Target& to = target(name);
+    KeySet keys(uint32_t(to.relation->key.size()));  // those of this batch
+    Unpacked unpacked;
+    size_t changed = 0;
+    for (nb::handle row : rows) {
+        Arguments given{};
+        if (!unpacked.take(row, given) && !unpacked.take(to.owner.attr("copy")(row), given))
+            throw std::logic_error("not a row");
+        changed += apply(verb, to, given, to.relation->key.empty() ? nullptr : &keys);
+        if (changed == large) large = SIZE_MAX, to.owner.attr("suspend_views")();
+        session_.review();
+    }
+    return changed;
+}
+
+bool Writer::apply(Verb verb, const Target& to, const Arguments& given, KeySet* keys) {
+    Row row(to, given);
+    if (verb == Verb::update) return update(to, row, given);
+    bool by_key = verb == Verb::erase && row.is_key();
+    if (!(by_key || row.is_whole()) || !row.is_familiar(session_.kernel.state().values))
+        row.replace(by_key ? to.owner.attr("padded_key")(given.by_name())
+                           : to.owner.attr("arranged")(given.by_position(), given.by_name(),
+                                                       verb == Verb::insert));
+    return verb == Verb::insert ? insert(to, row, keys) : erase(to, row, by_key);
+}
+
+/// No two different rows may have one of the `keys`.
+bool Writer::insert(const Target& to, const Row& row, KeySet* keys) {
+    const Relation& relation = *to.relation;
+    Kernel::Visit state(session_.kernel);
+    Interned interned(state->row);
+    for (size_t i = 0; i < relation.width(); ++i) interned->add(row[i]);
+    Id* ids = interned->ids();
+    if (keys) {
+        Id key[max_width];
+        key[0] = key[1] = 0;
+        for (size_t i = 0; i < relation.key.size(); ++i) key[i] = ids[relation.key[i]];
+        if (keys->find(key) == none) keys->add(key);
+        else if (auto [table, held] = relation.holder_of_key(ids);
+                 table && !std::equal(held, held + relation.width(), ids))
+            to.owner.attr("clash")(from_row(state->values, held, relation.width()),
+                                   from_row(state->values, ids, relation.width()));
+    }
+    return state->store.write(relation, ids, true);
+}
+
+bool Writer::erase(const Target& to, const Row& row, bool by_key) {
+    const Relation& relation = *to.relation;
+    Kernel::Visit state(session_.kernel);
+    Id ids[max_width];
+    if (by_key) {
+        const Id* held = find_by_key(to, row);
+        if (!held) return false;
+        std::copy_n(held, relation.width(), ids);
+    } else {
+        for (size_t i = 0; i < relation.width(); ++i)
+            if ((ids[i] = state->values.find(row[i])) == none) return false;
+    }
+    return state->store.write(relation, ids, false);
+}
+
+bool Writer::update(const Target& to, Row& row, const Arguments& given) {
+    const Relation& relation = *to.relation;
+    if (!row.has_key() || !row.is_familiar(session_.kernel.state().values)) {
+        nb::object older = to.owner.attr("row_to_update")(given.by_name());
+        if (older.is_none()) return false;
+        row.replace(to.owner.attr("updated")(older, given.by_name()));
+    }
+    Kernel::Visit state(session_.kernel);
+    const Id* held = find_by_key(to, row);
+    if (!held) return false;
+    Interned interned(state->row);
+    for (size_t i = 0; i < relation.width(); ++i)
+        row[i] ? interned->add(row[i]) : interned->add(held[i]);
+    return state->store.write(relation, interned->ids(), true);
+}
+
+const Id* Writer::find_by_key(const Target& in, const Row& row) {
+    Id ids[max_width];
+    for (uint32_t column : in.relation->key)
+        if ((ids[column] = session_.kernel.state().values.find(row[column])) == none)
+            return nullptr;
+    return in.relation->holder_of_key(ids).second;
+}
+
+nb::object Writer::get(nb::handle name, const Arguments& key) {
+    nb::object found = nb::none();
+    session_.lock();
+    try_finally(
+        [&] {
+            const Target& from = target(name);
+            Row row(from, key);
+            if (!row.is_key() || !row.is_familiar(session_.kernel.state().values))
+                row.replace(from.owner.attr("key_to_get")(key.by_name()));
+            Kernel::Visit state(session_.kernel);
+            state->meter.probe();
+            if (const Id* held = find_by_key(from, row))
+                found =
+                    record(state->values, held, from.columns, from.relation->accepted, from.owner);
+        },
+        [&] { session_.unlock(); });
+    return found;
+}
+
+}  // namespace fologic

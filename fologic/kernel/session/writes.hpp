@@ -1,0 +1,66 @@
+// The one way from a user's row to the store: column names, keys and types.
+#pragma once
+
+#include "bindings/kernel.hpp"
+
+namespace fologic {
+
+class Session;
+
+enum class Verb : uint8_t { insert, erase, update };
+
+/// Values as a call has them: some by position, and after those one for each of the `names`.
+struct Arguments {
+    PyObject* const* values;
+    size_t positional;
+    PyObject* const* names = nullptr;
+    size_t named = 0;
+
+    nb::tuple by_position() const;
+    nb::dict by_name() const;
+};
+
+/// A value is taken unseen if its column has had its type before. Any other goes through the
+/// relation's `owner` in Python, which converts it or words the error; see `_native.pyi`.
+class Writer {
+public:
+    explicit Writer(Session& session) : session_(session) {}
+
+    void add(nb::handle name, nb::object owner, nb::tuple columns, Relation& relation);
+    void remove(nb::handle name);
+    void clear();
+    Relation& relation(nb::handle name) { return *target(name).relation; }
+
+    /// A transaction of its own, or a savepoint. True if it changed anything.
+    bool write(Verb verb, nb::handle name, const Arguments& given);
+    nb::object get(nb::handle name, const Arguments& key);
+
+    /// Inside a transaction. From `large` changes on, views are refilled and not updated.
+    size_t write_many(Verb verb, nb::handle name, nb::handle rows, size_t large);
+
+    int traverse(visitproc visit, void* arg) const;
+
+private:
+    struct Target {
+        Relation* relation;
+        nb::object owner;
+        nb::tuple columns;
+        nb::dict positions;
+    };
+    class Row;
+
+    Target& target(nb::handle name);
+    bool apply(Verb verb, const Target& target, const Arguments& given, KeySet* keys);
+    bool insert(const Target& target, const Row& row, KeySet* keys);
+    bool erase(const Target& target, const Row& row, bool by_key);
+    bool update(const Target& target, Row& row, const Arguments& given);
+    const Id* find_by_key(const Target& target, const Row& row);
+
+    Session& session_;
+    std::map<const void*, Target> targets_;  // by relation
+    nb::dict addresses_;                     // of those, by name
+    nb::object recent_name_;
+    Target* recent_ = nullptr;
+};
+
+}  // namespace fologic

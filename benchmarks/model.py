@@ -30,6 +30,8 @@ class Workload:
     initial: Count | None = None  # where it is known in closed form
     warm_up: int = 8  # updates that count as set-up
     least: int = 8  # updates to time, however long they take
+    lap: int | None = None  # after each so many updates comes one, untimed, that undoes them
+    counts_waiting: bool = False  # time by the wall clock, since an fsync uses little CPU time
 
 
 @dataclass(frozen=True)

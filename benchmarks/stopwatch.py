@@ -1,4 +1,7 @@
-"""Measures one contender, inside its own process."""
+"""Measures one contender, inside its own process.
+
+Time is the CPU time of all its threads, which other programs on the machine disturb the least.
+"""
 
 import contextlib
 import ctypes
@@ -9,7 +12,7 @@ from collections import deque
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 from .model import Contender, Count, Workload
 
@@ -23,6 +26,8 @@ class Stopwatch:
         _touch(workload)
         self._workload = workload
         self._counts = contender.play(workload.updates())
+        self._clock = perf_counter if workload.counts_waiting else process_time
+        self._left_in_lap = workload.lap or sys.maxsize
         self._baseline = resident_bytes()
         self._setup = self._seconds = self._pause = 0.0
         self._updates, self._batch = 0, 1
@@ -31,14 +36,16 @@ class Stopwatch:
 
     def set_up(self) -> list[Count]:
         """Load the data and warm up. Returns the counts so far, from the initial one."""
-        start = perf_counter()
+        clock = self._clock
+        start = clock()
         counts = [next(self._counts)]
-        loaded = perf_counter()
-        while len(counts) <= self._workload.warm_up and perf_counter() < loaded + WARM_UP_SECONDS:
-            before = perf_counter()
+        loaded = clock()
+        while len(counts) <= self._workload.warm_up and clock() < loaded + WARM_UP_SECONDS:
+            before = clock()
             counts.append(next(self._counts))
-            self._pause = max(self._pause, perf_counter() - before)
-        self._setup = perf_counter() - start
+            self._pause = max(self._pause, clock() - before)
+            counts += self._advance_lap(1)
+        self._setup = clock() - start
         return counts
 
     def run(self, seconds: float) -> tuple[list[Count], int, float]:
@@ -50,17 +57,18 @@ class Stopwatch:
         counts: list[Count] = []
         until = self._seconds + seconds
         while self._seconds < until:
-            size = self._batch
-            start = perf_counter()
+            size = min(self._batch, self._left_in_lap)
+            start = self._clock()
             batch = list(islice(self._counts, size))
-            elapsed = perf_counter() - start
+            elapsed = self._clock() - start
+            batch += self._advance_lap(size)
             if self._updates < CHECKED_UPDATES:
                 counts += batch
             self._updates += size
             self._seconds += elapsed
             mean = self._seconds / self._updates
             self._pause = max(self._pause, elapsed - (size - 1) * mean)
-            self._batch = max(1, min(2 * size, int(BATCH_SECONDS / mean)))
+            self._batch = max(1, min(2 * self._batch, int(BATCH_SECONDS / max(mean, 1e-9))))
             if size == 1:
                 self._samples.append(elapsed)
         if self._early_memory is None and self._updates >= self._workload.least // 10:
@@ -83,6 +91,7 @@ class Stopwatch:
         }
 
     def _clock_each(self, seconds: float) -> list[float]:
+        """By the wall clock: reading CPU time is a system call, as long as a short update."""
         samples = []
         end = perf_counter() + seconds
         before = perf_counter()
@@ -91,8 +100,17 @@ class Stopwatch:
             samples.append(now - before)
             if now > end:
                 break
+            self._advance_lap(1)
             before = perf_counter()
         return samples
+
+    def _advance_lap(self, updates: int) -> list[Count]:
+        """If these updates ended a lap, undo it, and return the count after that."""
+        self._left_in_lap -= updates
+        if self._left_in_lap:
+            return []
+        self._left_in_lap = self._workload.lap
+        return [next(self._counts)]
 
 
 def _touch(workload: Workload) -> None:

@@ -27,6 +27,17 @@ PUBLISHED = (
     "census/as",
     "orders",
     "railway",
+    "monitor/named",
+    "monitor/foreign-key",
+    "monitor/subscriber",
+    "monitor/check",
+    "monitor/update",
+    "monitor/dozen",
+    "monitor/ask",
+    "monitor/get",
+    "monitor/batch/subscriber",
+    "monitor/disk/1",
+    "monitor/disk/1e4",
     "formulas/same/1",
     "formulas/same/1000",
     "files/facebook",
@@ -39,7 +50,7 @@ def lines(cell: str, results: dict[str, Result]) -> str:
     """One cell, for the terminal."""
 
     def line(name: str, figures: Sequence[str]) -> str:
-        return f"{name:<24}" + "".join(f"{figure:>11}" for figure in figures)
+        return f"{name:<30}" + "".join(f"{figure:>11}" for figure in figures)
 
     rows = [line(cell, ["mean", "p99", "pause", "memory", "set-up", "updates", "ratio", "checked"])]
     for name, result in results.items():
@@ -48,7 +59,7 @@ def lines(cell: str, results: dict[str, Result]) -> str:
             rows.append(line(f"  {name}", [*figures, f"{result.get('checked', 0):,}"]))
         else:
             detail = f": {result['detail']}" if "detail" in result else ""
-            rows.append(f"  {name:<24}{result['status']}{detail}")
+            rows.append(f"  {name:<30}{result['status']}{detail}")
     return "\n".join(rows)
 
 
@@ -62,12 +73,12 @@ def verdict(target: Target) -> str:
     else:
         measured = _number(target.value) + target.unit
     bound = f"{'≥' if target.at_least else '≤'} {target.bound:,g}{target.unit}"
-    return f"{target.cell:<22}{target.measure:<48}{measured:>18}  {bound:<12}{outcome}"
+    return f"{target.cell:<31}{target.measure:<48}{measured:>18}  {bound:<12}{outcome}"
 
 
 def markdown(results: Results) -> str:
     """The published cells that have been measured: our time, and each peer's divided by it."""
-    header = ("Workload", "fologic", "Python", "SQLite", "CLIPS", "DuckDB")
+    header = ("Workload", "fologic", "Python", "SQLite", "CLIPS", "DuckDB", "Pathway")
     rows = (_summary(results, cell) for cell in PUBLISHED if results.figure(cell, "mean", SUBJECT))
     return f"Measured on {results.machine}.\n\n{_table(header, rows)}"
 

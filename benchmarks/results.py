@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .harness import OK, Result
 
-PEERS = ("python", "sqlite", "clips", "duckdb")
+PEERS = ("python", "sqlite", "clips", "duckdb", "pathway")
 
 
 class Results:
@@ -45,6 +45,6 @@ def _machine() -> str:
         f"Python {platform.python_version()}",
         f"SQLite {sqlite3.sqlite_version}",
     ]
-    for package in ("clipspy", "duckdb"):
+    for package in ("clipspy", "duckdb", "pathway"):
         parts += [f"{package} {found.version}" for found in metadata.distributions(name=package)]
     return ", ".join(parts)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .harness import OVER_CAP, SKIPPED
 from .model import SUBJECT
 from .results import PEERS, Results
+from .workloads.monitor import ALONE, WRITES
 from .workloads.patterns import PATTERNS
 
 OVER_PYTHON = {
@@ -22,6 +23,25 @@ OVER_PYTHON = {
     "files/csv/10m": 0.5,
 }
 OVER_ENGINES = 10  # SQLite and CLIPS, on those same cells
+MONITOR_OVER_SQLITE = {
+    "named": 1.5,
+    "foreign-key": 1.5,
+    "transaction": 1,
+    "subscriber": 1.2,
+    "check": 1.5,
+    "update": 1.5,
+    "delete": 1.5,
+    "dozen": 1.2,
+    "ask": 0.3,
+    "get": 1.5,
+}
+OVER_SQLITE = {
+    **{f"monitor/{name}": bound for name, bound in MONITOR_OVER_SQLITE.items()},
+    **{f"monitor/batch/{name}": MONITOR_OVER_SQLITE[name] for name in WRITES},
+    "monitor/batch/subscriber": 5,
+    **{f"monitor/disk/{rows}": 0.5 for rows in ("1", "1e3", "1e4")},
+}
+OVER_PATHWAY = {"monitor/batch/subscriber": 10, "monitor/batch/dozen": 10}
 FORCED = ("fologic-direct", "fologic-augmented")
 NOISE = 1.25  # the most that "costs nothing" can be told from
 DRIFT = 1.05  # and "does not grow"
@@ -59,6 +79,11 @@ def speed_ups(results: Results) -> Iterator[Target]:
             yield from over(cell, "Python", OVER_PYTHON[cell], "python")
             yield from over(cell, "SQLite", OVER_ENGINES, "sqlite")
             yield from over(cell, "CLIPS", OVER_ENGINES, "clips")
+        elif cell.startswith("monitor/"):
+            if cell in OVER_SQLITE:
+                yield from over(cell, "SQLite", OVER_SQLITE[cell], "sqlite")
+            if cell in OVER_PATHWAY:
+                yield from over(cell, "Pathway", OVER_PATHWAY[cell], "pathway")
         else:
             yield from over(cell, "the best peer", 1, *PEERS)
 
@@ -94,7 +119,13 @@ def scaling(results: Results) -> Iterator[Target]:
         Target("scale/churn", "memory after ten million updates, against one", drift, DRIFT),
         growth("census/hubs", "1e3", "1e6", "mean", "time per update", 3),
         growth("formulas/other", "1", "1000", "mean", "time per update", NOISE),
+        growth("monitor/ask", "1e4", "1e6", "mean", "time per read", 2),
+        growth("monitor/where", "1e4", "1e6", "mean", "time per read", 2),
     ]
+    for cell, contenders in results.cells.items():
+        if ALONE in contenders:
+            value = _ratio(figure(cell, "mean"), results.figure(cell, "mean", ALONE))
+            targets.append(Target(cell, "time per update, against 1 rule", value, NOISE))
     return (target for target in targets if target.cell in results.cells)
 
 

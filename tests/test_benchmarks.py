@@ -1,16 +1,20 @@
 """The benchmarks at tiny sizes: every peer counts as we do. Nothing here asserts on speed."""
 
 import re
+import sqlite3
 import threading
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 import pytest
 
-from benchmarks import harness, report, workloads
+import fologic
+from benchmarks import harness, report, stopwatch, targets, workloads
 from benchmarks.__main__ import main
-from benchmarks.model import SUBJECT, Contender, Inputs, Workload
+from benchmarks.model import SUBJECT, Contender, Inputs, Workload, looping
 from benchmarks.results import Results
+from benchmarks.workloads import monitor
+from benchmarks.workloads.monitor.scenario import Tally
 
 # The harness forks, and a parallel test run has threads.
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
@@ -39,6 +43,93 @@ def test_every_peer_counts_as_we_do(name, tmp_path):
             if contender.from_zero:
                 found = harness.shifted(found, expected[0])
             assert found == expected[: steps + 1], peer
+
+
+@pytest.mark.parametrize(
+    ("operation", "arguments"),
+    [
+        ("foreign-key", (-1, -1, 0, 1, 1)),
+        ("transaction", (-1, -1, 0, 1, 1)),
+        ("check", (-1, 0, 0, 99, 101)),
+        ("update", (0, -1)),
+    ],
+)
+@pytest.mark.parametrize("contender", [monitor.ours, monitor.sqlite])
+def test_monitors_enforce_their_rules(contender, operation, arguments, tmp_path):
+    scenario = monitor.generate(Inputs(tmp_path, scale=0.004), operation)
+    refusals = fologic.ConstraintViolation, sqlite3.IntegrityError
+    with contender.system(scenario, Tally()) as (step, _), pytest.raises(refusals):
+        step(*arguments)
+
+
+@pytest.mark.parametrize(("operation", "witnesses"), [("subscriber", 0.1), ("dozen", 12)])
+def test_a_lap_adds_witnesses_and_is_undone(operation, witnesses, tmp_path):
+    scenario = monitor.generate(Inputs(tmp_path, scale=0.006), operation)
+    tally = Tally()
+    with monitor.ours.system(scenario, tally) as (step, restore):
+        assert all(step(*arguments) for arguments in scenario.lap)
+        assert tally.count == round(witnesses * len(scenario.lap)) and tally.digest
+        assert restore() == len(scenario.lap)
+        assert (tally.count, tally.digest) == (0, 0)
+
+
+def test_undoing_a_lap_is_checked_but_not_timed(monkeypatch):
+    now = 0
+
+    def play(updates):
+        nonlocal now
+        yield 0
+        for number, (is_step, _) in enumerate(updates, 1):
+            now += 2**-20 if is_step else 1
+            yield number
+
+    monkeypatch.setattr(stopwatch, "process_time", lambda: now)
+    workload = Workload(0, looping([(True, ())] * 5 + [(False, ())]), {}, lap=5)
+    watch = stopwatch.Stopwatch(workload, Contender(play))
+    counts = watch.set_up() + watch.run(100 * 2**-20)[0]
+    assert counts == list(range(len(counts))) and len(counts) > 120
+    assert watch.finish(0)["mean"] == 2**-20
+
+
+@pytest.mark.parametrize("counts_waiting", [False, True])
+def test_waiting_is_timed_only_where_it_counts(counts_waiting, monkeypatch):
+    def play(updates):
+        while True:
+            yield 0
+
+    monkeypatch.setattr(stopwatch, "process_time", count(step=1).__next__)
+    monkeypatch.setattr(stopwatch, "perf_counter", count(step=5).__next__)
+    workload = Workload(0, looping([(True, ())]), {}, counts_waiting=counts_waiting)
+    _, updates, seconds = stopwatch.Stopwatch(workload, Contender(play)).run(1)
+    assert (updates, seconds) == (1, 5 if counts_waiting else 1)
+
+
+def test_every_monitor_target_names_a_cell(tmp_path):
+    cells = {cell.name for cell in monitor.cells(Inputs(tmp_path))}
+    published = {cell for cell in report.PUBLISHED if cell.startswith("monitor/")}
+    assert cells >= {*targets.OVER_SQLITE, *targets.OVER_PATHWAY, *published}
+
+
+def test_monitors_are_held_to_their_own_targets(tmp_path):
+    results = Results(tmp_path / "results.json")
+    for cell, means in {
+        "batch/subscriber": {SUBJECT: 1, "sqlite": 4, "pathway": 12},
+        "disk/1": {SUBJECT: 2, "sqlite": 1},
+        "200-rules/batch": {SUBJECT: 3, monitor.ALONE: 2, "sqlite": 1},
+        "ask/1e4": {SUBJECT: 2, "sqlite": 1},
+        "ask/1e6": {SUBJECT: 3, "sqlite": 1},
+    }.items():
+        timed = {name: {"status": harness.OK, "mean": mean} for name, mean in means.items()}
+        results.record(f"monitor/{cell}", timed)
+
+    found = [*targets.speed_ups(results), *targets.scaling(results)]
+    assert [(target.cell, target.value, target.is_met) for target in found] == [
+        ("monitor/batch/subscriber", 4, False),
+        ("monitor/batch/subscriber", 12, True),
+        ("monitor/disk/1", 0.5, True),
+        ("monitor/ask/1e6", 1.5, True),
+        ("monitor/200-rules/batch", 1.5, False),
+    ]
 
 
 def counting(step):
@@ -87,7 +178,7 @@ def test_runs_are_merged_and_published(tmp_path, capsys):
     assert list(Results(saved).cells["formulas/same/1"]) == [SUBJECT, "python"]
     text = page.read_text(encoding="utf-8")
     assert text.startswith("before\n") and text.endswith("after\n") and "stale" not in text
-    assert re.search(r"^\| formulas/same/1 \| [\d.,]+ \w+ \| [\d.,]+x \|  \|  \|  \|$", text, re.M)
+    assert re.search(r"^\| formulas/same/1 \| [\d.,]+ \w+ \| [\d.,]+x \|(  \|){4}$", text, re.M)
 
     capsys.readouterr()
     assert main([*common, "--no-run"]) == 0
@@ -106,10 +197,12 @@ def test_only_the_chosen_cells_are_published(tmp_path):
     results.record("orders", {SUBJECT: timed(2e-6), "clips": {"status": harness.OVER_CAP}, **peers})
 
     rows = report.markdown(results).splitlines()[4:]
-    assert rows == ["| orders | 2.00 µs | 0.50x |  | over the cap | 2,000x |"]
+    assert rows == ["| orders | 2.00 µs | 0.50x |  | over the cap | 2,000x |  |"]
 
 
 def test_the_page_has_the_chosen_cells():
     page = (Path(__file__).parent.parent / "docs/performance.md").read_text(encoding="utf-8")
     table = page.split(report.BEGIN)[1].split(report.END)[0]
-    assert tuple(re.findall(r"^\| (\S+)", table, re.M)[2:]) == report.PUBLISHED
+    unmeasured = () if "| monitor/" in table else ("monitor/",)
+    chosen = [cell for cell in report.PUBLISHED if not cell.startswith(unmeasured)]
+    assert re.findall(r"^\| (\S+)", table, re.M)[2:] == chosen

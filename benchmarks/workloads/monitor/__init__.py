@@ -1,0 +1,125 @@
+"""What a monitor does all day: watched writes to a table of orders, and small reads of it.
+
+docs/performance.md says what each operation is. One "update" is one step, so a batch counts as one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from random import Random
+
+from ...model import SUBJECT, Cell, Contender, Inputs, Row, Tables, Workload, looping, total_rows
+from . import ours, pathway, sqlite
+from .scenario import READS, SUBSCRIBED, Scenario, play
+
+WRITES = ("named", "foreign-key", "transaction", "subscriber", "check", "update", "delete", "dozen")
+ORDERS, LAP, BATCH, FURTHER_RULES = 100_000, 10_000, 1_000, 200
+PRODUCTS = 1_000
+BLOCKED_EVERY = 10
+ALONE = "fologic-1-rule"  # runs beside us where we have further rules, to share the noise
+
+
+def cells(inputs: Inputs) -> Iterator[Cell]:
+    def cell(name: str, operation: str, patience: int = 1, **options: int) -> Cell:
+        build = partial(_workload, inputs, operation, **options)
+        return Cell(f"monitor/{name}", build, patience=patience)
+
+    for operation in WRITES + READS:
+        yield cell(operation, operation)
+    for operation in WRITES:
+        yield cell(f"batch/{operation}", operation, 2, batch=BATCH)
+    yield cell("disk/1", "foreign-key", 2, on_disk=True)
+    for power in (3, 4):
+        yield cell(f"disk/1e{power}", "foreign-key", 2, on_disk=True, batch=10**power)
+
+    crowded = partial(cell, patience=2, further_rules=FURTHER_RULES)
+    yield crowded("200-rules/foreign-key", "foreign-key")
+    yield crowded("200-rules/subscriber", "subscriber")
+    yield crowded("200-rules/batch", "subscriber", batch=BATCH)
+    yield crowded("200-rules/disk", "foreign-key", on_disk=True)
+
+    for operation in ("ask", "where"):
+        yield cell(f"{operation}/1e4", operation, orders=10**4)
+        yield cell(f"{operation}/1e6", operation, 4, orders=10**6)
+
+
+def _workload(
+    inputs: Inputs,
+    operation: str,
+    orders: int = ORDERS,
+    batch: int | None = None,
+    on_disk: bool = False,
+    further_rules: int = 0,
+) -> Workload:
+    scenario = generate(inputs, operation, orders)
+    if batch:
+        rows = scenario.lap
+        # No batch is short, so each holds a witness, which Pathway's step waits for.
+        size = min(inputs.size(batch), len(rows))
+        cuts = [*range(0, len(rows) - size + 1, size), len(rows)]
+        batches = [(rows[start:end],) for start, end in pairwise(cuts)]
+        scenario = replace(scenario, lap=batches, is_batched=True)
+    if on_disk:
+        scenario = replace(scenario, folder=inputs.scratch)
+    crowded = replace(scenario, further_rules=further_rules and inputs.size(further_rules))
+
+    contenders = {SUBJECT: Contender(partial(play, ours.system, crowded))}
+    if further_rules:
+        contenders[ALONE] = Contender(partial(play, ours.system, scenario))
+    contenders["sqlite"] = Contender(partial(play, sqlite.system, crowded))
+    if batch and operation in SUBSCRIBED and not further_rules:
+        contenders["pathway"] = Contender(partial(play, pathway.system, scenario), needs="pathway")
+
+    steps = [(True, arguments) for arguments in scenario.lap]
+    return Workload(
+        total_rows(scenario.tables),
+        looping([*steps, (False, ())]),
+        contenders,
+        lap=len(steps),
+        counts_waiting=on_disk,
+    )
+
+
+def generate(inputs: Inputs, operation: str, orders: int = ORDERS) -> Scenario:
+    """A lap of single steps. At any size, a customer has a dozen orders, scattered in the table."""
+    random = inputs.random("monitor")
+    customers = range(max(2 * BLOCKED_EVERY, inputs.size(orders) // 12))
+    blocked = customers[::BLOCKED_EVERY]
+    free = [customer for customer in customers if customer % BLOCKED_EVERY]
+    owners = [number % len(customers) for number in range(inputs.size(orders))]
+    random.shuffle(owners)
+    stored = [_order(random, number, owner) for number, owner in enumerate(owners)]
+    tables: Tables = {
+        "Customer": [(customer, customer % 50) for customer in customers],
+        "Product": [(product, product % 20) for product in range(PRODUCTS)],
+        "Blocked": [(customer,) for customer in blocked],
+        "Order": stored,
+    }
+    scenario, length = partial(Scenario, operation, tables), inputs.size(LAP)
+
+    if operation in READS:
+        keys = {"ask": customers, "get": range(len(stored)), "where": blocked}[operation]
+        return scenario([(key,) for key in random.choices(keys, k=length)])
+    if operation == "dozen":
+        flags = [(customer,) for customer in random.sample(free, min(len(free), length // 2))]
+        return scenario(flags, "Blocked", added=flags)
+    if operation == "delete":
+        chosen = random.sample(stored, length)
+        return scenario([row[:1] for row in chosen], removed=chosen)
+    if operation == "update":
+        chosen, size = random.sample(stored, length), len(customers)
+        moved = [(o, (c + random.randrange(1, size)) % size, *rest) for o, c, *rest in chosen]
+        return scenario([row[:2] for row in moved], added=moved, removed=chosen)
+    placed = [
+        _order(random, number, random.choice(free if number % BLOCKED_EVERY else blocked))
+        for number in range(len(stored), len(stored) + length)
+    ]
+    return scenario(placed, added=placed)
+
+
+def _order(random: Random, number: int, customer: int) -> Row:
+    """The quantity is at most 19 and the price at most 499, so the CHECK holds."""
+    rest, product = divmod(random.getrandbits(48), PRODUCTS)
+    rest, quantity = divmod(rest, 19)
+    return number, customer, product, 1 + quantity, 1 + rest % 499

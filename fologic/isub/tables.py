@@ -8,7 +8,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias, TypeVar, cast
 from weakref import WeakValueDictionary
 
-from ..kernel.program import Test
+from ..kernel.program import Function, Test
 from ..values import Value, identity
 
 Columns: TypeAlias = frozenset[int]
@@ -34,8 +34,8 @@ class Predicate(Subject):
 
     test: Test
     operands: tuple[tuple[Value] | None, ...]
-    function: Callable[..., bool] | None = None
-    solvers: tuple[Callable[..., Value] | None, ...] = ()  # each variable's, from the others
+    function: Function | None = None
+    solvers: tuple[Function | None, ...] = ()  # each variable's, from the others
     template: str = ""  # of a function: how it reads, with {0}, {1}, ... for the variables
 
     @property

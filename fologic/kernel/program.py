@@ -14,15 +14,43 @@ class Test(IntEnum):
     SAME = 1
     LESS = 2
     AT_MOST = 3
-    CALL = 4  # a Python function of the values
+    CALL = 4  # a function of the values
     SOLVE = 5  # one of all but the last, which it sets; it fails if no row has that value
+
+
+class Operation(IntEnum):
+    ARGUMENT = 0
+    CONSTANT = 1
+    ADD = 2
+    SUBTRACT = 3
+    MULTIPLY = 4
+    DIVIDE = 5
+    EQUAL = 6
+    UNEQUAL = 7
+    LESS = 8
+    AT_MOST = 9
+
+
+class Step(NamedTuple):
+    """Takes its operands off a stack, and puts its result there."""
+
+    operation: Operation
+    operand: Value = None  # the position of an argument, or a constant
+
+
+class Function(NamedTuple):
+    """The kernel runs the steps. It calls `exact`, which must agree with them, if there are none,
+    and for a row whose numbers do not fit in 128 bits."""
+
+    exact: Callable[..., Value]
+    steps: tuple[Step, ...] = ()
 
 
 class Check(NamedTuple):
     test: int
     wanted: bool
     arguments: tuple[int, ...]
-    subject: int | Callable[..., Value] | None = None
+    subject: int | Function | None = None
 
 
 class Block(NamedTuple):

@@ -1,4 +1,4 @@
-"""The conditions that the kernel leaves to Python: exact arithmetic, and `like`."""
+"""Exact arithmetic and `like`, as functions of a row: in Python, and in steps for the kernel."""
 
 import operator
 import re
@@ -10,19 +10,18 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from ..errors import DataError
+from ..kernel.program import Function, Operation, Step
 from ..values import Identity, Value, identity, plain
 
 #: A variable's position, a constant's identity, or an operator with two operands.
 Expression: TypeAlias = "int | Identity | tuple[str, Expression, Expression]"
 Evaluator: TypeAlias = Callable[[Sequence[Value]], Identity | None]
 
-COMPARATORS: dict[str, Callable[[Any, Any], bool]] = {
+_COMPARATORS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,
     "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
 }
 
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -30,6 +29,17 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "-": operator.sub,
     "*": operator.mul,
     "/": Fraction,
+}
+
+_OPERATIONS = {
+    "+": Operation.ADD,
+    "-": Operation.SUBTRACT,
+    "*": Operation.MULTIPLY,
+    "/": Operation.DIVIDE,
+    "=": Operation.EQUAL,
+    "!=": Operation.UNEQUAL,
+    "<": Operation.LESS,
+    "<=": Operation.AT_MOST,
 }
 
 _INVERSES = {"+": "-", "-": "+", "*": "/", "/": "*"}
@@ -47,19 +57,19 @@ _DAY = timedelta(days=1) // _MICROSECOND
 _EXACT = Context(prec=MAX_PREC)
 
 
-def compares(comparator: str, left: Expression, right: Expression) -> Callable[..., bool]:
+def compares(comparator: str, left: Expression, right: Expression) -> Function:
     """False where either side is undefined. Unlike kinds differ, and are not ordered."""
-    first, second, holds = _evaluator(left), _evaluator(right), COMPARATORS[comparator]
+    first, second, holds = _evaluator(left), _evaluator(right), _COMPARATORS[comparator]
 
     def test(*values: Value) -> bool:
         if (a := first(values)) is None or (b := second(values)) is None:
             return False
         return holds(a[1], b[1]) if a[0] == b[0] else comparator == "!="
 
-    return test
+    return Function(test, _steps((comparator, left, right)))
 
 
-def solver(left: Expression, right: Expression, unknown: int) -> Callable[..., Value] | None:
+def solver(left: Expression, right: Expression, unknown: int) -> Function | None:
     """If the equation has a variable once, and that is added, subtracted or scaled by a constant:
     a function of the others, which gives the one value that it could have, or None."""
     if _occurrences(right, unknown):
@@ -77,16 +87,17 @@ def solver(left: Expression, right: Expression, unknown: int) -> Callable[..., V
             if is_first or symbol in "+*"
             else (symbol, other, right)
         )
-    evaluate = _evaluator(right)
-    return lambda *known: _storable(evaluate((*known[:unknown], None, *known[unknown:])))
+    solution = _without(right, unknown)
+    evaluate = _evaluator(solution)
+    return Function(lambda *known: _storable(evaluate(known)), _steps(solution))
 
 
-def is_among(expression: Expression, options: Collection[Identity]) -> Callable[..., bool]:
+def is_among(expression: Expression, options: Collection[Identity]) -> Function:
     evaluate, allowed = _evaluator(expression), set(map(_rational, options))
-    return lambda *values: evaluate(values) in allowed
+    return Function(lambda *values: evaluate(values) in allowed)
 
 
-def is_like(expression: Expression, pattern: str) -> Callable[..., bool]:
+def is_like(expression: Expression, pattern: str) -> Function:
     """The pieces between the % signs are found from left to right, so no pattern backtracks."""
     pieces = [""]
     for token in re.findall(r"\\?.", pattern, re.DOTALL):
@@ -103,7 +114,26 @@ def is_like(expression: Expression, pattern: str) -> Callable[..., bool]:
         result = evaluate(values)
         return result is not None and result[0] == "text" and bool(regex.fullmatch(result[1]))
 
-    return test
+    return Function(test)
+
+
+def _steps(expression: Any) -> tuple[Step, ...]:
+    if isinstance(expression, int):
+        return (Step(Operation.ARGUMENT, expression),)
+    if len(expression) == 2:
+        return (Step(Operation.CONSTANT, expression[1]),)
+    symbol, left, right = expression
+    return (*_steps(left), *_steps(right), Step(_OPERATIONS[symbol]))
+
+
+def _without(expression: Any, variable: int) -> Any:
+    """Renumbered for a row that lacks this variable, which does not occur."""
+    if isinstance(expression, int):
+        return expression - (expression > variable)
+    if len(expression) == 2:
+        return expression
+    symbol, left, right = expression
+    return symbol, _without(left, variable), _without(right, variable)
 
 
 def _occurrences(expression: Any, variable: int) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TypeAlias
 
 from ..isub.tables import Factor, Predicate, comparison, interned, listed
-from ..kernel.program import Test
+from ..kernel.program import Function, Test
 from ..values import Value, identity, literal
 from .arithmetic import RESULTS, Expression, compares, is_among, is_like, solver
 
@@ -67,12 +67,12 @@ def _call(
     operands: Sequence[Operand],
     name: Hashable,
     template: str,
-    make: Callable[..., Callable[..., bool]],
+    make: Callable[..., Function],
 ) -> Factor | bool:
     variables: list[int] = []
     shapes = tuple(_shape(operand, variables) for operand in operands)
     if not variables:
-        return make(*shapes)()
+        return bool(make(*shapes).exact())
     predicate = interned(
         (Test.CALL, name, shapes),
         lambda: Predicate(

@@ -18,7 +18,7 @@ from ..engine.subscriptions import Listener, Subscription
 from ..errors import FologicWarning
 from ..isub.counting import Strategy
 from ..isub.tables import Factor, Predicate
-from ..kernel.program import Test
+from ..kernel.program import Function, Test
 from ..logic.formula import FALSE, All, Literal, connect
 from ..logic.resolve import Resolved
 from ..storage.codec import decode
@@ -214,7 +214,7 @@ class Shard:
             resolved.formula = FALSE
             return
         for side, (variable, share, mine) in enumerate(zip(*grid, cell, strict=True)):
-            test = partial(_is_at, side, share, mine)
+            test = Function(partial(_is_at, side, share, mine))
             predicate = Predicate(
                 test=Test.CALL, operands=(None,), function=test, template="here({0})"
             )

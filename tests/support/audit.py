@@ -70,7 +70,7 @@ class Rows:
         if not isinstance(subject, Predicate):
             return tuple(cells) in self.of(subject)
         if subject.test is Test.CALL:
-            return subject.function(*(self._values[cell] for cell in cells))
+            return subject.function.exact(*(self._values[cell] for cell in cells))
         a, b = (normal(constant[0]) if constant else cells.pop(0) for constant in subject.operands)
         if a == b:
             return subject.test is not Test.LESS

@@ -57,7 +57,8 @@ T field(nb::handle source, const char* name) {
 
 class Compiler {
 public:
-    Compiler(Program& program, Network& network) : program_(program), network_(network) {}
+    Compiler(Program& program, Network& network, const Values& values)
+        : program_(program), network_(network), values_(values) {}
 
     Block block(nb::handle source) const {
         Block result;
@@ -102,7 +103,22 @@ private:
                      field<Registers>(source, "arguments")};
         if (result.test == Test::member)
             result.table = &network_.at(field<size_t>(source, "subject"));
-        if (result.test >= Test::call) result.function = source.attr("subject");
+        if (result.test >= Test::call) {
+            nb::object function = source.attr("subject");
+            result.function = function.attr("exact");
+            for (nb::handle each : function.attr("steps"))
+                result.expression.push_back(step(each, result.arguments));
+        }
+        return result;
+    }
+
+    Step step(nb::handle source, const Registers& arguments) const {
+        Step result{Operation(field<uint8_t>(source, "operation"))};
+        nb::object operand = source.attr("operand");
+        if (result.operation == Operation::argument)
+            result.source = arguments.at(nb::cast<size_t>(operand));
+        if (result.operation == Operation::constant)
+            result.constant = values_.scalar(operand.ptr());
         return result;
     }
 
@@ -117,6 +133,7 @@ private:
 
     Program& program_;
     Network& network_;
+    const Values& values_;
 };
 
 }  // namespace
@@ -131,7 +148,7 @@ std::unique_ptr<Program> compile(nb::handle source, Network& network, Values& va
         program->constants.emplace_back(nb::cast<uint32_t>(pair[0]),
                                         program->held.add(nb::object(pair[1]).ptr()));
 
-    Compiler compiler(*program, network);
+    Compiler compiler(*program, network, values);
     nb::object scans = source.attr("scans");
     program->scans.resize(nb::len(scans));
     for (size_t i = 0; i < program->scans.size(); ++i)

@@ -39,7 +39,12 @@ protected:
     std::vector<Id> registers_, key_;
 
 private:
-    bool call(const Check& check);
+    bool holds(const Check& check);
+    bool solve(const Check& check);
+    Scalar evaluate(const Check& check);
+    nb::object call(const Check& check, size_t arity);
+
+    Evaluator evaluator_;
 };
 
 inline void Frame::fit(const Program& program) {
@@ -55,23 +60,41 @@ inline void Frame::fit(const Program& program) {
         if (!check.table->is_set()) weight = times(weight, check.table->weight(slot));
         return true;
     }
-    if (check.test >= Test::call) return call(check) == check.wanted;
+    if (check.test >= Test::call)
+        return (check.test == Test::call ? holds(check) : solve(check)) == check.wanted;
     Id a = registers_[check.arguments[0]], b = registers_[check.arguments[1]];
     if (a == b) return (check.test != Test::less) == check.wanted;
     return (check.test != Test::same && values_.less(a, b)) == check.wanted;
 }
 
-[[gnu::noinline]] inline bool Frame::call(const Check& check) {
-    bool solves = check.test == Test::solve;
+[[gnu::noinline]] inline bool Frame::holds(const Check& check) {
+    Scalar result = evaluate(check);
+    if (result.kind != Scalar::Kind::unfit) return result.is_true();
+    return call(check, check.arguments.size()).is(Py_True);
+}
+
+[[gnu::noinline]] inline bool Frame::solve(const Check& check) {
+    std::optional<Id> id = values_.find(evaluate(check));
+    meter_.effort += Meter::probe_cost;
+    if (!id) {
+        nb::object result = call(check, check.arguments.size() - 1);
+        id = result.is_none() ? none : values_.find(result.ptr());
+    }
+    if (*id != none) registers_[check.arguments.back()] = *id;
+    return *id != none;
+}
+
+inline Scalar Frame::evaluate(const Check& check) {
+    meter_.effort += Meter::step_cost * check.expression.size();
+    return evaluator_.evaluate(check.expression, values_, registers_.data());
+}
+
+inline nb::object Frame::call(const Check& check, size_t arity) {
     nb::list arguments;
-    for (size_t i = 0; i < check.arguments.size() - solves; ++i)
+    for (size_t i = 0; i < arity; ++i)
         arguments.append(values_.object(registers_[check.arguments[i]]));
-    meter_.effort += 16 * Meter::change_cost;
-    nb::object result = check.function(*arguments);
-    if (!solves) return result.is(Py_True);
-    Id id = result.is_none() ? none : values_.find(result.ptr());
-    if (id != none) registers_[check.arguments.back()] = id;
-    return id != none;
+    meter_.effort += Meter::call_cost;
+    return check.function(*arguments);
 }
 
 [[gnu::always_inline]] inline Range Frame::cheapest(const Scan& scan) {

@@ -1,6 +1,7 @@
 // A compiled join. `program.py` describes each part, and Python decides all of them.
 #pragma once
 
+#include "joins/expression.hpp"
 #include "tables/table.hpp"
 #include "tables/values.hpp"
 
@@ -15,7 +16,8 @@ struct Check {
     bool wanted;
     Registers arguments;
     const Table* table = nullptr;
-    nb::object function = {};
+    Expression expression = {};
+    nb::object function = {};  // for the rows that the expression leaves unfit
 };
 
 struct Scan;

@@ -13,7 +13,7 @@ struct OverBudget : std::exception {};
 /// time, so that plans can be compared.
 class Meter {
 public:
-    static constexpr uint64_t probe_cost = 8, change_cost = 64;
+    static constexpr uint64_t step_cost = 4, probe_cost = 8, change_cost = 64, call_cost = 1024;
 
     uint64_t work = 0, effort = 0;
     std::function<void()> poll;  // lets other threads run, and throws if the user has asked to stop

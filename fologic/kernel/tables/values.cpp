@@ -5,11 +5,14 @@
 #include <cmath>
 #include <cstring>
 
+#include "tables/decimals.hpp"
+
 namespace fologic {
 
 namespace {
 
 constexpr int64_t integer_bound = int64_t(1) << 62;  // `kernel.INTEGER_BOUND`
+constexpr int64_t microseconds_a_day = 86400'000'000;
 
 template <class To, class From>
 To reinterpret(From from) {
@@ -18,17 +21,24 @@ To reinterpret(From from) {
     return to;
 }
 
+/// Since 0001-01-01. Years are counted from March, so that a leap day comes last.
+int64_t days_until(int year, int month, int day) {
+    constexpr int march_to_january = 306;
+    int years = year - (month < 3), months = (month + 9) % 12;
+    int leap_days = years / 4 - years / 100 + years / 400;
+    return years * 365 + leap_days + (months * 153 + 2) / 5 + (day - 1) - march_to_january;
+}
+
 int64_t microseconds(PyObject* moment) {
-    int64_t year = PyDateTime_GET_YEAR(moment), month = PyDateTime_GET_MONTH(moment);
-    int64_t days = (year * 12 + month) * 31 + PyDateTime_GET_DAY(moment);  // in order, not exact
-    if (!PyDateTime_Check(moment)) return days * 86400'000'000;
+    int64_t days = days_until(PyDateTime_GET_YEAR(moment), PyDateTime_GET_MONTH(moment),
+                              PyDateTime_GET_DAY(moment));
+    if (!PyDateTime_Check(moment)) return days * microseconds_a_day;
     int64_t minutes =
         (days * 24 + PyDateTime_DATE_GET_HOUR(moment)) * 60 + PyDateTime_DATE_GET_MINUTE(moment);
     return (minutes * 60 + PyDateTime_DATE_GET_SECOND(moment)) * 1'000'000 +
            PyDateTime_DATE_GET_MICROSECOND(moment);
 }
 
-/// A decimal of at most 15 digits is what its nearest double prints as. One division finds it.
 bool read_short_decimal(PyObject* decimal, double& result) {
     nb::str text{nb::handle(decimal)};
     const char* c = text.c_str();
@@ -40,7 +50,7 @@ bool read_short_decimal(PyObject* decimal, double& result) {
         else digits = digits * 10 + (*c - '0'), scale *= fraction ? 10 : 1;
     }
     result = (negative ? -digits : digits) / scale;
-    return digits < 1e15 && scale <= 1e22;
+    return is_short(digits, scale);
 }
 
 }  // namespace
@@ -197,6 +207,50 @@ void Values::forget(Id id) {
 nb::object Values::object(Id id) const {
     const Element& element = at(id);
     return element.shown ? nb::borrow(element.shown) : nb::int_(element.bits);
+}
+
+Scalar Values::scalar_of(Form form, int64_t bits) {
+    using Kind = Scalar::Kind;
+    switch (form) {
+        case Form::integer:
+            return {Kind::number, {bits}};
+        case Form::real:
+            return Scalar::of(Kind::number, printed_decimal(reinterpret<double>(bits)));
+        case Form::time:
+            if (bits % microseconds_a_day) return {Kind::time, {bits, microseconds_a_day}};
+            return {Kind::time, {bits / microseconds_a_day}};
+        case Form::boolean:
+            return Scalar::of(bits != 0);
+        case Form::text:
+            return {Kind::text};
+        case Form::null:
+            return {Kind::null};
+        case Form::exact:
+            break;
+    }
+    return {Kind::unfit};
+}
+
+Scalar Values::scalar(PyObject* value) const {
+    Key key = key_of(value);
+    return scalar_of(key.form, key.bits);
+}
+
+std::optional<Id> Values::find(const Scalar& result) const {
+    if (result.kind == Scalar::Kind::undefined) return none;
+    if (result.kind == Scalar::Kind::time) {
+        std::optional<int64_t> bits = in_units(result.amount, microseconds_a_day);
+        return bits ? lookup({Form::time, *bits, {}}) : none;
+    }
+    if (result.kind != Scalar::Kind::number) return {};
+    if (std::optional<int64_t> whole = in_units(result.amount, 1)) {
+        if (*whole <= -integer_bound || *whole >= integer_bound) return {};
+        return lookup({Form::integer, *whole, {}});
+    }
+    if (std::optional<double> real = short_double(result.amount))
+        return lookup({Form::real, reinterpret<int64_t>(*real), {}});
+    if (!is_decimal(result.amount)) return none;
+    return {};
 }
 
 bool Values::less(Id a, Id b) const {

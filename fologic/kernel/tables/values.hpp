@@ -4,6 +4,7 @@
 #include <nanobind/nanobind.h>
 
 #include "tables/keyset.hpp"
+#include "tables/scalar.hpp"
 
 namespace fologic {
 
@@ -44,6 +45,12 @@ public:
 
     nb::object object(Id id) const;
 
+    Scalar scalar(Id id) const { return scalar_of(at(id).form(), at(id).bits); }
+    Scalar scalar(PyObject* value) const;  // which need not be held
+
+    /// The id of a result, or `none` if it is not held; nothing if only Python can tell.
+    std::optional<Id> find(const Scalar& result) const;
+
     /// False for values of unlike kinds.
     bool less(Id a, Id b) const;
 
@@ -81,6 +88,8 @@ private:
     };
 
     Element& at(Id id) const { return pages_[id / page_size].elements[id % page_size]; }
+
+    static Scalar scalar_of(Form form, int64_t bits);
 
     Id find_int(PyObject* value) const;
     Id intern(PyObject* value);

@@ -148,24 +148,25 @@ def recaster(columns: Sequence[Set[type]]) -> Callable[[Row], Row]:
     def recast(row: Row) -> Row:
         for i, types in mixed:
             if type(row[i]) not in types:
-                row = (*row[:i], _twin(row[i], types), *row[i + 1 :])
+                row = (*row[:i], twin(row[i], types), *row[i + 1 :])
         return row
 
     return recast
 
 
-def _twin(value: Value, types: Set[type]) -> Value:
+def twin(value: Value, types: Set[type]) -> Value:
+    """An equal value of one of these types, if there is one."""
     exact = identity(value)[1]
-    for wanted in (twin for twin in _TWINS.get(type(value), ()) if twin in types):
-        twin: Value = (
+    for wanted in (other for other in _TWINS.get(type(value), ()) if other in types):
+        equal: Value = (
             exact
             if wanted is datetime
             else exact.date()
             if wanted is date
             else wanted(Decimal(exact))
         )
-        if identity(twin)[1] == exact:
-            return twin
+        if identity(equal)[1] == exact:
+            return equal
     return value
 
 

@@ -20,7 +20,10 @@ from ._native import (
     Reading,
     Session,
     Transaction,
+    Unpacker,
     keep_for_ever,
+    pack_journal,
+    pack_table,
     postponing,
     replace_handler,
 )
@@ -34,15 +37,18 @@ __all__ = [
     "Session",
     "Transaction",
     "Verb",
+    "Unpacker",
     "keep_for_ever",
     "maker",
     "native",
     "new_kernel",
+    "pack_journal",
+    "pack_table",
     "postponing",
     "replace_handler",
 ]
 
-#: The bit of each type in the masks that `Session.accept` takes.
+#: The bit of each type in the masks that `Session.accept` takes. Stored files hold them too.
 TYPES: dict[type, int] = {kind: 1 << bit for bit, kind in enumerate(KINDS)}
 
 INTEGER_BOUND = 2**62

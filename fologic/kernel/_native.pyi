@@ -30,6 +30,24 @@ class Dial:
 
     def __init__(self, session: Session, /) -> None: ...
 
+def pack_journal(kernel: Kernel, /) -> list[tuple[int, int, bytes]]:
+    """The changes, in blocks: a table, a number of rows (negative if deleted), and their cells."""
+
+def pack_table(kernel: Kernel, table: int, /) -> list[tuple[int, int, bytes]]: ...
+
+class Unpacker:
+    """Reads one relation's blocks: first all of deleted rows, and then the others in order."""
+
+    def __init__(
+        self, scratch: Kernel, width: int, symmetric: bool, recast: Callable[[Value, int], Value], /
+    ) -> None: ...
+    def note_deleted(self, rows: int, cells: bytes, /) -> None: ...
+    def surviving(self, rows: int, types: bytes, cells: bytes, /) -> list[Row]:
+        """A value is recast if its type is not in its column's mask."""
+    @property
+    def is_settled(self) -> bool:
+        """Whether each deletion has met its insertion."""
+
 class Matches:
     def take(self, most: int, /) -> list[Row]: ...
 

@@ -16,7 +16,7 @@ from ..engine.schema import Schema
 from ..engine.session import Session
 from ..errors import DataError, FologicError
 from ..logic.translate import relations_read
-from ..storage.codec import encode_parameter, encode_row
+from ..storage.codec import encode_parameter, fingerprint
 from ..values import Row, identity
 from .cluster import BATCH_ROWS, Cluster
 from .grids import choose_grid, routes
@@ -159,7 +159,7 @@ class Driver:
         for given in rows:
             row = relation.admit(given, True)
             if key:
-                whole = hash(encode_row(row, False)[0])
+                whole = hash(fingerprint(row))
                 if seen.setdefault(tuple([identity(row[c]) for c in key]), whole) != whole:
                     raise DataError(f"{relation.show(row)} has the same key as an earlier row")
             yield row

@@ -1,1 +1,4 @@
-"""A database on disk: the `keeper` writes each commit to a `file`, in the `codec`."""
+"""A database on disk: the `keeper` adds each commit to a `file`, as `blocks` of rows.
+
+The `codec` is for parameters and the rows of version 1. `forks` guards the connections.
+"""

@@ -57,14 +57,11 @@ _write = json.JSONEncoder(separators=(",", ":")).encode
 decode: Callable[[str], Any] = json.JSONDecoder(object_hook=_read).decode
 
 
-def encode_row(row: Row, symmetric: bool) -> tuple[str, str | None]:
-    """The text that the row is found by, and its own text if that is different."""
-    if symmetric:
-        row = tuple(sorted(row, key=identity)) if row != (None, None) else row
+def fingerprint(row: Row) -> str:
+    """The same text for all the rows that are equal, and for no other."""
     if all(type(v) in _NATIVE or (type(v) is int and -_LONG < v < _LONG) for v in row):
-        return _write(row), None
-    key, cells = _write(list(map(_simplest, row))), _write(list(map(_typed, row)))
-    return key, None if cells == key else cells
+        return _write(row)
+    return _write(list(map(_simplest, row)))
 
 
 def encode_parameter(given: object) -> str:

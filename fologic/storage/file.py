@@ -5,7 +5,6 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,26 +13,58 @@ from ..sources.opening import connect
 from . import forks
 
 APPLICATION_ID = 0x666F6462  # "fodb"
-FORMAT = 1
+FORMAT = 2
+
+#: A block takes as long to read as this many bytes of rows.
+_BLOCK_COST = 64
+
+_LOG = """CREATE TABLE log (number INTEGER PRIMARY KEY, relation INTEGER NOT NULL,
+    rows INTEGER NOT NULL, types BLOB NOT NULL, cells BLOB NOT NULL, checksum INTEGER NOT NULL)"""
 
 _TABLES = f"""
     BEGIN;
     PRAGMA application_id = {APPLICATION_ID};
     PRAGMA user_version = {FORMAT};
     CREATE TABLE state (catalog TEXT NOT NULL, checksum INTEGER NOT NULL,
-        tuples INTEGER NOT NULL, commits INTEGER NOT NULL);
-    CREATE TABLE tuples (relation INTEGER NOT NULL, key TEXT NOT NULL, cells TEXT,
-        checksum INTEGER NOT NULL, PRIMARY KEY (relation, key)) WITHOUT ROWID;
+        blocks INTEGER NOT NULL, commits INTEGER NOT NULL);
+    {_LOG};
     INSERT INTO state VALUES ('{{}}', {zlib.crc32(b"{}")}, 0, 0);
     COMMIT;
 """
 
+_MIGRATION = (
+    "DROP TABLE tuples",
+    "ALTER TABLE state RENAME COLUMN tuples TO blocks",
+    _LOG,
+    f"PRAGMA user_version = {FORMAT}",
+)
 
-class Entry(NamedTuple):
-    inserted: bool
+
+class Block(NamedTuple):
     relation: int
-    key: str
-    cells: str | None
+    rows: int  # negative if they were deleted
+    types: bytes
+    cells: bytes
+
+
+class State(NamedTuple):
+    """What the last commit left."""
+
+    version: int
+    catalog: str
+    commits: int
+    records: int  # the blocks of the log, or the rows of version 1
+    inserted: int = 0  # roughly, the bytes of those blocks
+    deleted: int = 0
+
+    @property
+    def live(self) -> int:
+        return self.inserted - self.deleted
+
+    @property
+    def waste(self) -> int:
+        """What a log of only the live rows would save, in bytes."""
+        return 2 * self.deleted + _BLOCK_COST * self.records
 
 
 def is_stored(path: Path) -> bool:
@@ -71,18 +102,34 @@ class File:
                 self._take_over(stack)
             self._connection.execute("BEGIN")
             verdict = self._connection.execute("PRAGMA quick_check(1)").fetchone()[0]
-            state = self._connection.execute("SELECT * FROM state").fetchall()
+            version = _pragma(self._connection, "user_version")  # a writer may just have migrated
+            counter = "tuples" if version == 1 else "blocks"
+            query = f"SELECT catalog, checksum, {counter}, commits FROM state"
+            state = self._connection.execute(query).fetchall()
             if verdict != "ok" or len(state) != 1 or _checksum(state[0][0]) != state[0][1]:
                 raise self.damaged("its catalog or its pages do not add up")
-            self.catalog: str = state[0][0]
-            self._tuples, self.commits = map(int, state[0][2:])
+            catalog, _, records, commits = state[0]
+            self.state = self._attempt = State(version, catalog, int(commits), int(records))
             self._read = 0
             self.close = stack.pop_all().close
 
     def damaged(self, how: object) -> DataError:
         return DataError(f"{self.path} is damaged ({how}); restore it from a backup")
 
-    def rows(self, relation: int) -> Iterator[str]:
+    def blocks(self) -> Iterator[Block]:
+        query = "SELECT relation, rows, types, cells, checksum FROM log ORDER BY number"
+        sizes = [0, 0]
+        with self._translated():
+            for record in self._connection.execute(query):
+                block = Block._make(record[:-1])
+                self._read += 1
+                if not _is_intact(self._read, block, record[-1]):
+                    raise self.damaged("a block of rows fails its checksum")
+                sizes[block.rows < 0] += _size(block)
+                yield block
+        self.state = self.state._replace(inserted=sizes[0], deleted=sizes[1])
+
+    def rows_of_version_1(self, relation: int) -> Iterator[str]:
         query = "SELECT key, cells, checksum FROM tuples WHERE relation = ?"
         with self._translated():
             for key, cells, checksum in self._connection.execute(query, [relation]):
@@ -92,44 +139,48 @@ class File:
                 yield cells or key
 
     def finish_reading(self) -> None:
-        if self._read != self._tuples:
-            raise self.damaged(f"{self._read:,} rows were found of {self._tuples:,}")
+        if self._read != self.state.records:
+            raise self.damaged(f"{self._read:,} records were found of {self.state.records:,}")
         self._connection.execute("COMMIT")
 
-    def commit(self, catalog: str, entries: Iterable[Entry], afresh: bool = False) -> None:
-        """On disk when it returns. After an exception, call `recover`."""
-        execute, tuples = self._connection.execute, 0
-        with self._translated():
+    def commit(self, catalog: str, blocks: Iterable[Block], afresh: bool = False) -> None:
+        """On disk when it returns. After an exception, call `recover`.
+
+        `afresh` replaces all rows. That is the only way to write to a file of version 1.
+        """
+        execute, before = self._connection.execute, self.state
+        number, *sizes = (0, 0, 0) if afresh else (before.records, before.inserted, before.deleted)
+        try:
             execute("BEGIN IMMEDIATE")
-            if execute("SELECT commits FROM state").fetchone()[0] != self.commits:
+            if execute("SELECT commits FROM state").fetchone()[0] != before.commits:
                 raise DataError(f"another program has written to {self.path}; open it again")
             if afresh:
-                tuples = -execute("DELETE FROM tuples").rowcount
-            for inserted, run in groupby(entries, key=lambda entry: entry.inserted):
-                tuples += (self._insert if inserted else self._delete)(run)
-            execute("UPDATE state SET tuples = tuples + ?, commits = commits + 1", [tuples])
-            if catalog != self.catalog:
+                for statement in _MIGRATION if before.version == 1 else ["DELETE FROM log"]:
+                    execute(statement)
+            for block in blocks:
+                number += 1
+                sizes[block.rows < 0] += _size(block)
+                record = number, *block, _block_checksum(number, block)
+                execute("INSERT INTO log VALUES (?, ?, ?, ?, ?, ?)", record)
+            execute("UPDATE state SET blocks = ?, commits = commits + 1", [number])
+            if catalog != before.catalog:
                 execute("UPDATE state SET catalog = ?, checksum = ?", [catalog, _checksum(catalog)])
+            self._attempt = State(FORMAT, catalog, before.commits + 1, number, *sizes)
             execute("COMMIT")
-        self.catalog, self.commits = catalog, self.commits + 1
+        except sqlite3.Error as error:
+            raise self._translation(error) from None
+        self.state = self._attempt
 
     def recover(self) -> None:
         """Give up an open transaction, or else notice a commit that has gone through."""
         with suppress(sqlite3.Error):
             if self._connection.in_transaction:
-                return self._connection.rollback()
-            state = self._connection.execute("SELECT catalog, commits FROM state").fetchone()
-            if state[1] == self.commits + 1:
-                self.catalog, self.commits = state
-        return None
-
-    def _insert(self, entries: Iterable[Entry]) -> int:
-        rows = ((n, key, cells, _checksum(n, key, cells or "")) for _, n, key, cells in entries)
-        return self._connection.executemany("INSERT INTO tuples VALUES (?, ?, ?, ?)", rows).rowcount
-
-    def _delete(self, entries: Iterable[Entry]) -> int:
-        statement = "DELETE FROM tuples WHERE relation = ? AND key = ?"
-        return -self._connection.executemany(statement, (entry[1:3] for entry in entries)).rowcount
+                self._connection.rollback()
+            elif self._attempt.commits > self.state.commits:
+                (commits,) = self._connection.execute("SELECT commits FROM state").fetchone()
+                if commits == self._attempt.commits:
+                    self.state = self._attempt
+        self._attempt = self.state
 
     def _connect(
         self, path: Path, mode: str, stack: ExitStack, timeout: float = 10
@@ -174,16 +225,19 @@ class File:
         try:
             yield
         except sqlite3.Error as error:
-            match getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF:
-                case sqlite3.SQLITE_NOTADB:
-                    raise DataError(
-                        f"{self.path} is not a fologic database, or is damaged"
-                    ) from None
-                case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_ERROR | sqlite3.SQLITE_CONSTRAINT:
-                    raise self.damaged(error) from None
-                case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
-                    raise DataError(f"cannot use {self.path}: {error}; is the disk full?") from None
-            raise DataError(f"cannot use {self.path}: {error}") from None
+            raise self._translation(error) from None
+        except UnicodeDecodeError:  # from a message that quotes the file
+            raise self.damaged("its tables have garbled names") from None
+
+    def _translation(self, error: sqlite3.Error) -> DataError:
+        match getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF:
+            case sqlite3.SQLITE_NOTADB:
+                return DataError(f"{self.path} is not a fologic database, or is damaged")
+            case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_ERROR | sqlite3.SQLITE_CONSTRAINT:
+                return self.damaged(error)
+            case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
+                return DataError(f"cannot use {self.path}: {error}; is the disk full?")
+        return DataError(f"cannot use {self.path}: {error}")
 
 
 def _try_lock(connection: sqlite3.Connection) -> bool:
@@ -197,6 +251,22 @@ def _try_lock(connection: sqlite3.Connection) -> bool:
 
 def _pragma(connection: sqlite3.Connection, name: str) -> int:
     return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _size(block: Block) -> int:
+    return len(block.cells) + abs(block.rows)  # a row of no columns takes time to read too
+
+
+def _block_checksum(number: int, block: Block) -> int:
+    relation, rows, types, cells = block
+    return zlib.crc32(cells, zlib.crc32(b"%d %d %d %b" % (number, relation, rows, types)))
+
+
+def _is_intact(number: int, block: Block, checksum: int) -> bool:
+    """Damage can also change the type of a column."""
+    return tuple(map(type, block)) == (int, int, bytes, bytes) and checksum == _block_checksum(
+        number, block
+    )
 
 
 def _checksum(*parts: object) -> int:

@@ -1,8 +1,10 @@
 """A database on disk: its rows and its catalog. Views are built again on opening."""
 
 import json
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,13 @@ from ..engine.relations import StoredRelation
 from ..errors import DataError
 from ..syntax import tree as s
 from ..syntax.parser import parse_definition, parse_formula
-from .codec import decode, encode_parameter, encode_row
-from .file import Entry, File
+from ..values import Row
+from .blocks import Packer, unpack
+from .codec import decode, encode_parameter
+from .file import Block, File
+
+#: The waste that any log may hold, so that a small one is seldom written afresh. In bytes.
+SLACK = 1 << 15
 
 
 class Keeper:
@@ -22,20 +29,30 @@ class Keeper:
     def __init__(self, path: Path, engine: Engine) -> None:
         self._engine = engine
         self._file = File(path, writable=True)
+        self._slack = SLACK
         try:
             _restore(self._file, engine)
+            self._packer = Packer(engine)
         except BaseException:
             self._file.close()
             raise
 
     def save(self, has_schema_changes: bool) -> None:
-        catalog = _catalog(self._engine) if has_schema_changes else self._file.catalog
-        if self._engine.session.kernel.mark() or catalog != self._file.catalog:
-            self._file.commit(catalog, self._entries())
+        before = self._file.state
+        catalog = before.catalog
+        if has_schema_changes:
+            catalog, self._packer = _catalog(self._engine), Packer(self._engine)
+        if not self._engine.session.kernel.mark() and catalog == before.catalog:
+            return
+        if before.version == 1:
+            _rewrite(self._file, catalog, self._engine)
+        else:
+            self._file.commit(catalog, self._packer.changes())
+            self._compact_if_due()
 
     @property
     def commits(self) -> int:
-        return self._file.commits
+        return self._file.state.commits
 
     def recover(self) -> None:
         self._file.recover()
@@ -43,9 +60,18 @@ class Keeper:
     def close(self) -> None:
         self._file.close()
 
-    def _entries(self) -> Iterator[Entry]:
-        for position, relation, row, inserted in self._engine.schema.journal():
-            yield Entry(inserted, position, *encode_row(row, relation.declaration.symmetric))
+    def _compact_if_due(self) -> None:
+        """Once most of the log is waste, the commits that made it have paid for writing the rest.
+
+        It is a commit of its own, so that a disk with no room for it still takes the user's.
+        """
+        state = self._file.state
+        if state.waste > state.live + self._slack:
+            try:
+                _rewrite(self._file, state.catalog, self._engine)
+            except (DataError, MemoryError):
+                self._file.recover()
+            self._slack = SLACK + self._file.state.waste * 2  # what is left must not call for more
 
 
 def keep_in(path: Path, engine: Engine) -> None:
@@ -55,15 +81,9 @@ def keep_in(path: Path, engine: Engine) -> None:
 
 def save_copy(path: Path, engine: Engine) -> None:
     """Write a database to a file, in place of any stored database there. Call with the lock."""
-    relations = enumerate([engine.schema.elements, *engine.schema.stored.values()])
-    entries = (
-        Entry(True, position, *encode_row(row, relation.declaration.symmetric))
-        for position, relation in relations
-        for row in relation.rows()
-    )
     with closing(File(path, writable=True)) as file:
         file.recover()
-        file.commit(_catalog(engine), entries, afresh=True)
+        _rewrite(file, _catalog(engine), engine)
 
 
 def copy_from(path: Path, engine: Engine) -> None:
@@ -74,13 +94,36 @@ def copy_from(path: Path, engine: Engine) -> None:
         _restore(file, engine)
 
 
+def _rewrite(file: File, catalog: str, engine: Engine) -> None:
+    file.commit(catalog, Packer(engine).everything(), afresh=True)
+
+
+def _reader(file: File) -> Callable[[int, Declaration], Iterator[Row]]:
+    """It gives the rows of the relation at a position, once."""
+    if file.state.version == 1:
+        return lambda position, _: map(decode, file.rows_of_version_1(position))
+    blocks = defaultdict[int, list[Block]](list)
+    for block in file.blocks():
+        blocks[block.relation].append(block)
+
+    def batches(position: int, declaration: Declaration) -> Iterator[list[Row]]:
+        try:
+            yield from unpack(blocks.pop(position, []), declaration)
+        except (ValueError, ArithmeticError) as error:
+            raise file.damaged(error) from None
+
+    return lambda position, declaration: chain.from_iterable(batches(position, declaration))
+
+
 def _restore(file: File, engine: Engine) -> None:
     session, schema, rules = engine.session, engine.schema, engine.rules
-    catalog: dict[str, Any] = json.loads(file.catalog)
+    catalog: dict[str, Any] = json.loads(file.state.catalog)
+    read = _reader(file)
 
     def fill(position: int, relation: StoredRelation) -> None:
-        rows = list(file.rows(position)) if session.rehearses else file.rows(position)
-        session.perform(lambda: relation.write_many(map(decode, rows), insert=True))
+        rows: Iterable[Row] = read(position, relation.declaration)
+        rows = list(rows) if session.rehearses else rows
+        session.perform(lambda: relation.write_many(rows, insert=True))
 
     with session.transaction:
         fill(0, schema.elements)

@@ -4,14 +4,12 @@ import contextlib
 import os
 import random
 import resource
-import shutil
 import signal
 import sqlite3
 import time
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import count
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -19,52 +17,20 @@ from hypothesis import strategies as st
 from support.agreement import assert_agrees
 from support.brute import Model
 from support.formulas import declare_schema, formulas, updates
+from support.shop import assert_is_shop, copy_fixture, fill_shop
 
 import fologic
-from fologic import ConstraintViolation, Database, DataError
-from fologic.storage.file import File
+from fologic import Database, DataError
+from fologic.storage import keeper
+from fologic.storage.file import FORMAT, File
 from fologic.storage.keeper import save_copy
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
-
-VALUES = [
-    *(None, True, False, -7, 2**70, 2.5, 3.0, -0.0, 1e300, float("inf")),
-    *(Decimal("7.90"), Decimal("1E+3"), Decimal("0.1000000000000000000001")),
-    *("", "007", 'é"\n\0\ud800', date(2024, 1, 31), datetime(2024, 2, 1)),
-    datetime(2024, 1, 31, 8, 0, 0, 1, UTC),
-]
 
 
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "my shop?.fodb"
-
-
-def fill_shop(db):
-    """What tests/fixtures/version-1.fodb holds."""
-    db.declare("Value", 1)
-    db.declare("Order", {"id": int, "customer": str, "placed": date}, key="id")
-    db.declare("Link", ["a", "b"], symmetric=True)
-    db.define("Buyer(c) := Order(customer: c)")
-    db.insert_many("Value", VALUES)
-    db.insert_many("Order", [(1, "ann", date(2023, 5, 1)), (2, "bo", None)])
-    db.insert("Link", "bo", "ann")
-    db.add_element("cy")
-    db.register("Buyer(c) and c in $names", "chosen", params={"names": ("ann", "cy")})
-    db.register('x like "c%"', "elements", strategy="direct")
-    db.require("forall a, b. Link(a, b) -> Buyer(a)", "linked", enforce=True)
-
-
-def assert_is_shop(db):
-    assert sorted(map(repr, db.rows("Value"))) == sorted(repr((value,)) for value in VALUES)
-    assert sorted(db.rows("Order")) == [(1, "ann", date(2023, 5, 1)), (2, "bo", None)]
-    assert (db.relations["Order"].key, db.relations["Link"].symmetric) == (("id",), True)
-    assert {name: q.witness() for name, q in db.queries.items()} == {
-        "chosen": {"c": "ann"},
-        "elements": {"x": "cy"},
-    }
-    with pytest.raises(ConstraintViolation, match="linked"):
-        db.delete("Order", id=2)
 
 
 def test_everything_comes_back_with_its_type(path):
@@ -90,10 +56,18 @@ def test_a_copy_replaces_a_stored_database_but_no_other_file(path):
         save_copy(path, db._engine)
 
 
-def test_a_file_of_version_1_opens(path):
-    shutil.copy(Path(__file__).parents[1] / "fixtures" / "version-1.fodb", path)
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_file_of_each_version_opens(path, version):
+    before = copy_fixture(version, path).read_bytes()
+    (copy := Database()).load(path)
+    assert_is_shop(copy)
+    assert path.read_bytes() == before
     with Database(path) as db:
         assert_is_shop(db)
+        db.declare("New", 1), db.insert("New", 1)
+    with Database(path) as db:
+        assert_is_shop(db)
+        assert list(db.rows("New")) == [(1,)]
 
 
 def test_a_program_may_state_again_what_its_file_holds(path):
@@ -143,19 +117,27 @@ def test_there_is_one_writer_and_any_number_of_readers(path):
 
 
 @pytest.mark.parametrize(
-    ("statement", "message"),
+    ("version", "statement", "message"),
     [
-        ("PRAGMA user_version = 2", "newer format 2"),
-        ("PRAGMA application_id = 0", "not a fologic database"),
-        ("UPDATE tuples SET key = '[8]' WHERE key = '[-7]'", "damaged"),
-        ("DELETE FROM tuples WHERE key = '[-7]'", "damaged"),
-        ("UPDATE state SET catalog = replace(catalog, 'Buyer', 'Bayer')", "damaged"),
-        ("DROP TABLE tuples", "damaged"),
+        (2, "PRAGMA user_version = 3", "newer format 3"),
+        (2, "PRAGMA user_version = 1", "damaged"),
+        (2, "PRAGMA application_id = 0", "not a fologic database"),
+        (2, "UPDATE log SET relation = 3 WHERE relation = 2", "damaged"),
+        (2, "UPDATE log SET rows = -rows", "damaged"),
+        (2, "UPDATE log SET types = x'7f' WHERE relation = 1", "damaged"),
+        (2, "UPDATE log SET cells = 7", "damaged"),
+        (2, "UPDATE log SET number = 99 WHERE number = 1", "damaged"),
+        (2, "DELETE FROM log WHERE number = 1", "damaged"),
+        (2, "DELETE FROM log WHERE number = (SELECT max(number) FROM log)", "damaged"),
+        (2, "UPDATE state SET catalog = replace(catalog, 'Buyer', 'Bayer')", "damaged"),
+        (2, "DROP TABLE log", "damaged"),
+        (1, "UPDATE tuples SET key = '[8]' WHERE key = '[-7]'", "damaged"),
+        (1, "DELETE FROM tuples WHERE key = '[-7]'", "damaged"),
+        (1, "DROP TABLE tuples", "damaged"),
     ],
 )
-def test_a_file_that_cannot_be_trusted_is_refused_and_left_alone(path, statement, message):
-    with Database(path) as db:
-        fill_shop(db)
+def test_a_file_that_cannot_be_trusted_is_refused_and_left_alone(path, version, statement, message):
+    copy_fixture(version, path)
     with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as connection:
         connection.execute(statement)
     before = path.read_bytes()[100:]  # the header counts how often it was opened for writing
@@ -164,9 +146,9 @@ def test_a_file_that_cannot_be_trusted_is_refused_and_left_alone(path, statement
     assert path.read_bytes()[100:] == before and os.listdir(path.parent) == [path.name]
 
 
-def test_no_flipped_bit_or_cut_goes_unnoticed(path):
-    with Database(path) as db:
-        fill_shop(db)
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_no_flipped_bit_or_cut_goes_unnoticed(path, version):
+    copy_fixture(version, path)
     good, rng, refused = path.read_bytes(), random.Random(0), 0
     used = [i for i, byte in enumerate(good) if byte]
     flipped = (
@@ -197,7 +179,7 @@ def test_a_full_disk_leaves_memory_and_disk_in_agreement(path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
         try:
             with pytest.raises(DataError, match="disk"):
-                db.insert_many("A", range(50_000))
+                db.insert_many("A", range(100_000))
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         assert (query.count, list(heard), db.insert("A", 1)) == (0, [], True)
@@ -221,6 +203,7 @@ def test_an_interrupt_after_the_disk_has_the_commit_keeps_it(path, monkeypatch):
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # of fork, beside pytest's threads
 def test_a_killed_writer_loses_no_commit_and_leaves_no_half(path):
     def write_forever(acknowledge):
+        keeper.SLACK = 200  # so that some die while they compact
         db = Database(path)
         db.execute("relation A(n)\nrelation B(n, part)")
         for n in count(max(db.rows("A"), default=(0,))[0] + 1):

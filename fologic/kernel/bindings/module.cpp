@@ -3,6 +3,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
+#include "bindings/blocks.hpp"
 #include "bindings/methods.hpp"
 #include "bindings/signals.hpp"
 #include "joins/cursor.hpp"
@@ -235,5 +236,6 @@ NB_MODULE(_native, module) {
     bind_session(module);
     bind_methods(module);
     bind_signals(module);
+    blocks::bind(module);
     module.def("keep_for_ever", [](nb::handle thing) { thing.inc_ref(); });
 }

@@ -1,0 +1,67 @@
+"""Rows as the blocks of a file's log, and back. docs/storage.md has the format."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import cache
+
+from ..engine.declarations import Declaration
+from ..engine.engine import Engine
+from ..kernel import TYPES, Unpacker, new_kernel, pack_journal, pack_table
+from ..values import Row, Value, twin
+from .file import Block
+
+
+class Packer:
+    """It serves the relations that the database has now, and none that are declared later."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._kernel, number = engine.session.kernel, engine.session.core.number
+        relations = [engine.schema.elements, *engine.schema.stored.values()]
+        self._owners = {
+            number(table): (position, relation)
+            for position, relation in enumerate(relations)
+            for table in relation.tables
+        }
+
+    def changes(self) -> Iterator[Block]:
+        """What the transaction has written."""
+        return self._labelled(pack_journal(self._kernel))
+
+    def everything(self) -> Iterator[Block]:
+        """Only for a new packer, since a rollback frees the numbers of tables for other uses."""
+        for table in self._owners:
+            yield from self._labelled(pack_table(self._kernel, table))
+
+    def _labelled(self, packed: Iterable[tuple[int, int, bytes]]) -> Iterator[Block]:
+        for table, rows, cells in packed:
+            position, relation = self._owners[table]
+            yield Block(position, rows, bytes(map(_mask, relation.seen)), cells)
+
+
+def unpack(blocks: Sequence[Block], declaration: Declaration) -> Iterator[list[Row]]:
+    """The rows that one relation's blocks leave. A deleted row never reaches the database, where
+    it could replace a row that was there before, or lend its spelling to an equal value."""
+    with closing(new_kernel()) as scratch:
+        unpacker = Unpacker(scratch, len(declaration.columns), declaration.symmetric, _recast)
+        for _, rows, _, cells in blocks:
+            if rows < 0:
+                unpacker.note_deleted(-rows, cells)
+        for _, rows, types, cells in blocks:
+            if rows > 0:
+                yield unpacker.surviving(rows, types, cells)
+        if not unpacker.is_settled:
+            raise ValueError("a row is deleted that was never inserted")
+
+
+def _recast(value: Value, mask: int) -> Value:
+    return twin(value, _types(mask))
+
+
+@cache
+def _mask(types: frozenset[type]) -> int:
+    return sum(TYPES[kind] for kind in types)
+
+
+@cache
+def _types(mask: int) -> frozenset[type]:
+    return frozenset(kind for kind, bit in TYPES.items() if bit & mask)

@@ -130,8 +130,7 @@ def conform(value: Value, column_type: ColumnType) -> Value:
 
 
 _TWINS: dict[type, tuple[type, ...]] = {
-    int: (Decimal, float),
-    float: (Decimal,),
+    int: (float,),
     Decimal: (float,),
     date: (datetime,),
     datetime: (date,),
@@ -156,6 +155,13 @@ def recaster(columns: Sequence[Set[type]]) -> Callable[[Row], Row]:
 
 def twin(value: Value, types: Set[type]) -> Value:
     """An equal value of one of these types, if there is one."""
+    # These conversions are always exact, and checking one costs more than reading a row.
+    if type(value) is float and Decimal in types:
+        return Decimal(repr(value))
+    if type(value) is int and Decimal in types:
+        return Decimal(value)
+    if type(value) is int and float in types and abs(value) < 2**53:
+        return float(value)
     exact = identity(value)[1]
     for wanted in (other for other in _TWINS.get(type(value), ()) if other in types):
         equal: Value = (

@@ -12,13 +12,11 @@ Kernel::Kernel(nb::object normalise, nb::object less, nb::object poll) {
     state_.emplace(std::move(normalise), std::move(less), std::move(poll));
 }
 
-Kernel::Visit::Visit(Kernel& kernel) : kernel_(kernel), scope_(kernel.account) {
-    if (!kernel.state_) throw std::domain_error("the database is closed");
-    if (kernel.is_visited_)
-        throw std::domain_error("the database was used from inside one of its own updates");
-    if (kernel.state_->network.broken)
-        throw std::domain_error("memory ran out while an update was being undone");
-    kernel.is_visited_ = true;
+void Kernel::refuse() const {
+    throw std::domain_error(!state_ ? "the database is closed"
+                            : is_visited_
+                                ? "the database was used from inside one of its own updates"
+                                : "memory ran out while an update was being undone");
 }
 
 void Kernel::close() {
@@ -31,7 +29,7 @@ void Kernel::close() {
 Relation& Kernel::add_relation(uint32_t whole, uint32_t holed, Columns key) {
     Visit state(*this);
     Relation added{{&state->network.at(whole), &state->network.at(holed)}, std::move(key), {}, {}};
-    added.accepted.resize(added.width());
+    added.accepted.resize(added.tables[0]->shape.width);
     if (!added.key.empty())
         for (int i : {0, 1}) added.by_key[i] = IndexUse(added.tables[i]->index(added.key));
     return state->relations[whole] = std::move(added);

@@ -34,7 +34,10 @@ public:
     /// Each call runs inside one: it selects the account, and refuses to be entered twice.
     class Visit {
     public:
-        explicit Visit(Kernel& kernel);
+        explicit Visit(Kernel& kernel) : kernel_(kernel), scope_(kernel.account) {
+            if (!kernel.is_ready()) kernel.refuse();
+            kernel.is_visited_ = true;
+        }
         ~Visit() { kernel_.is_visited_ = false; }
         State* operator->() const { return &*kernel_.state_; }
 
@@ -46,6 +49,7 @@ public:
     void close();
     bool is_closed() const { return !state_; }
     bool is_ready() const { return state_ && !is_visited_ && !state_->network.broken; }
+    [[noreturn, gnu::cold]] void refuse() const;  // with the reason why it is not ready
 
     /// Of a kernel that is not closed, for what allocates nothing.
     State& state() { return *state_; }

@@ -12,7 +12,7 @@ struct Relation {
     IndexUse by_key[2];
     std::vector<uint8_t> accepted;  // by column, the Types that need no check by Python
 
-    uint32_t width() const { return tables[0]->shape.width; }
+    uint32_t width() const { return uint32_t(accepted.size()); }
 
     /// The row that has the same key as this one, and its table.
     std::pair<Node*, const Id*> holder_of_key(const Id* row) const;

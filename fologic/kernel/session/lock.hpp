@@ -3,7 +3,7 @@
 
 #include <nanobind/nanobind.h>
 
-#include "tables/memory.hpp"
+#include <new>
 
 namespace fologic {
 
@@ -39,7 +39,9 @@ public:
     void forget_waiting() { waiting_ = 0; }
 
 private:
-    static const void* this_thread() { return &Account::current; }  // each has its own
+    static const void* this_thread() {
+        return reinterpret_cast<void*>(PyThread_get_thread_ident());
+    }
 
     [[gnu::noinline]] void wait() {
         while (owner_) {

@@ -4,7 +4,7 @@ namespace fologic {
 
 // The lock
 
-void Session::require_usable() const {
+inline void Session::require_usable() const {
     if (!refusal.is_none()) throw std::domain_error(nb::str(refusal).c_str());
 }
 
@@ -13,7 +13,7 @@ void Session::lock() {
     lock_.acquire();
     if (kernel.is_ready()) return;
     lock_.release();
-    Kernel::Visit tells_why(kernel);
+    kernel.refuse();
 }
 
 void Session::unlock() {
@@ -63,7 +63,7 @@ void Session::close() {
         [&] { unlock(); });
 }
 
-void Session::refresh() {
+inline void Session::refresh() {
     if (kernel.is_stale) shield(), self().attr("core").attr("refresh")();
 }
 

@@ -102,6 +102,7 @@ void Watchers::forget() {
 }
 
 void Watchers::end_transaction() {
+    if (disturbed_.empty()) return;
     for (Watcher* watcher : disturbed_) watcher->is_disturbed = watcher->is_stirred;
     disturbed_ = stirred_;
 }

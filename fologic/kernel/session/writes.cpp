@@ -26,6 +26,7 @@ public:
         if (!(is_sound_ = size_ <= width)) return;
         for (size_t i = 0; i < width; ++i)
             cells_[i] = i < given.positional ? given.values[i] : nullptr;
+        if (!given.named) return;
         for (size_t i = given.positional; is_sound_ && i < size_; ++i) {
             size_t column = position(given.names[i - given.positional], i);
             if ((is_sound_ = column < width && !cells_[column])) cells_[column] = given.values[i];
@@ -82,6 +83,16 @@ public:
 private:
     Holding& ids_;
 };
+
+constexpr size_t look_ahead = 6;  // rows
+
+/// A batch looks its values up at random in a large table, so it asks for their places early.
+void prefetch(const Values& values, nb::handle rows, size_t position) {
+    if (!PyList_CheckExact(rows.ptr()) || position >= size_t(Py_SIZE(rows.ptr()))) return;
+    PyObject* row = PyList_GET_ITEM(rows.ptr(), position);
+    if (!PyTuple_CheckExact(row)) return;
+    for (Py_ssize_t i = 0; i < Py_SIZE(row); ++i) values.prefetch(PyTuple_GET_ITEM(row, i));
+}
 
 /// The cells of one row of a batch, kept alive while Python may run.
 class Unpacked {
@@ -166,8 +177,9 @@ size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows, size_t la
     const Target& to = target(name);
     KeySet keys(uint32_t(to.relation->key.size()));  // those of this batch
     Unpacked unpacked;
-    size_t changed = 0;
+    size_t changed = 0, ahead = look_ahead;
     for (nb::handle row : rows) {
+        prefetch(kernel.state().values, rows, ahead++);
         Arguments given{};
         if (!unpacked.take(row, given) && !unpacked.take(to.owner.attr("copy")(row), given))
             throw std::logic_error("not a row");

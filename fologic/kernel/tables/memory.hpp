@@ -25,11 +25,13 @@ struct Account {
 
     class Scope {
     public:
-        explicit Scope(Account& account) : outer_(std::exchange(current, &account)) {}
+        explicit Scope(Account& account)
+            : place_(current), outer_(std::exchange(place_, &account)) {}
         Scope(const Scope&) = delete;
-        ~Scope() { current = outer_; }
+        ~Scope() { place_ = outer_; }
 
     private:
+        Account*& place_;  // finding a thread's own variable takes a call
         Account* outer_;
     };
 

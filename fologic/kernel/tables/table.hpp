@@ -104,7 +104,8 @@ public:
     Weight scalar() const { return size_ ? weight(0) : 0; }
     void set_scalar(Weight total) {
         if (size_ && total != 0) return void(totals_[0] = total);
-        Slot slot = locate(&none);
+        constexpr Id no_row[2] = {};
+        Slot slot = locate(no_row);
         set(slot, total);
         if (total == 0) rows_.remove(slot);
     }

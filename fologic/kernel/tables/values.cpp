@@ -143,6 +143,11 @@ inline Id Values::find_int(PyObject* value) const {
                       [&](Id id) { return at(id).bits == bits && !at(id).shown; });
 }
 
+void Values::prefetch(PyObject* value) const {
+    if (Key key{}; (PyLong_CheckExact(value) || PyUnicode_CheckExact(value)) && read(value, key))
+        hash_.prefetch(key.hash());
+}
+
 Id Values::find(PyObject* value) {
     Id id = find_int(value);
     return id != none ? id : lookup(key_of(value));

@@ -36,6 +36,7 @@ public:
 
     Id acquire(PyObject* value);
     Id find(PyObject* value);  // `none` if it is not held
+    void prefetch(PyObject* value) const;
     void retain(Id id) {
         if (id) ++at(id).holders;
     }

@@ -179,6 +179,7 @@ class Kernel:
         poll: Callable[[], None],
         /,
     ) -> None: ...
+    def close(self) -> None: ...
 
     # Tables
 

@@ -193,6 +193,7 @@ void bind_journal(nb::class_<Kernel>& kernel) {
                 entries.reverse();
                 return entries;
             })
+        .def("close", &Kernel::close)
         .def_rw("is_stale", &Kernel::is_stale)
         .def_prop_ro("version", &Kernel::version);
 }

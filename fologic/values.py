@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import UTC, date, datetime, time
 from decimal import Context, Decimal, Inexact
 from types import NoneType
-from typing import Any, Literal, TypeAlias, TypeGuard
+from typing import Any, Literal, TypeAlias, TypeGuard, TypeVar
 
 from .errors import DataError, shown, warn
 
@@ -18,6 +18,8 @@ ColumnType: TypeAlias = Literal["int", "decimal", "text", "bool", "date", "times
 
 #: Equal exactly when the values are equal, and ordered like them within one kind.
 Identity: TypeAlias = tuple[Kind, Any]
+
+_Place = TypeVar("_Place", int, str)
 
 KINDS: dict[type, Kind] = {
     NoneType: "null",
@@ -140,9 +142,7 @@ _TWINS: dict[type, tuple[type, ...]] = {
 def recaster(columns: Sequence[Set[type]]) -> Callable[[Row], Row]:
     """Equal values are stored once, whatever their types. This gives each value of a row a type
     that its column has had, so that a price of 2.0 does not come back as somebody's id."""
-    mixed = [
-        (i, types) for i, types in enumerate(columns) if not types <= {int, str, bool, NoneType}
-    ]
+    mixed = _mixed(enumerate(columns))
 
     def recast(row: Row) -> Row:
         for i, types in mixed:
@@ -151,6 +151,23 @@ def recaster(columns: Sequence[Set[type]]) -> Callable[[Row], Row]:
         return row
 
     return recast
+
+
+def witness_recaster(variables: Mapping[str, Set[type]]) -> Callable[[list[Witness]], None] | None:
+    """Like `recaster`, but it changes witnesses in place. None if it would have nothing to do."""
+    mixed = _mixed(variables.items())
+
+    def recast(witnesses: list[Witness]) -> None:
+        for name, types in mixed:
+            for witness in witnesses:
+                if type(witness[name]) not in types:
+                    witness[name] = twin(witness[name], types)
+
+    return recast if mixed else None
+
+
+def _mixed(places: Iterable[tuple[_Place, Set[type]]]) -> list[tuple[_Place, Set[type]]]:
+    return [(place, types) for place, types in places if not types <= {int, str, bool, NoneType}]
 
 
 def twin(value: Value, types: Set[type]) -> Value:

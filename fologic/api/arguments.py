@@ -1,14 +1,14 @@
 """Checks of what users pass. An argument may be any object, even one that cannot be compared."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar, get_args
 
 from ..engine.engine import Params
-from ..errors import DataError, FologicError, FormulaError, shown
+from ..errors import DataError, FologicError, FormulaError, shown, suggestion
 from ..isub.counting import Strategy
-from ..values import is_collection, is_table
+from ..values import Value, is_collection, is_table, plain
 
 _Word = TypeVar("_Word", bound=str)
 
@@ -58,3 +58,28 @@ def params(given: object) -> Params | None:
         for name, value in given.items()
         if isinstance(name, str)
     }
+
+
+def where(given: object, variables: Sequence[str]) -> dict[str, Value]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise FologicError(f"where must be a dict from variable to value, not {shown(given)}")
+    values = {}
+    for name, value in given.items():
+        if not isinstance(name, str):
+            raise FologicError(f"a variable's name must be text, not {shown(name)}")
+        if name not in variables:
+            hint = suggestion(name, variables) if variables else "; this formula has none"
+            raise FologicError(f"there is no answer variable {name}{hint}")
+        try:
+            values[name] = plain(value)
+        except DataError as error:
+            hint = "; for several values, make one call for each" if is_collection(value) else ""
+            raise DataError(f"where {name}: {error}{hint}") from None
+        if values[name] is None:
+            raise DataError(
+                f"where {name}: a variable is never null; match null in an atom of the formula,"
+                " as in Order(customer: null)"
+            )
+    return values

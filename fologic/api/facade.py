@@ -211,12 +211,14 @@ class Facade:
         return self._register("require", formula, name, enforce, params, strategy)
 
     def ask(self, formula: str, limit: int | None = 10, *, params: Params | None = None) -> Answer:
-        """Answer a formula once, with at most `limit` witnesses, and keep nothing."""
+        """Answer a formula once, with at most `limit` witnesses, and keep no view."""
         if limit is not None and not (isinstance(limit, int) and limit >= 0):
             raise FologicError(f"limit must be None or a whole number, not {shown(limit)}")
-        return Answer(
-            *self._engine.ask(_rule("query", formula, None, False), limit, arguments.params(params))
-        )
+        questions = self._engine.questions
+        if (found := questions.ask_again(formula, limit, params)) is None:
+            rule = questions.rule(formula) or _rule("query", formula, None, False)
+            found = self._engine.ask(rule, limit, arguments.params(params))
+        return Answer(*found)
 
     def _register(
         self,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from inspect import iscoroutinefunction
@@ -85,8 +85,13 @@ class Query:
         with self._session:
             return next(self.witnesses(), None)
 
-    def witnesses(self) -> Iterator[Witness]:
-        """Each witness once, lazily and in no particular order. A write ends it with an error."""
+    def witnesses(self, where: Mapping[str, object] | None = None) -> Iterator[Witness]:
+        """Each witness once, lazily and in no particular order. A write ends it with an error.
+
+        With `where`, only those in which these variables have these values.
+        """
+        if values := arguments.where(where, self.variables):
+            return self._engine.select(self._entry, values)
         return self._engine.witnesses(self._entry)
 
     def to_csv(self) -> str:

@@ -1,7 +1,7 @@
 """Everything that can be done to a database, in one place."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager
 from typing import Literal
 
 from ..errors import DataError
@@ -10,10 +10,12 @@ from ..isub.tables import Stored
 from ..kernel import Dial, Verb
 from ..syntax import tree as s
 from ..values import Row, Value, Witness, plain
-from .answers import Found, answer_once
+from .answers import Found
 from .declarations import Declaration
+from .questions import Questions
 from .rules import Registered, Rules
 from .schema import Schema
+from .selections import Selections, having
 from .session import Session
 from .subscriptions import Listener, Subscription
 from .tasks import Block, Tasks, is_loop_running
@@ -30,6 +32,8 @@ class Engine:
         self.session = Session()
         self.schema = Schema(self.session, strategy)
         self.rules = Rules(self.session, self.schema)
+        self.questions = Questions(self.session, self.schema)
+        self._selections = Selections(self.session, self.schema)
         self._tasks = Tasks(self.session)
 
     def close(self) -> None:
@@ -127,11 +131,7 @@ class Engine:
             }
 
     def ask(self, rule: s.Rule, limit: int | None, params: Params | None) -> Found:
-        with self.session, ExitStack() as held:
-            held.callback(self.session.kernel.trim)
-            translation = self.schema.translate(rule.formula, rule.kind, params)
-            self.schema.warn(translation)
-            return answer_once(self.session, self.schema, translation, limit, held)
+        return self.questions.ask(rule, limit, params)
 
     # Reading a registered formula
 
@@ -150,6 +150,12 @@ class Engine:
     def witnesses(self, entry: Registered) -> Iterator[Witness]:
         with self.session:
             return entry.answers.witnesses()
+
+    def select(self, entry: Registered, where: Mapping[str, Value]) -> Iterator[Witness]:
+        """The witnesses that have these values."""
+        with self.session:
+            found = self._selections.search(entry, where) if self.has_rows else None
+            return having(self.witnesses(entry), where) if found is None else found
 
     def subscribe(self, entry: Registered, listener: Listener) -> Callable[[], None]:
         with self.session, self.session.transaction:

@@ -47,6 +47,7 @@ class Schema:
         self.stored: dict[str, StoredRelation] = {}
         self.definitions: dict[str, Definition] = {}
         self.restored: set[str] = set()  # from a file, so that a program may well state them again
+        self.on_removal: list[Callable[[], None]] = []  # of any relation, stored or derived
         self._pending: dict[
             Translation, list[PendingWarning]
         ] = {}  # that the data has not yet confirmed
@@ -150,6 +151,7 @@ class Schema:
         self._session.shield()
         definition = self.definitions.pop(name)
         del self.signatures[name]
+        self._announce_removal()
         self._session.on_commit(lambda: self.unmonitor(definition.translation))
         self._session.on_rollback(lambda: self.signatures.update({name: definition.signature}))
         self._session.on_rollback(lambda: self.definitions.update({name: definition}))
@@ -166,6 +168,11 @@ class Schema:
         self.signatures[name] = signature
         for known in self.signatures, self.stored, self.definitions:
             self._session.on_rollback(partial(known.pop, name, None))
+        self._session.on_rollback(self._announce_removal)
+
+    def _announce_removal(self) -> None:
+        for listener in self.on_removal:
+            listener()
 
     # Formulas
 
@@ -191,6 +198,12 @@ class Schema:
         names = translation.resolved.names
         recast = recaster(self.answer_types(translation))
         return lambda row: dict(zip(names, recast(row), strict=True))
+
+    def answer_types(self, translation: Translation) -> list[set[type]]:
+        return [set[type]().union(*map(self._types, each)) for each in translation.origins]
+
+    def is_suspect(self, translation: Translation) -> bool:
+        return any(each.message(self._kinds) for each in lint(translation.resolved))
 
     def warn(self, translation: Translation) -> list[PendingWarning]:
         """Warn of what looks wrong. Returns the warnings that other data could still confirm."""

@@ -1,7 +1,8 @@
 """The C++ kernel: weighted tables, and joins that carry a changed row from table to table.
 
 It knows no logic. Python tells it which tables there are, and gives each derived table *triggers*:
-join programs that say what a changed row of another table adds to it.
+join programs that say what a changed row of another table adds to it. A question that is asked
+once needs no such table: it is a *search* of the stored ones, along a route of `steps`.
 """
 
 import sys
@@ -18,6 +19,7 @@ from ._native import (
     Dial,
     Kernel,
     Reading,
+    Route,
     Session,
     Transaction,
     Unpacker,
@@ -34,6 +36,7 @@ __all__ = [
     "Keeper",
     "Kernel",
     "Reading",
+    "Route",
     "Session",
     "Transaction",
     "Unpacker",

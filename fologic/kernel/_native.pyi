@@ -2,8 +2,8 @@ from collections.abc import Callable, Iterable, Sequence
 from types import FrameType
 from typing import Any, NoReturn, Protocol, TypeVar
 
-from ..values import Row, Value
-from . import Keeper, Verb
+from ..values import Row, Value, Witness
+from . import Keeper, Verb, steps
 from .program import Program, Trigger
 
 _T = TypeVar("_T")
@@ -166,6 +166,16 @@ class Session:
     def report(self, watcher: int, /) -> Any:
         """What a subscriber has not yet been told, or None. It counts as told."""
 
+class Route:
+    def __init__(self, route: steps.Route, /) -> None: ...
+    def search(
+        self, kernel: Kernel, given: Sequence[object], limit: int | None, /
+    ) -> tuple[int, list[Witness]] | None:
+        """The count, and some witnesses; None if that would take too much work or memory.
+
+        Each plain value that is given fills the next register, and each list the next list.
+        """
+
 class Kernel:
     is_stale: bool  # some tables wait to be filled again
     memory_limit: int
@@ -195,6 +205,8 @@ class Kernel:
     def unsplit(self, table: int, /) -> None: ...
     def trim(self) -> None:
         """Free the indexes that no program uses."""
+    def drop_spares(self) -> bool:
+        """Free the indexes that are kept for searches. False if that saves nothing."""
 
     # Reading
 

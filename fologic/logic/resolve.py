@@ -40,6 +40,7 @@ class Resolved:
     constants: list[Value] = field(default_factory=list)
     relations: dict[str, Signature] = field(default_factory=dict)
     parameters: set[str] = field(default_factory=set)
+    free: tuple[str, ...] = ()  # the names that no quantifier binds
     has_free: bool = False  # variables, which are then the head
     refutes: bool = False  # it is the negation of what was written
     beside_exists: bool = False  # it has free variables and a leading `exists`
@@ -124,7 +125,7 @@ class _Resolver:
                     " its place",
                     condition.place,
                 )
-        self._result.formula = formula
+        self._result.formula, self._result.free = formula, tuple(self.free)
         return self._result
 
     def visit(self, node: s.Formula, scope: Scope, positive: bool) -> Formula:

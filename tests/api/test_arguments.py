@@ -96,6 +96,7 @@ CALLS = {
     **{f"db.{verb}_element": {"value": 1} for verb in ("add", "remove")},
     **dict.fromkeys(["db.register", "db.forbid", "db.require", "db.ask"], FORMULA),
     "query.subscribe": {"fn": id},
+    "query.witnesses": {"where": {"i": 1}},
     **{f"{owner}.to_frame": {} for owner in ("query", "answer")},
     "counter.track": {"pattern": [(1, 2)]},
     "counter.census": {"k": 2},

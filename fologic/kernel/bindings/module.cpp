@@ -5,6 +5,7 @@
 
 #include "bindings/blocks.hpp"
 #include "bindings/methods.hpp"
+#include "bindings/route.hpp"
 #include "bindings/signals.hpp"
 #include "joins/cursor.hpp"
 
@@ -98,7 +99,10 @@ void bind_tables(nb::class_<Kernel>& kernel) {
                  Visit state(k);
                  state->network.unsplit(state->network.at(table));
              })
-        .def("trim", [](Kernel& k) { Visit(k)->network.each([](Node& node) { node.trim(); }); });
+        .def("trim", [](Kernel& k) {
+            Visit(k)->network.each(
+                [](Node& node) { node.spares.review(node, node.effort), node.trim(); });
+        });
 }
 
 void bind_reading(nb::class_<Kernel>& kernel) {
@@ -236,6 +240,7 @@ NB_MODULE(_native, module) {
     bind_accounts(kernel);
     bind_session(module);
     bind_methods(module);
+    bind_route(module, kernel);
     bind_signals(module);
     blocks::bind(module);
     module.def("keep_for_ever", [](nb::handle thing) { thing.inc_ref(); });

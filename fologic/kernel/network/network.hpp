@@ -5,6 +5,7 @@
 
 #include "joins/join.hpp"
 #include "network/ownership.hpp"
+#include "tables/spares.hpp"
 
 namespace fologic {
 
@@ -52,6 +53,7 @@ struct Node : Table {
     std::unordered_map<uint64_t, Triggers> gated_readers;
     std::vector<uint32_t> gated_columns;
     std::unique_ptr<Ownership> ownership;
+    Spares spares;
     Holding held;  // the constants that its rows are made of
 };
 

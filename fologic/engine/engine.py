@@ -108,11 +108,8 @@ class Engine:
 
     def size(self, relation: str) -> int:
         if relation in self.schema.stored:
-            self.session.lock()  # stale views need not be filled for this
-            try:
+            with self.session.locked:  # stale views need not be filled for this
                 return self.schema.size(relation)
-            finally:
-                self.session.unlock()
         with self.session:
             return self.schema.size(relation)
 

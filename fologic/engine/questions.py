@@ -79,7 +79,7 @@ class Questions:
         """None unless it is known to need no check. The text and parameters may be anything."""
         if type(text) is not str or text not in self._kept:
             return None
-        with self._session:  # nothing in this block needs to be shielded from Ctrl-C
+        with self._session.reading:
             question = self._kept.get(text)
             if not question or not (known := _quiet_search(question, params)):
                 return None

@@ -199,9 +199,6 @@ class Schema:
         recast = recaster(self.answer_types(translation))
         return lambda row: dict(zip(names, recast(row), strict=True))
 
-    def answer_types(self, translation: Translation) -> list[set[type]]:
-        return [set[type]().union(*map(self._types, each)) for each in translation.origins]
-
     def is_suspect(self, translation: Translation) -> bool:
         return any(each.message(self._kinds) for each in lint(translation.resolved))
 

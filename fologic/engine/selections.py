@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 
-from ..errors import FologicError
 from ..logic.goals import Given, Unsearchable
 from ..values import Value, Witness, identity
 from .rules import Registered
@@ -51,15 +50,10 @@ class Selections:
         self._params.pop(entry, None)
 
     def _while_unchanged(self, witnesses: list[Witness], version: int) -> Iterator[Witness]:
-        for witness in [*witnesses, None]:
-            if self._session.kernel.version != version or self._session.refusal:
-                with self._session:
-                    raise FologicError(
-                        "the database changed while witnesses were being read;"
-                        " take a list() of them first"
-                    )
-            if witness is not None:
-                yield witness
+        for witness in witnesses:
+            self._session.require_unchanged(version, "witnesses")
+            yield witness
+        self._session.require_unchanged(version, "witnesses")
 
 
 def having(witnesses: Iterable[Witness], where: Mapping[str, Value]) -> Iterator[Witness]:

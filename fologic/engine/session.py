@@ -23,7 +23,7 @@ class Session(kernel.Session):
         self.core = Core()
         self.kernel = self.core.kernel
         super().__init__(self.kernel)
-        self.reading = kernel.Reading(self)
+        self.reading, self.locked = kernel.Reading(self), kernel.Locked(self)
         self.transaction: AbstractContextManager[None] = kernel.Transaction(self)
         self.reaches_out = False  # to a file or to shards, which a forked child must leave alone
         _all.add(self)
@@ -31,29 +31,29 @@ class Session(kernel.Session):
     def keep_in(self, keeper: kernel.Keeper) -> None:
         self.keeper, self.reaches_out = keeper, True
 
+    def require_unchanged(self, version: int, what: str) -> None:
+        if self.kernel.version != version or self.refusal:
+            with self.reading:
+                raise FologicError(
+                    f"the database changed while {what} were being read;"
+                    " take a list() of them first"
+                )
+
     def stream(self, listings: list[int], what: str) -> Iterator[Row]:
         """The listings' rows, fetched in growing batches, so that the first comes at once."""
         version = self.kernel.version
-
-        def require_unchanged() -> None:
-            if self.kernel.version != version or self.refusal:
-                with self.reading:
-                    raise FologicError(
-                        f"the database changed while {what} were being read;"
-                        " take a list() of them first"
-                    )
 
         def rows() -> Iterator[Row]:
             for listing in listings:
                 cursor, wanted, batch = None, 0, list[Row]()
                 while len(batch) == wanted:
                     with self.reading:
-                        require_unchanged()
+                        self.require_unchanged(version, what)
                         cursor = cursor or self.kernel.matches(listing)
                         batch = cursor.take(wanted := min(2 * wanted + 1, 1024))
                     for row in batch:
                         yield row
-                        require_unchanged()
+                        self.require_unchanged(version, what)
 
         return rows()
 

@@ -49,7 +49,9 @@ class Block:
 
     def __enter__(self) -> None:
         tasks = self._tasks
-        self._session.begin()
+        with self._session.locked:
+            self._session.shield()  # which lasts as long as the transaction
+            self._session.begin()
         _entered.set((*_entered.get(), self))
         tasks.open.append(self)
         tasks.stand_guard()

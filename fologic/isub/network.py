@@ -1,11 +1,13 @@
 """The tables that have rows in the kernel: who holds them, filling them, and wiring them up."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeAlias
 
+from ..errors import MemoryLimitError
 from ..kernel import new_kernel
 from .counting import Pattern
 from .joins import program, trigger
@@ -100,9 +102,9 @@ class Network(ABC):
         """Hold a table and give it its rows. `value` saves counting one of no columns."""
         self._hold(node)
         try:
-            _run(self._fill(home(node), wired, value))
+            self._insist(lambda: self._fill(home(node), wired, value))
             if wired:
-                _run(self._wire(home(node)))
+                self._insist(lambda: self._wire(home(node)))
         except BaseException:
             self.release(node)
             raise
@@ -179,6 +181,15 @@ class Network(ABC):
             self.release(source)
 
     # Filling and wiring
+
+    def _insist(self, work: Callable[[], _Calls]) -> None:
+        """Views have a better claim on memory than the indexes that are kept for searches."""
+        try:
+            _run(work())
+        except MemoryLimitError:
+            if not self.kernel.drop_spares():
+                raise
+            _run(work())
 
     def _fill(self, node: Node, wired: bool, value: int | None = None) -> _Calls:
         live = self.live[node]
@@ -260,6 +271,6 @@ class Network(ABC):
         if self.kernel.is_stale:
             for node in sorted(self.live, key=lambda node: -self.live[node].height):
                 if node in self.live:
-                    _run(self._fill(node, wired=True))
+                    self._insist(partial(self._fill, node, wired=True))
             self.kernel.is_stale = False
             self.kernel.trim()

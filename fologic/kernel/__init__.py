@@ -18,6 +18,7 @@ from . import _native
 from ._native import (
     Dial,
     Kernel,
+    Locked,
     Reading,
     Route,
     Session,
@@ -35,6 +36,7 @@ __all__ = [
     "Dial",
     "Keeper",
     "Kernel",
+    "Locked",
     "Reading",
     "Route",
     "Session",

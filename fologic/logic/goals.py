@@ -263,20 +263,17 @@ class _Opener:
     def _among(self, node: s.In, scope: _Scope, positive: bool) -> Goal:
         operand = self._operand(node.term, scope)
         written = [plain(option.value) for option in node.options if isinstance(option, s.Constant)]
-        lists = [self._constant(written)] if written else []
-        tests = []
-        for name in (option.name for option in node.options if isinstance(option, s.Parameter)):
-            if isinstance(self._given[name], list):
-                lists.append(self._params[name])
-            else:
-                tests.append(conditions.compare("=", operand, self._params[name]))
+        names = [option.name for option in node.options if isinstance(option, s.Parameter)]
+        lists = [self._params[name] for name in names if isinstance(self._given[name], list)]
+        singles = [self._params[name] for name in names if not isinstance(self._given[name], list)]
+        goals = [_condition(conditions.compare("=", operand, one), positive) for one in singles]
         if isinstance(operand, int):
-            goals: list[Goal] = [Among(frozenset([operand]), operand, n, positive) for n in lists]
-        elif len(lists) == bool(written):
-            goals, tests = [], tests + [conditions.among(operand, written)] * bool(written)
-        else:
-            raise Unsearchable
-        goals += (_condition(test, positive) for test in tests)
+            lists += [self._constant(written)] if written else []
+            goals += (Among(frozenset([operand]), operand, each, positive) for each in lists)
+        elif lists:
+            raise Unsearchable  # the kernel's lists cannot be asked for a computed value
+        elif written:
+            goals.append(_condition(conditions.among(operand, written), positive))
         return self._note(_connect(Either if positive else Every, goals))
 
     def _like(self, node: s.Like, scope: _Scope, positive: bool) -> Goal:
@@ -325,7 +322,8 @@ def _condition(factor: Factor | bool, positive: bool) -> Goal:
     assert isinstance(factor, Factor)  # only one with no register is a bool
     predicate, operands = cast(Predicate, factor.subject), factor.variables
     wanted = factor.positive == positive
-    return Condition(frozenset(operands), predicate.test, operands, wanted, predicate.function)
+    function = predicate.function.exact if predicate.function else None
+    return Condition(frozenset(operands), predicate.test, operands, wanted, function)
 
 
 def _fits(value: Value, pattern: str) -> bool:
@@ -336,4 +334,4 @@ def _fits(value: Value, pattern: str) -> bool:
 def _matcher(pattern: str) -> Callable[..., bool]:
     predicate = cast(Predicate, cast(Factor, conditions.like(0, pattern)).subject)
     assert predicate.function
-    return predicate.function
+    return predicate.function.exact

@@ -103,7 +103,7 @@ class _Planner:
     def _choice(self, rest: _Rest) -> Step:
         sources = [goal for goal in rest.goals if _starts(goal, rest.known)]
         if not sources and rest.may_scan:
-            sources = [g for kind in (Match, Either) for g in rest.goals if isinstance(g, kind)][:1]
+            sources += [g for kind in (Match, Either) for g in rest.goals if type(g) is kind][:1]
         if not sources:
             raise Unsearchable
         options = []

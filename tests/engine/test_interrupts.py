@@ -59,6 +59,8 @@ def two_writes(db):
 MORE = {
     "two writes": two_writes,
     "update": lambda db: db.update("K", id=1, v=77),
+    "get": lambda db: db.get("K", id=1.0),
+    "size": lambda db: db.relations["K"].size,
     "drop": lambda db: db.queries["q0"].drop(),
     "witness": lambda db: db.queries["q0"].witness(),
 }

@@ -219,6 +219,46 @@ def test_indexes_keep_to_the_memory_limit():
     assert db.stats()["bytes"] == before
 
 
+def test_indexes_give_way_to_views():
+    db, text = shop(5000), "Order(id: o, customer: c) and Order(id: p, customer: c)"
+    kernel, bare = db._engine.session.kernel, db.stats()["bytes"]
+    for k in range(10):
+        db.ask("Order(id: o, note: $k)", params={"k": k})
+        db.ask("Order(id: o, state: $k)", params={"k": str(k)})
+    kernel.memory_limit = db.stats()["bytes"]
+    assert kernel.memory_limit > bare
+    with suppress(fologic.LimitError):
+        assert db.ask(text).count == 25_000
+    assert db.stats()["bytes"] <= bare
+
+
+@pytest.mark.parametrize("change", ["insert", "register"])
+def test_an_index_for_searches_never_makes_a_change_fail(change):
+    db = fologic.Database()
+    db.declare("Wide", 3), db.declare("Small", 1)
+    db.insert_many("Wide", [(i, i % 1000, i % 50) for i in range(20_000)])
+    bare = db.stats()["bytes"]
+    for k in range(10):
+        db.ask("Wide(i, $k, j)", params={"k": k})
+    db._engine.session.kernel.memory_limit = db.stats()["bytes"]
+    assert db.stats()["bytes"] > bare + 100_000
+    if change == "insert":
+        assert db.insert("Small", 1)
+    else:
+        assert db.register("Wide(_, _, j)").count == 50
+
+
+@pytest.mark.parametrize("text", ["Order(id: o, customer: $k) and Item(o, s)", "Buyer(o, 'c3')"])
+def test_any_allocation_may_fail(text):
+    db = shop(200)
+    for fuse in range(60):
+        db._engine.session.kernel.fuse = fuse % 12
+        with suppress(fologic.LimitError):
+            assert db.ask(text, params={"k": fuse % 40}).count == 5
+        db._engine.session.kernel.fuse = -1
+    audit(db)
+
+
 def test_only_so_many_questions_are_kept():
     db = shop(10)
     for k in range(MAX_QUESTIONS + 1):

@@ -333,3 +333,13 @@ def test_get_finds_a_row_on_any_shard(db):
         *({"id": i, "qty": -i} for i in range(8)),
         None,
     ]
+
+
+def test_witnesses_with_given_values(db):
+    db.declare("E", 2)
+    db.insert_many("E", [(1, 2), (1, 3), (True, 4), (2, 3)])
+    query = db.register("E(a, b)")
+    assert sorted(witness["b"] for witness in query.witnesses(where={"a": 1.0})) == [2, 3]
+    assert db.ask("E(1, b)").count == db.ask("E(1, b)").count == 2
+    with pytest.raises(FologicError, match="no answer variable"):
+        query.witnesses(where={"c": 1})

@@ -21,7 +21,7 @@ OPERATIONS = {
     "transaction": lambda db: db.insert_many("E", [(99, i) for i in range(12)]),
     "batch": lambda db: db.insert_many("K", [(i, i % 3) for i in range(100, 1200)]),
     "register": lambda db: db.register(pattern("triangle") + " and K(a, 3)", "new"),
-    "ask": lambda db: db.ask(pattern("path") + " and a in (1, 2, 77)"),
+    "ask": lambda db: db.ask(pattern("path") + " and a not in (1, 2, 77)"),
     "script": lambda db: db.execute(
         'relation R(a, b) key(a)\n+R(1, "one")\ndefine D(x) := R(x, _)'
     ),

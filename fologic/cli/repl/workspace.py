@@ -80,7 +80,6 @@ class Workspace:
         if rule := self.rules.get(subject):
             return str(rule.query.explain())
         self._session.begin()
-        self._session.shield()
         try:
             query = self.db.register(subject)
             _ = query.count  # so that the plan is that of a rule made at the prompt
@@ -100,7 +99,6 @@ class Workspace:
         self._before = Contents.of(self._engine)
         self._monitor.start()
         self._session.begin()
-        self._session.shield()
 
     def commit(self, label: str = "the last transaction") -> Mapping[Rule, Change]:
         self._require_transaction("commit")

@@ -39,6 +39,12 @@ void Kernel::remove_relation(Relation& relation) {
     Visit(*this)->relations.erase(relation.tables[0]->number);
 }
 
+bool Kernel::drop_spares() {
+    size_t before = account.bytes;
+    Visit(*this)->network.each([](Node& node) { node.spares.clear(), node.trim(); });
+    return account.bytes < before;
+}
+
 std::optional<Weight> Kernel::try_read(int64_t table) const noexcept {
     const Node* node = is_ready() ? state_->network.find(size_t(table)) : nullptr;
     if (!node || node->stale) return {};

@@ -56,6 +56,7 @@ public:
 
     Relation& add_relation(uint32_t whole, uint32_t holed, Columns key);
     void remove_relation(Relation& relation);
+    bool drop_spares();
     std::optional<Weight> try_read(int64_t table) const noexcept;
 
     Account account;

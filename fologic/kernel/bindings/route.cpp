@@ -72,19 +72,13 @@ private:
     nb::tuple names_;
 };
 
-bool drop_spares(Kernel& kernel) {
-    size_t before = kernel.account.bytes;
-    Kernel::Visit(kernel)->network.each([](Node& node) { node.spares.clear(), node.trim(); });
-    return kernel.account.bytes < before;
-}
-
 }  // namespace
 
 void bind_route(nb::module_& module, nb::class_<Kernel>& kernel) {
     nb::class_<NamedRoute>(module, "Route")
         .def(nb::init<nb::handle>())
         .def("search", &NamedRoute::search, nb::arg(), nb::arg(), nb::arg().none());
-    kernel.def("drop_spares", &drop_spares);
+    kernel.def("drop_spares", &Kernel::drop_spares);
 }
 
 }  // namespace fologic

@@ -10,10 +10,11 @@ namespace {
 
 using namespace nb::literals;
 
-/// A `with` block. Python looks for signals neither on the way out of a native `__enter__` nor on
+/// `with` blocks. Python looks for signals neither on the way out of a native `__enter__` nor on
 /// the way into a native `__exit__`, so Ctrl-C cannot leave one open.
-template <bool is_transaction>
-struct WithBlock : Attached {};
+struct Transaction : Attached {};
+struct Reading : Attached {};
+struct Locked : Attached {};
 
 /// Lets the garbage collector see what the object holds. Every cycle through it also passes through
 /// an object of Python's own, where it can be broken.
@@ -47,8 +48,6 @@ void bind_transactions(nb::class_<Session>& session) {
     session.def(nb::init<nb::object>())
         .def("__enter__", [](Session& s) { s.lock_to_read(true); })
         .def("__exit__", [](Session& s, nb::args) { s.unlock(); })
-        .def("lock", &Session::lock)
-        .def("unlock", &Session::unlock)
         .def("shield", &Session::shield)
         .def("after_fork", &Session::after_fork)
         .def("close", &Session::close)
@@ -146,16 +145,17 @@ void bind_session(nb::module_& module) {
     bind_writes(session);
     bind_watchers(session);
 
-    using Transaction = WithBlock<true>;
     bind_attached<Transaction>(module, "Transaction")
         .def("__enter__", [](Transaction& block) { block.session.begin(); })
         .def("__exit__", [](Transaction& block, nb::args exception) {
             exception[0].is_none() ? block.session.commit() : block.session.rollback();
         });
-    using Reading = WithBlock<false>;
     bind_attached<Reading>(module, "Reading")
         .def("__enter__", [](Reading& block) { block.session.lock_to_read(false); })
         .def("__exit__", [](Reading& block, nb::args) { block.session.unlock(); });
+    bind_attached<Locked>(module, "Locked")
+        .def("__enter__", [](Locked& block) { block.session.lock(); })
+        .def("__exit__", [](Locked& block, nb::args) { block.session.unlock(); });
     bind_attached<Dial>(module, "Dial").def_rw("truth", &Dial::truth).def_rw("count", &Dial::count);
 }
 

@@ -190,7 +190,20 @@ size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows, size_t la
     return changed;
 }
 
+/// Rows have a better claim on memory than the indexes that are kept for searches.
 bool Writer::apply(Verb verb, const Target& to, const Arguments& given, KeySet* keys) {
+    Kernel& kernel = session_.kernel;
+    for (size_t mark = kernel.state().store.mark();;) {
+        try {
+            return attempt(verb, to, given, keys);
+        } catch (const std::bad_alloc&) {
+            if (!kernel.drop_spares()) throw;
+            Kernel::Visit(kernel)->store.rollback(mark);
+        }
+    }
+}
+
+inline bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, KeySet* keys) {
     Row row(to, given);
     if (verb == Verb::update) return update(to, row, given);
     bool by_key = verb == Verb::erase && row.is_key();

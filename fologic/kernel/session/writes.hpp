@@ -51,6 +51,7 @@ private:
 
     Target& target(nb::handle name);
     bool apply(Verb verb, const Target& target, const Arguments& given, KeySet* keys);
+    bool attempt(Verb verb, const Target& target, const Arguments& given, KeySet* keys);
     bool insert(const Target& target, const Row& row, KeySet* keys);
     bool erase(const Target& target, const Row& row, bool by_key);
     bool update(const Target& target, Row& row, const Arguments& given);

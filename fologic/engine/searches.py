@@ -37,7 +37,7 @@ class Search:
         # Unlike a parameter, a pinned value is not in the universe unless the formula finds it.
         if not limited(opened.goal, set(opened.inputs)).issuperset(map(opened.head.get, pinned)):
             raise Unsearchable
-        self._route = Route(route(opened, pinned, session.core.number))
+        self._route = Route(session.kernel, route(opened, pinned, session.core.number))
         self._kernel = session.kernel
         self.variables = translation.resolved.names
         self.constants, self.folds = opened.constants, opened.folds

@@ -165,7 +165,7 @@ class Session:
         """What a subscriber has not yet been told, or None. It counts as told."""
 
 class Route:
-    def __init__(self, route: steps.Route, /) -> None: ...
+    def __init__(self, kernel: Kernel, route: steps.Route, /) -> None: ...
     def search(
         self, kernel: Kernel, given: Sequence[object], limit: int | None, /
     ) -> tuple[int, list[Witness]] | None:

@@ -31,7 +31,7 @@ class Operation(IntEnum):
     AT_MOST = 9
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     """Takes its operands off a stack, and puts its result there."""
 
     operation: Operation
@@ -43,7 +43,7 @@ class Function(NamedTuple):
     and for a row whose numbers do not fit in 128 bits."""
 
     exact: Callable[..., Value]
-    steps: tuple[Step, ...] = ()
+    steps: tuple[Instruction, ...] = ()
 
 
 class Check(NamedTuple):

@@ -3,11 +3,10 @@
 A search backtracks: a step passes on each way in which it holds, with its values in registers.
 """
 
-from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
-from .program import Test
+from .program import Check
 
 
 class Action(IntEnum):
@@ -17,7 +16,7 @@ class Action(IntEnum):
     COPY = 3  # the input sets the output
     EITHER = 4  # follow every branch
     CHEAPEST = 5  # the branches do the same job: follow the one that starts with the fewest rows
-    TEST = 6  # of the inputs
+    TEST = 6  # the `condition` holds
     AMONG = 7  # the input is in the list `number`
     COUNT = 8  # the one branch accepts at least `number` different values of the outputs
 
@@ -34,8 +33,7 @@ class Step(NamedTuple):
     output_columns: tuple[int, ...] = ()
     twins: tuple[tuple[int, int], ...] = ()  # columns that must be equal
     number: int = 0
-    test: int = Test.SAME
-    function: Callable[..., bool] | None = None
+    condition: Check | None = None
 
 
 class Route(NamedTuple):

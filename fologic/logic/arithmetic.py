@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from ..errors import DataError
-from ..kernel.program import Function, Operation, Step
+from ..kernel.program import Function, Instruction, Operation
 from ..values import Identity, Value, identity, plain
 
 #: A variable's position, a constant's identity, or an operator with two operands.
@@ -117,13 +117,13 @@ def is_like(expression: Expression, pattern: str) -> Function:
     return Function(test)
 
 
-def _steps(expression: Any) -> tuple[Step, ...]:
+def _steps(expression: Any) -> tuple[Instruction, ...]:
     if isinstance(expression, int):
-        return (Step(Operation.ARGUMENT, expression),)
+        return (Instruction(Operation.ARGUMENT, expression),)
     if len(expression) == 2:
-        return (Step(Operation.CONSTANT, expression[1]),)
+        return (Instruction(Operation.CONSTANT, expression[1]),)
     symbol, left, right = expression
-    return (*_steps(left), *_steps(right), Step(_OPERATIONS[symbol]))
+    return (*_steps(left), *_steps(right), Instruction(_OPERATIONS[symbol]))
 
 
 def _without(expression: Any, variable: int) -> Any:

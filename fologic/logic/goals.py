@@ -13,7 +13,7 @@ from itertools import combinations, count
 from typing import TypeAlias, cast
 
 from ..isub.tables import Factor, Predicate
-from ..kernel.program import Test
+from ..kernel.program import Function, Test
 from ..syntax import tree as s
 from ..values import Value, plain
 from . import conditions
@@ -51,7 +51,7 @@ class Condition(Goal):
     test: Test
     operands: tuple[int, ...]
     wanted: bool = True
-    function: Callable[..., bool] | None = None
+    function: Function | None = None
 
     @property
     def is_equation(self) -> bool:
@@ -278,7 +278,7 @@ class _Opener:
 
     def _like(self, node: s.Like, scope: _Scope, positive: bool) -> Goal:
         operands = self._register(node.term, scope), self._register(node.pattern, scope)
-        return Condition(frozenset(operands), Test.CALL, operands, positive, _fits)
+        return Condition(frozenset(operands), Test.CALL, operands, positive, Function(_fits))
 
     def _note(self, condition: Goal) -> Goal:
         if self._params and condition.needs.issubset(self._result.inputs):
@@ -322,16 +322,15 @@ def _condition(factor: Factor | bool, positive: bool) -> Goal:
     assert isinstance(factor, Factor)  # only one with no register is a bool
     predicate, operands = cast(Predicate, factor.subject), factor.variables
     wanted = factor.positive == positive
-    function = predicate.function.exact if predicate.function else None
-    return Condition(frozenset(operands), predicate.test, operands, wanted, function)
+    return Condition(frozenset(operands), predicate.test, operands, wanted, predicate.function)
 
 
 def _fits(value: Value, pattern: str) -> bool:
-    return _matcher(pattern)(value)
+    return bool(_matcher(pattern)(value))
 
 
 @lru_cache(maxsize=64)
-def _matcher(pattern: str) -> Callable[..., bool]:
+def _matcher(pattern: str) -> Callable[..., Value]:
     predicate = cast(Predicate, cast(Factor, conditions.like(0, pattern)).subject)
     assert predicate.function
     return predicate.function.exact

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ..isub.tables import Table
+from ..kernel.program import Check
 from ..kernel.steps import Action, Route, Step
 from .goals import Among, Condition, Count, Either, Every, Goal, Match, Opened, Unsearchable
 
@@ -131,8 +132,8 @@ class _Planner:
             case Match():
                 return self._rows(goal, rest.known, then)
             case Condition(_, test, operands, wanted, function):
-                inputs = self.places(operands)
-                return Step(Action.TEST, then, inputs, (), wanted, test=test, function=function)
+                condition = Check(test, True, self.places(operands), function)
+                return Step(Action.TEST, then, wanted=wanted, condition=condition)
             case Among(_, register, options, wanted):
                 return Step(Action.AMONG, then, self.places([register]), (), wanted, number=options)
         # Any other goal is a search of its own, which stops once it has found enough.

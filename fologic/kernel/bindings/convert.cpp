@@ -55,6 +55,15 @@ T field(nb::handle source, const char* name) {
     return nb::cast<T>(source.attr(name));
 }
 
+Instruction instruction(nb::handle source, const Registers& arguments, const Values& values) {
+    Instruction result{Operation(field<uint8_t>(source, "operation"))};
+    nb::object operand = source.attr("operand");
+    if (result.operation == Operation::argument)
+        result.source = arguments.at(nb::cast<size_t>(operand));
+    if (result.operation == Operation::constant) result.constant = values.scalar(operand.ptr());
+    return result;
+}
+
 class Compiler {
 public:
     Compiler(Program& program, Network& network, const Values& values)
@@ -99,26 +108,9 @@ public:
 
 private:
     Check check(nb::handle source) const {
-        Check result{Test(field<uint8_t>(source, "test")), field<bool>(source, "wanted"),
-                     field<Registers>(source, "arguments")};
+        Check result = compile_condition(source, values_);
         if (result.test == Test::member)
             result.table = &network_.at(field<size_t>(source, "subject"));
-        if (result.test >= Test::call) {
-            nb::object function = source.attr("subject");
-            result.function = function.attr("exact");
-            for (nb::handle each : function.attr("steps"))
-                result.expression.push_back(step(each, result.arguments));
-        }
-        return result;
-    }
-
-    Step step(nb::handle source, const Registers& arguments) const {
-        Step result{Operation(field<uint8_t>(source, "operation"))};
-        nb::object operand = source.attr("operand");
-        if (result.operation == Operation::argument)
-            result.source = arguments.at(nb::cast<size_t>(operand));
-        if (result.operation == Operation::constant)
-            result.constant = values_.scalar(operand.ptr());
         return result;
     }
 
@@ -137,6 +129,17 @@ private:
 };
 
 }  // namespace
+
+Check compile_condition(nb::handle source, const Values& values) {
+    Check result{Test(field<uint8_t>(source, "test")), field<bool>(source, "wanted"),
+                 field<Registers>(source, "arguments")};
+    if (result.test < Test::call) return result;
+    nb::object function = source.attr("subject");
+    result.function = function.attr("exact");
+    for (nb::handle each : function.attr("steps"))
+        result.expression.push_back(instruction(each, result.arguments, values));
+    return result;
+}
 
 std::unique_ptr<Program> compile(nb::handle source, Network& network, Values& values) {
     auto program = std::make_unique<Program>(values);

@@ -14,11 +14,11 @@ void read_field(T& target, nb::handle source, const char* name) {
     target = nb::cast<T>(source.attr(name));
 }
 
-Step read_step(nb::handle source) {
+Step read_step(nb::handle source, const Values& values) {
     Step step;
     step.action = Action(nb::cast<uint8_t>(source.attr("action")));
-    step.test = Test(nb::cast<uint8_t>(source.attr("test")));
-    step.function = source.attr("function");
+    if (step.action == Action::test)
+        step.condition = compile_condition(source.attr("condition"), values);
     read_field(step.then, source, "then");
     read_field(step.inputs, source, "inputs");
     read_field(step.outputs, source, "outputs");
@@ -35,8 +35,11 @@ Step read_step(nb::handle source) {
 /// It knows its tables by number and holds nothing of a kernel, so it may outlive both.
 class NamedRoute {
 public:
-    explicit NamedRoute(nb::handle source) : names_(nb::cast<nb::tuple>(source.attr("names"))) {
-        for (nb::handle step : source.attr("steps")) route_.steps.push_back(read_step(step));
+    NamedRoute(Kernel& kernel, nb::handle source)
+        : names_(nb::cast<nb::tuple>(source.attr("names"))) {
+        Kernel::Visit state(kernel);
+        for (nb::handle step : source.attr("steps"))
+            route_.steps.push_back(read_step(step, state->values));
         read_field(route_.start, source, "start");
         read_field(route_.head, source, "head");
         read_field(route_.registers, source, "registers");
@@ -76,7 +79,7 @@ private:
 
 void bind_route(nb::module_& module, nb::class_<Kernel>& kernel) {
     nb::class_<NamedRoute>(module, "Route")
-        .def(nb::init<nb::handle>())
+        .def(nb::init<Kernel&, nb::handle>())
         .def("search", &NamedRoute::search, nb::arg(), nb::arg(), nb::arg().none());
     kernel.def("drop_spares", &Kernel::drop_spares);
 }

@@ -45,7 +45,7 @@ Scalar Evaluator::evaluate(const Expression& expression, const Values& values,
     if (expression.empty()) return {Scalar::Kind::unfit};
     if (stack_.size() < expression.size()) stack_.resize(expression.size());
     Scalar* end = stack_.data();
-    for (const Step& step : expression) {
+    for (const Instruction& step : expression) {
         switch (step.operation) {
             case Operation::argument:
                 *end++ = values.scalar(registers[step.source]);

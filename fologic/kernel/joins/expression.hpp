@@ -22,14 +22,14 @@ enum class Operation : uint8_t {
     at_most,
 };
 
-struct Step {
+struct Instruction {
     Operation operation;
     uint32_t source = 0;  // an argument's register
     Scalar constant = {};
 };
 
 /// In postfix order: each step takes its operands off a stack, and puts its result there.
-using Expression = std::vector<Step>;
+using Expression = std::vector<Instruction>;
 
 class Evaluator {
 public:

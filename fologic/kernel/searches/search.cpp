@@ -3,12 +3,8 @@
 namespace fologic {
 
 Search::Search(const Route& route, Network& network, Values& values, Meter& meter)
-    : route_(route),
-      network_(network),
-      values_(values),
-      meter_(meter),
-      held_(values),
-      registers_(route.registers) {
+    : Frame(values, meter), route_(route), network_(network), held_(values) {
+    registers_.resize(route.registers);
     for (uint32_t table : route.tables) budget_ += budget_per_row * network.at(table).size();
 }
 
@@ -56,7 +52,7 @@ bool Search::follow(uint32_t number, Finds& finds) {
                 if (follow(branch, finds)) return true;
             return false;
         default:
-            return passes(step) == step.wanted && follow(step.then, finds);
+            return holds(step) == step.wanted && follow(step.then, finds);
     }
 }
 
@@ -66,22 +62,16 @@ bool Search::accept(Finds& finds) {
     return finds.seen.size() >= finds.enough;
 }
 
-bool Search::passes(const Step& step) {
+bool Search::holds(const Step& step) {
     if (step.action == Action::count) {
         Finds inner{step.outputs, step.number};
         return follow(step.branches[0], inner);
     }
     if (step.action == Action::among)
         return lists_[step.number].find(registers_[step.inputs[0]]) != none;
-    if (step.test == Test::call) {
-        spend(call_cost);
-        nb::list arguments;
-        for (uint32_t input : step.inputs) arguments.append(values_.object(registers_[input]));
-        meter_.effort += 16 * Meter::change_cost;
-        return step.function(*arguments).is(Py_True);
-    }
-    Id a = registers_[step.inputs[0]], b = registers_[step.inputs[1]];
-    return a == b ? step.test != Test::less : step.test != Test::same && values_.less(a, b);
+    if (step.condition.test == Test::call) spend(step.condition.expression.empty() ? call_cost : 1);
+    Weight unused = 0;
+    return passes(step.condition, unused);
 }
 
 // Rows

@@ -1,12 +1,13 @@
 // One run of a route: backtracking over the stored tables, from some given values outwards.
 #pragma once
 
+#include "joins/frame.hpp"
 #include "network/network.hpp"
 #include "searches/steps.hpp"
 
 namespace fologic {
 
-class Search {
+class Search : Frame {
 public:
     /// It has done more work than views of its tables would be likely to take.
     struct Exhausted {};
@@ -48,7 +49,7 @@ private:
     bool follow_rows(const Step& step, Finds& finds);
     bool follow_cheapest(const Step& step, Finds& finds);
 
-    bool passes(const Step& step);
+    bool holds(const Step& step);
     bool bind(const Step& step, const Id* row);
     Candidates candidates(const Step& step, const Node& table);
     uint64_t breadth(const Step& step);
@@ -59,10 +60,7 @@ private:
 
     const Route& route_;
     Network& network_;
-    Values& values_;
-    Meter& meter_;
     Holding held_;
-    std::vector<Id> registers_, key_;
     std::vector<KeySet> lists_;
     uint32_t given_ = 0;
     uint64_t budget_ = base_budget;

@@ -16,8 +16,7 @@ struct Step {
     Columns input_columns, output_columns;
     std::vector<std::pair<uint32_t, uint32_t>> twins;
     uint64_t number;
-    Test test;
-    nb::object function;
+    Check condition = {};
 };
 
 struct Route {

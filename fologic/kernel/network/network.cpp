@@ -131,17 +131,32 @@ void Network::propagate() {
         for (const Change& change : node.changes()) apply(node, change);
         if (!node.changes().empty()) stir(node);
     }
-    for (Node* tally : gaining_) add_up(*tally, std::exchange(tally->gain, 0));
+    add_up();
 }
 
-void Network::add_up(Node& tally, Weight gain) {
-    if (gain == 0 || tally.stale) return;
-    added_up_.push({tally.scalar(), &tally});
-    tally.set_scalar(plus(tally.scalar(), gain));
-    meter_.probe();
-    stir(tally);
-    for (const Trigger* reader : tally.readers[false])
-        add_up(*reader->target, times(reader->program->coefficient, gain));
+/// Lowest first too, so that the terms of a signed sum cancel before they reach the count.
+inline void Network::add_up() {
+    while (!gaining_.empty()) {
+        if (gaining_.size() > 1) std::pop_heap(gaining_.begin(), gaining_.end(), is_higher);
+        Node& tally = *gaining_.pop();
+        Weight gain = std::exchange(tally.gain, 0), before = tally.scalar();
+        if (gain == 0 || tally.stale) continue;
+        added_up_.push({before, &tally});
+        tally.set_scalar(plus(before, gain));
+        meter_.probe();
+        stir(tally);
+        for (const Trigger* reader : tally.readers[false])
+            credit(*reader->target, times(reader->program->coefficient, gain));
+    }
+}
+
+inline void Network::credit(Node& tally, Weight gain) {
+    if (gain == 0) return;
+    if (tally.gain == 0) {
+        gaining_.push(&tally);
+        if (gaining_.size() > 1) std::push_heap(gaining_.begin(), gaining_.end(), is_higher);
+    }
+    tally.gain = plus(tally.gain, gain);
 }
 
 inline void Network::stir(Node& node) {
@@ -188,9 +203,7 @@ inline void Network::fire(const Triggers& triggers, const Node& source, const Id
             weight = times(weight, delta < 0 ? minus(0, delta) : delta);
         uint64_t effort = meter_.effort;
         if (target.is_tally) {
-            Weight gain = join_.run(program, row, source.shape.width, weight, nullptr);
-            if (gain != 0 && target.gain == 0) gaining_.push(&target);
-            target.gain = plus(target.gain, gain);
+            credit(target, join_.run(program, row, source.shape.width, weight, nullptr));
         } else {
             try {
                 join_.run(program, row, source.shape.width, weight, &target);

@@ -125,12 +125,15 @@ private:
         queue_.push(&node);
         if (queue_.size() > 1) std::push_heap(queue_.begin(), queue_.end(), is_higher);
     }
-    static bool is_higher(const Node* a, const Node* b) { return a->height > b->height; }
+    static constexpr auto is_higher = [](const Node* a, const Node* b) {
+        return a->height > b->height;
+    };
 
     void propagate();
     void apply(Node& node, Change change);
     void fire(const Triggers& triggers, const Node& source, const Id* row, Weight delta);
-    void add_up(Node& tally, Weight gain);
+    void credit(Node& tally, Weight gain);
+    void add_up();
     void stir(Node& node);
     void undo();
     void end_step();
@@ -147,7 +150,7 @@ private:
         Weight total;
         Node* tally;
     };
-    Vec<Node*> gaining_;
+    Vec<Node*> gaining_;  // a heap too
     Vec<Before> added_up_;
     std::vector<Node*> unsettled_;
     std::vector<uint32_t> stirred_;

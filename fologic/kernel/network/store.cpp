@@ -16,15 +16,16 @@ bool Store::write(const Relation& relation, Id* row, bool insert) {
     Node& table =
         *relation.tables[std::find(row, row + relation.width(), 0) != row + relation.width()];
     if (table.shape.symmetric && row[0] > row[1]) std::swap(row[0], row[1]);
-    if ((table.find(row) != none) == insert) return false;
+    auto [older, replaced] = insert && !relation.key.empty() ? relation.holder_of_key(row)
+                                                             : std::pair<Node*, const Id*>();
+    bool may_be_there = older || !insert || relation.key.empty();
+    if ((may_be_there && table.find(row) != none) == insert) return false;
 
     size_t start = mark();
     journal_.reserve(start + 2 * (relation.width() + 1));
     try {
-        network_.step([&] {
-            if (insert && !relation.key.empty())
-                if (auto [older, replaced] = relation.holder_of_key(row); older)
-                    record(*older, replaced, false);
+        network_.step([&, older = older, replaced = replaced] {
+            if (older) record(*older, replaced, false);
             record(table, row, insert);
         });
     } catch (...) {

@@ -70,6 +70,31 @@ private:
     PyObject* cells_[max_width];
 };
 
+/// Those of a batch's rows so far. Most batches replace no row, and so never have to look one up.
+class Writer::Keys {
+public:
+    explicit Keys(const Columns& columns) : columns_(columns), known_(uint32_t(columns.size())) {}
+
+    void note(const Id* row) {
+        for (uint32_t column : columns_) recent_.push(row[column]);
+    }
+
+    bool has(const Id* row) {
+        for (const Id* key = recent_.begin(); key != recent_.end(); key += columns_.size())
+            if (known_.find(key) == none) known_.add(key);
+        recent_.truncate(0);
+        Id key[max_width];
+        key[0] = key[1] = 0;
+        for (size_t i = 0; i < columns_.size(); ++i) key[i] = row[columns_[i]];
+        return known_.find(key) != none;
+    }
+
+private:
+    const Columns& columns_;
+    Vec<Id> recent_;
+    KeySet known_;
+};
+
 namespace {
 
 /// The ids of the row that is being inserted, held for as long as that takes.
@@ -88,7 +113,9 @@ constexpr size_t look_ahead = 6;  // rows
 
 /// A batch looks its values up at random in a large table, so it asks for their places early.
 void prefetch(const Values& values, nb::handle rows, size_t position) {
-    if (!PyList_CheckExact(rows.ptr()) || position >= size_t(Py_SIZE(rows.ptr()))) return;
+    if (!values.is_large() || !PyList_CheckExact(rows.ptr()) ||
+        position >= size_t(Py_SIZE(rows.ptr())))
+        return;
     PyObject* row = PyList_GET_ITEM(rows.ptr(), position);
     if (!PyTuple_CheckExact(row)) return;
     for (Py_ssize_t i = 0; i < Py_SIZE(row); ++i) values.prefetch(PyTuple_GET_ITEM(row, i));
@@ -175,7 +202,7 @@ size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows, size_t la
     Kernel& kernel = session_.kernel;
     Account::Scope scope(kernel.account);
     const Target& to = target(name);
-    KeySet keys(uint32_t(to.relation->key.size()));  // those of this batch
+    Keys keys(to.relation->key);
     Unpacked unpacked;
     size_t changed = 0, ahead = look_ahead;
     for (nb::handle row : rows) {
@@ -191,7 +218,7 @@ size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows, size_t la
 }
 
 /// Rows have a better claim on memory than the indexes that are kept for searches.
-bool Writer::apply(Verb verb, const Target& to, const Arguments& given, KeySet* keys) {
+bool Writer::apply(Verb verb, const Target& to, const Arguments& given, Keys* keys) {
     Kernel& kernel = session_.kernel;
     for (size_t mark = kernel.state().store.mark();;) {
         try {
@@ -203,7 +230,7 @@ bool Writer::apply(Verb verb, const Target& to, const Arguments& given, KeySet* 
     }
 }
 
-inline bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, KeySet* keys) {
+inline bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, Keys* keys) {
     Row row(to, given);
     if (verb == Verb::update) return update(to, row, given);
     bool by_key = verb == Verb::erase && row.is_key();
@@ -215,23 +242,19 @@ inline bool Writer::attempt(Verb verb, const Target& to, const Arguments& given,
 }
 
 /// No two different rows may have one of the `keys`.
-bool Writer::insert(const Target& to, const Row& row, KeySet* keys) {
+bool Writer::insert(const Target& to, const Row& row, Keys* keys) {
     const Relation& relation = *to.relation;
     Kernel::Visit state(session_.kernel);
     Interned interned(state->row);
     for (size_t i = 0; i < relation.width(); ++i) interned->add(row[i]);
     Id* ids = interned->ids();
-    if (keys) {
-        Id key[max_width];
-        key[0] = key[1] = 0;
-        for (size_t i = 0; i < relation.key.size(); ++i) key[i] = ids[relation.key[i]];
-        if (keys->find(key) == none) keys->add(key);
-        else if (auto [table, held] = relation.holder_of_key(ids);
-                 table && !std::equal(held, held + relation.width(), ids))
-            to.owner.attr("clash")(from_row(state->values, held, relation.width()),
-                                   from_row(state->values, ids, relation.width()));
-    }
-    return state->store.write(relation, ids, true);
+    const Id* held = keys ? relation.holder_of_key(ids).second : nullptr;
+    if (held && !std::equal(held, held + relation.width(), ids) && keys->has(ids))
+        to.owner.attr("clash")(from_row(state->values, held, relation.width()),
+                               from_row(state->values, ids, relation.width()));
+    bool changed = state->store.write(relation, ids, true);
+    if (keys) keys->note(ids);
+    return changed;
 }
 
 bool Writer::erase(const Target& to, const Row& row, bool by_key) {

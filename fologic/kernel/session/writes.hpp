@@ -48,11 +48,12 @@ private:
         nb::dict positions;
     };
     class Row;
+    class Keys;
 
     Target& target(nb::handle name);
-    bool apply(Verb verb, const Target& target, const Arguments& given, KeySet* keys);
-    bool attempt(Verb verb, const Target& target, const Arguments& given, KeySet* keys);
-    bool insert(const Target& target, const Row& row, KeySet* keys);
+    bool apply(Verb verb, const Target& target, const Arguments& given, Keys* keys);
+    bool attempt(Verb verb, const Target& target, const Arguments& given, Keys* keys);
+    bool insert(const Target& target, const Row& row, Keys* keys);
     bool erase(const Target& target, const Row& row, bool by_key);
     bool update(const Target& target, Row& row, const Arguments& given);
     const Id* find_by_key(const Target& target, const Row& row);

@@ -56,6 +56,7 @@ public:
     bool less(Id a, Id b) const;
 
     size_t size() const { return hash_.size(); }
+    bool is_large() const { return size() > 1 << 17; }          // for the cache
     size_t bound() const { return pages_.size() * page_size; }  // above every id
 
 private:

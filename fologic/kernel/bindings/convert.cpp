@@ -15,7 +15,7 @@ nb::object from_weight(Weight weight) {
     return nb::int_(int64_t(weight >> 64)) << nb::int_(64) | nb::int_(uint64_t(weight));
 }
 
-nb::object from_row(const Values& values, const Id* row, size_t width) {
+[[gnu::noinline]] nb::object from_row(const Values& values, const Id* row, size_t width) {
     nb::object tuple = nb::steal(PyTuple_New(Py_ssize_t(width)));
     if (!tuple.is_valid()) throw nb::python_error();
     for (size_t i = 0; i < width; ++i)

@@ -39,7 +39,7 @@ void Kernel::remove_relation(Relation& relation) {
     Visit(*this)->relations.erase(relation.tables[0]->number);
 }
 
-bool Kernel::drop_spares() {
+[[gnu::noinline]] bool Kernel::drop_spares() {
     size_t before = account.bytes;
     Visit(*this)->network.each([](Node& node) { node.spares.clear(), node.trim(); });
     return account.bytes < before;

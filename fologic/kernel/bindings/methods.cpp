@@ -19,19 +19,24 @@ struct Method {
     Py_ssize_t offset;
 };
 
+/// False if the class has no such slot.
+[[gnu::cold, gnu::noinline]] bool find_slot(Method& method, PyTypeObject* type) {
+    nb::object slot = nb::getattr(nb::handle(type), method.attribute, nb::none());
+    if (Py_TYPE(slot.ptr()) != &PyMemberDescr_Type) return false;
+    method.offset = reinterpret_cast<PyMemberDescrObject*>(slot.ptr())->d_member->offset;
+    Py_INCREF(type);
+    Py_XDECREF(std::exchange(method.owner, type));
+    return true;
+}
+
 /// The C++ object in the instance's slot, or null. The instance keeps it alive.
 template <class T>
-T* subject(Method& method, PyObject* instance) {
-    if (Py_TYPE(instance) != method.owner) {
-        nb::object slot = nb::getattr(nb::handle(instance).type(), method.attribute, nb::none());
-        if (Py_TYPE(slot.ptr()) != &PyMemberDescr_Type) return nullptr;
-        method.offset = reinterpret_cast<PyMemberDescrObject*>(slot.ptr())->d_member->offset;
-        Py_INCREF(Py_TYPE(instance));
-        Py_XDECREF(std::exchange(method.owner, Py_TYPE(instance)));
-    }
+[[gnu::always_inline]] inline T* subject(Method& method, PyObject* instance) {
+    if (Py_TYPE(instance) != method.owner && !find_slot(method, Py_TYPE(instance))) return nullptr;
     PyObject* held =
         *reinterpret_cast<PyObject**>(reinterpret_cast<char*>(instance) + method.offset);
-    return held && PyObject_TypeCheck(held, method.holds) ? nb::inst_ptr<T>(held) : nullptr;
+    bool fits = held && (Py_TYPE(held) == method.holds || Py_TYPE(held)->tp_base == method.holds);
+    return fits ? nb::inst_ptr<T>(held) : nullptr;
 }
 
 /// `method(self, relation, *values, **columns)`, by `act(session, relation, arguments)`.
@@ -63,7 +68,8 @@ nb::object get_row(Session& session, nb::handle relation, const Arguments& key) 
 
 /// `method(self)`. A number that is not ready to be read is left to Python, and its lock.
 template <bool truth>
-PyObject* read(PyObject* self, PyObject* const* arguments, size_t flags, PyObject* keywords) {
+[[gnu::flatten]] PyObject* read(PyObject* self, PyObject* const* arguments, size_t flags,
+                                PyObject* keywords) {
     Method& method = *reinterpret_cast<Method*>(self);
     Dial* dial = PyVectorcall_NARGS(flags) == 1 ? subject<Dial>(method, arguments[0]) : nullptr;
     if (dial && dial->session.can_read_unlocked()) {

@@ -22,7 +22,7 @@ Weight Join::run(const Program& program, const Id* row, uint32_t width, Weight w
 }
 
 /// The total weight of the ways to complete a match; or zero, if they are emitted instead.
-Weight Join::finish(const Block& block, Weight weight) {
+[[gnu::noinline]] Weight Join::finish(const Block& block, Weight weight) {
     for (const Check& check : block.checks)
         if (!passes(check, weight)) return 0;
     for (const Scan* scan : block.sums) {

@@ -124,7 +124,7 @@ void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& pr
 // Running
 
 /// A table's one turn comes after those of all its sources, so its changes are netted.
-void Network::propagate() {
+[[gnu::noinline, gnu::flatten]] void Network::propagate() {
     while (!queue_.empty()) {
         if (queue_.size() > 1) std::pop_heap(queue_.begin(), queue_.end(), is_higher);
         Node& node = *queue_.pop();
@@ -217,7 +217,7 @@ inline void Network::fire(const Triggers& triggers, const Node& source, const Id
     }
 }
 
-void Network::undo() {
+[[gnu::noinline]] void Network::undo() {
     Account::Leniency leniency;
     broken = true;
     for (Node* tally : gaining_) tally->gain = 0;
@@ -234,7 +234,7 @@ void Network::end_step() {
 }
 
 /// Lowest first, because a move changes the tables above.
-void Network::settle_lowest() {
+[[gnu::noinline]] void Network::settle_lowest() {
     auto lowest = std::max_element(unsettled_.begin(), unsettled_.end(), is_higher);
     Node& whole = **lowest;
     Ownership& ownership = *whole.ownership;

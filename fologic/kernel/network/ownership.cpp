@@ -40,7 +40,7 @@ std::pair<Table*, const Id*> Ownership::place(const Id* row) {
     return {row[0] == row[1] ? nullptr : parts_[0], pair_};
 }
 
-void Ownership::route(const Id* row, Weight delta, bool is_new) {
+[[gnu::noinline]] void Ownership::route(const Id* row, Weight delta, bool is_new) {
     auto [part, placed] = place(row);
     if (!part) return;
     part->defer(placed, delta);

@@ -58,7 +58,7 @@ void Store::release(const Node& table, const Id* row) {
 }
 
 /// Each entry is undone by the opposite update. If that is interrupted, it can be taken up again.
-void Store::rollback(size_t to) {
+[[gnu::noinline]] void Store::rollback(size_t to) {
     Account::Leniency leniency;
     while (mark() > to) {
         Entry entry = entry_before(mark());

@@ -24,7 +24,7 @@ void Session::unlock() {
     if (lowers) self().attr("lower_shield")();
 }
 
-void Session::shield() {
+[[gnu::noinline]] void Session::shield() {
     if (wants_shield_) return;
     has_raised_shield_ = self().attr("raise_shield")().is(Py_True);
     wants_shield_ = true;
@@ -154,7 +154,7 @@ void Session::conclude() {
         [&] { unlock(); });
 }
 
-void Session::rollback() {
+[[gnu::noinline]] void Session::rollback() {
     if (!refusal.is_none()) return;
     if (savepoints_.empty() || !lock_.is_available())
         throw std::domain_error("this thread has no transaction to roll back");
@@ -204,7 +204,7 @@ void Session::forget() {
 
 // Callbacks
 
-void Session::tell_subscribers() {
+[[gnu::noinline]] void Session::tell_subscribers() {
     Actions errors;
     bool is_stopped = false;  // Ctrl-C must be able to stop callbacks that keep one another going
     auto attempt = [&](auto step) {

@@ -54,7 +54,7 @@ void Watchers::gather_stirred() {
     kernel_.state().network.take_stirred([&](uint32_t table) { stir(table); });
 }
 
-void Watchers::take_stirred(std::vector<uint64_t>& numbers) {
+[[gnu::noinline]] void Watchers::take_stirred(std::vector<uint64_t>& numbers) {
     gather_stirred();
     numbers.clear();
     for (Watcher* watcher : stirred_) numbers.push_back(watcher->number);
@@ -63,7 +63,7 @@ void Watchers::take_stirred(std::vector<uint64_t>& numbers) {
     std::sort(numbers.begin(), numbers.end());
 }
 
-nb::object Watchers::report(Watcher& watcher) {
+[[gnu::noinline]] nb::object Watchers::report(Watcher& watcher) {
     Weight previous = watcher.count, count = watcher.gauge->scalar();
     Node* feed = watcher.feed;
     if (count == previous && !(feed && feed->size())) return {};

@@ -5,13 +5,13 @@
 
 namespace fologic {
 
-nb::tuple Arguments::by_position() const {
+[[gnu::noinline]] nb::tuple Arguments::by_position() const {
     nb::list result;
     for (size_t i = 0; i < positional; ++i) result.append(nb::handle(values[i]));
     return nb::tuple(result);
 }
 
-nb::dict Arguments::by_name() const {
+[[gnu::noinline]] nb::dict Arguments::by_name() const {
     nb::dict result;
     for (size_t i = 0; i < named; ++i) result[names[i]] = nb::handle(values[positional + i]);
     return result;
@@ -185,9 +185,9 @@ int Writer::traverse(visitproc visit, void* arg) const {
     return 0;
 }
 
-// Writing
+// Writing. It is many small calls, which cost as much as their work unless they are flattened.
 
-bool Writer::write(Verb verb, nb::handle name, const Arguments& given) {
+[[gnu::flatten]] bool Writer::write(Verb verb, nb::handle name, const Arguments& given) {
     bool changed = false;
     session_.write([&] { changed = apply(verb, target(name), given, nullptr); },
                    [&] {
@@ -198,7 +198,8 @@ bool Writer::write(Verb verb, nb::handle name, const Arguments& given) {
     return changed;
 }
 
-size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows, size_t large) {
+[[gnu::flatten]] size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows,
+                                           size_t large) {
     Kernel& kernel = session_.kernel;
     Account::Scope scope(kernel.account);
     const Target& to = target(name);
@@ -272,7 +273,7 @@ bool Writer::erase(const Target& to, const Row& row, bool by_key) {
     return state->store.write(relation, ids, false);
 }
 
-bool Writer::update(const Target& to, Row& row, const Arguments& given) {
+[[gnu::noinline]] bool Writer::update(const Target& to, Row& row, const Arguments& given) {
     const Relation& relation = *to.relation;
     if (!row.has_key() || !row.is_familiar(session_.kernel.state().values)) {
         nb::object older = to.owner.attr("row_to_update")(given.by_name());

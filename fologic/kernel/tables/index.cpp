@@ -106,7 +106,7 @@ uint32_t Index::words_for(uint32_t capacity) const {
     return needed / 4 > capacity ? 0 : needed + needed / 4;
 }
 
-void Index::resize(Group& group, uint32_t capacity) const {
+[[gnu::noinline]] void Index::resize(Group& group, uint32_t capacity) const {
     Group resized{group.size, std::max(capacity, local_capacity_), {}};
     if (!is_local(capacity)) {
         resized.heap.words = words_for(capacity);

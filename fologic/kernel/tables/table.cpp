@@ -15,7 +15,7 @@ void Table::trim() {
     indexes_.erase(std::remove_if(indexes_.begin(), indexes_.end(), unused), indexes_.end());
 }
 
-void Table::show(Slot slot) {
+[[gnu::flatten]] [[gnu::noinline]] void Table::show(Slot slot) {
     size_t linked = 0;
     try {
         for (; linked < indexes_.size(); ++linked) indexes_[linked]->link(slot, row(slot));
@@ -28,7 +28,7 @@ void Table::show(Slot slot) {
     loops_ += is_loop(row(slot));
 }
 
-void Table::hide(Slot slot) {
+[[gnu::flatten]] [[gnu::noinline]] void Table::hide(Slot slot) {
     for (auto& index : indexes_) index->unlink(slot, row(slot));
     states_[slot] &= ~1u;
     --size_;
@@ -75,7 +75,7 @@ void Table::drain() {
 }
 
 /// Gives memory back, and keeps a scan of the slots proportional to the rows.
-void Table::compact() {
+[[gnu::noinline]] void Table::compact() {
     if_affordable([&] {
         Table dense(shape);
         for (auto& index : indexes_) dense.index(index->key());

@@ -110,7 +110,7 @@ bool Values::read(PyObject* value, Key& key) const {
     return true;
 }
 
-Values::Key Values::key_of(PyObject* value) const {
+[[gnu::noinline]] Values::Key Values::key_of(PyObject* value) const {
     Key key{Form::null, 0, {}};
     if (read(value, key)) return key;
     nb::object both = normalise_(nb::handle(value)), simplest = both[1];
@@ -160,7 +160,7 @@ Id Values::acquire(PyObject* value) {
     return id;
 }
 
-Id Values::intern(PyObject* value) {
+[[gnu::noinline]] Id Values::intern(PyObject* value) {
     Key key = key_of(value);
     Id id = lookup(key);
     if (id == none) {
@@ -196,7 +196,7 @@ Id Values::allocate() {
            std::exchange(page.vacant, uint32_t(page.elements[page.vacant].bits));
 }
 
-void Values::forget(Id id) {
+[[gnu::noinline]] void Values::forget(Id id) {
     Element& element = at(id);
     Page& page = pages_[id / page_size];
     hash_.remove(Key{element.form(), element.bits, {}}.hash(), id);

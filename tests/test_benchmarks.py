@@ -203,6 +203,4 @@ def test_only_the_chosen_cells_are_published(tmp_path):
 def test_the_page_has_the_chosen_cells():
     page = (Path(__file__).parent.parent / "docs/performance.md").read_text(encoding="utf-8")
     table = page.split(report.BEGIN)[1].split(report.END)[0]
-    unmeasured = () if "| monitor/" in table else ("monitor/",)
-    chosen = [cell for cell in report.PUBLISHED if not cell.startswith(unmeasured)]
-    assert re.findall(r"^\| (\S+)", table, re.M)[2:] == chosen
+    assert re.findall(r"^\| (\S+)", table, re.M)[2:] == list(report.PUBLISHED)

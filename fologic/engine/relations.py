@@ -11,7 +11,7 @@ from typing import NoReturn
 from ..errors import DataError, RowError, counted, shown, suggestion
 from ..isub.joins import program
 from ..isub.tables import Factor, Stored, Term
-from ..kernel import TYPES, Verb
+from ..kernel import Verb, type_mask
 from ..logic.signature import Signature
 from ..values import (
     Row,
@@ -162,8 +162,7 @@ class StoredRelation:
 
     def _accept(self, seen: list[frozenset[type]]) -> None:
         self.seen, self._familiar = seen, [types & _ALWAYS_PLAIN for types in seen]
-        masks = [sum(map(TYPES.__getitem__, types)) for types in seen]
-        self._session.accept(self.handle, masks)
+        self._session.accept(self.handle, list(map(type_mask, seen)))
 
     def _cells(self, given: object) -> Sequence[object]:
         name, columns = self.declaration.name, self.declaration.columns

@@ -48,9 +48,7 @@ class Schema:
         self.definitions: dict[str, Definition] = {}
         self.restored: set[str] = set()  # from a file, so that a program may well state them again
         self.on_removal: list[Callable[[], None]] = []  # of any relation, stored or derived
-        self._pending: dict[
-            Translation, list[PendingWarning]
-        ] = {}  # that the data has not yet confirmed
+        self._pending: dict[Translation, list[PendingWarning]] = {}  # until the data confirms them
         self.elements = StoredRelation(
             session, Declaration("element", ("value",), (None,), ("value",)), object(), lambda: None
         )

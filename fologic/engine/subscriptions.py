@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..errors import ConstraintViolation
 from ..isub.tables import Table
-from ..kernel import TYPES
+from ..kernel import type_mask
 from ..values import Row, literal, recaster
 from .answers import Answers
 
@@ -81,7 +81,7 @@ class Subscription(_Watcher):
         return self._answers.session.subscribe(self, tables[0], feed, names, call, describe)
 
     def types(self) -> list[int]:
-        return [sum(map(TYPES.__getitem__, types)) for types in self._answers.types()]
+        return [type_mask(frozenset(types)) for types in self._answers.types()]
 
     def recast(self, row: Row) -> Row:
         return recaster(self._answers.types())(row)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from decimal import Decimal
 from enum import IntEnum
-from functools import update_wrapper
+from functools import cache, update_wrapper
 from typing import Any, Protocol, TypeVar, cast
 
 from ..values import KINDS, Value, identity, plain
@@ -51,6 +51,7 @@ __all__ = [
     "pack_table",
     "postponing",
     "replace_handler",
+    "type_mask",
 ]
 
 #: The bit of each type in the masks that `Session.accept` takes. Stored files hold them too.
@@ -93,6 +94,11 @@ def native(method: _Method) -> _Method:
 def maker(frozen: type[Any]) -> Callable[..., object]:
     """A fast constructor of a dataclass, which takes its fields by position."""
     return _native.maker(frozen, tuple(sys.intern(field.name) for field in fields(frozen)))
+
+
+@cache
+def type_mask(types: frozenset[type]) -> int:
+    return sum(TYPES[kind] for kind in types)
 
 
 def new_kernel() -> Kernel:

@@ -18,7 +18,7 @@ from ..syntax import tree as s
 from ..values import Value, plain
 from . import conditions
 from .conditions import Operand
-from .resolve import Resolved, find_columns
+from .resolve import Resolved, find_columns, thresholds
 from .signature import Signature
 
 #: Atoms, conditions and connectives. A search is planned, and run, by recursion over them.
@@ -202,7 +202,7 @@ class _Opener:
         raise Unsearchable
 
     def _quantified(self, node: s.Quantified, scope: _Scope, positive: bool) -> Goal:
-        def at_least(number: int, holds: bool, of_body: bool = True) -> Goal:
+        def at_least(number: int, holds: bool, of_body: bool) -> Goal:
             bound = self._bind(variable.name for variable in node.variables)
             body = self._visit(node.body, {**scope, **bound}, of_body)
             variables = tuple(bound.values())
@@ -213,19 +213,8 @@ class _Opener:
                 return some if holds else _absent(some)
             return Count(body.needs.difference(variables), variables, body, number, holds)
 
-        match node.quantifier:
-            case "exists":
-                return at_least(1, positive)
-            case "forall":
-                return at_least(1, not positive, of_body=False)
-            case "at least":
-                return at_least(node.number, positive)
-            case "at most":
-                return at_least(node.number + 1, not positive)
-            case "exactly":
-                bounds = at_least(node.number, positive), at_least(node.number + 1, not positive)
-                return _connect(Every if positive else Either, bounds)
-        raise Unsearchable
+        bounds = [at_least(*each) for each in thresholds(node, positive)]
+        return _connect(Every if positive else Either, bounds)
 
     def _exists(self, variables: Sequence[int], body: Goal) -> Goal:
         """Each variable must get a value, even where nothing mentions it: there may be none."""

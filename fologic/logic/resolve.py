@@ -168,7 +168,7 @@ class _Resolver:
         assert_never(node)
 
     def _quantified(self, node: s.Quantified, scope: Scope, positive: bool) -> Formula:
-        def at_least(number: int, holds: bool, of_body: bool = True) -> Formula:
+        def at_least(number: int, holds: bool, of_body: bool) -> Formula:
             bound = self.quantify(node)
             variables, body = (
                 tuple(bound.values()),
@@ -181,16 +181,7 @@ class _Resolver:
                 return connect(All, [Some(variables, part, 1, False) for part in body.parts])
             return Some(variables, body, min(number, 2**127 - 1), holds)
 
-        match node.quantifier:
-            case "exists":
-                return at_least(1, positive)
-            case "forall":
-                return at_least(1, not positive, of_body=False)
-            case "at least":
-                return at_least(node.number, positive)
-            case "at most":
-                return at_least(node.number + 1, not positive)
-        bounds = at_least(node.number, positive), at_least(node.number + 1, not positive)
+        bounds = [at_least(*each) for each in thresholds(node, positive)]
         return connect(All if positive else AnyOf, bounds)
 
     def _atom(self, node: s.Atom, scope: Scope, positive: bool) -> Formula:
@@ -292,6 +283,22 @@ class _Resolver:
         if value is not None:
             self._result.constants.append(value)
         return value
+
+
+def thresholds(node: s.Quantified, positive: bool) -> list[tuple[int, bool, bool]]:
+    """A quantifier as tests that all hold; or its negation, as tests of which one does.
+
+    In each `(n, holds, of_body)`, it `holds` or not that at least n assignments give the body that
+    truth.
+    """
+    enough, too_many = (node.number, positive, True), (node.number + 1, not positive, True)
+    return {
+        "exists": [(1, positive, True)],
+        "forall": [(1, not positive, False)],
+        "at least": [enough],
+        "at most": [too_many],
+        "exactly": [enough, too_many],
+    }[node.quantifier]
 
 
 def find_relation(atom: s.Atom, relations: Mapping[str, Signature]) -> Signature:

@@ -6,7 +6,7 @@ from functools import cache
 
 from ..engine.declarations import Declaration
 from ..engine.engine import Engine
-from ..kernel import TYPES, Unpacker, new_kernel, pack_journal, pack_table
+from ..kernel import TYPES, Unpacker, new_kernel, pack_journal, pack_table, type_mask
 from ..values import Row, Value, twin
 from .file import Block
 
@@ -35,7 +35,7 @@ class Packer:
     def _labelled(self, packed: Iterable[tuple[int, int, bytes]]) -> Iterator[Block]:
         for table, rows, cells in packed:
             position, relation = self._owners[table]
-            yield Block(position, rows, bytes(map(_mask, relation.seen)), cells)
+            yield Block(position, rows, bytes(map(type_mask, relation.seen)), cells)
 
 
 def unpack(blocks: Sequence[Block], declaration: Declaration) -> Iterator[list[Row]]:
@@ -55,11 +55,6 @@ def unpack(blocks: Sequence[Block], declaration: Declaration) -> Iterator[list[R
 
 def _recast(value: Value, mask: int) -> Value:
     return twin(value, _types(mask))
-
-
-@cache
-def _mask(types: frozenset[type]) -> int:
-    return sum(TYPES[kind] for kind in types)
 
 
 @cache

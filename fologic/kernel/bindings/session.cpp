@@ -8,8 +8,6 @@ namespace fologic {
 
 namespace {
 
-using namespace nb::literals;
-
 /// `with` blocks. Python looks for signals neither on the way out of a native `__enter__` nor on
 /// the way into a native `__exit__`, so Ctrl-C cannot leave one open.
 struct Transaction : Attached {};

@@ -64,6 +64,15 @@ Instruction instruction(nb::handle source, const Registers& arguments, const Val
     return result;
 }
 
+/// A block comes after the scans that it runs.
+Run run_of(const Block& block) {
+    if (block.next || block.sums.size() > 1) return Run::any;
+    if (block.sums.empty()) return Run::checks;
+    auto is_sieved = [](const Loop& loop) { return loop.only_counts && loop.sieves.size() == 1; };
+    const std::vector<Loop>& options = block.sums[0]->options;
+    return std::all_of(options.begin(), options.end(), is_sieved) ? Run::count : Run::any;
+}
+
 class Compiler {
 public:
     Compiler(Program& program, Network& network, const Values& values)
@@ -77,6 +86,7 @@ public:
         if (!source.attr("next").is_none())
             result.next = &program_.scans.at(field<size_t>(source, "next"));
         result.emits = field<bool>(source, "emits");
+        result.run = run_of(result);
         return result;
     }
 

@@ -22,15 +22,30 @@ Weight Join::run(const Program& program, const Id* row, uint32_t width, Weight w
 }
 
 /// The total weight of the ways to complete a match; or zero, if they are emitted instead.
-[[gnu::noinline]] Weight Join::finish(const Block& block, Weight weight) {
+inline Weight Join::finish(const Block& block, Weight weight) {
+    if (block.run == Run::count) return finish_as<Run::count>(block, weight);
+    if (block.run == Run::checks) return finish_as<Run::checks>(block, weight);
+    return finish_as<Run::any>(block, weight);
+}
+
+template <Run run>
+Weight Join::finish_as(const Block& block, Weight weight) {
     for (const Check& check : block.checks)
         if (!passes(check, weight)) return 0;
-    for (const Scan* scan : block.sums) {
-        Weight sum = walk(cheapest(*scan), 1);
-        if (sum == 0) return 0;
-        weight = times(weight, sum);
+    if constexpr (run == Run::count) {
+        Range range = cheapest(*block.sums[0]);
+        uint32_t count = range.list.size ? count_sieved(range) : 0;
+        if (count == 0) return 0;
+        weight = times(weight, count);
     }
-    if (block.next) return walk(cheapest(*block.next), weight);
+    if constexpr (run == Run::any) {
+        for (const Scan* scan : block.sums) {
+            Weight sum = walk(cheapest(*scan), 1);
+            if (sum == 0) return 0;
+            weight = times(weight, sum);
+        }
+        if (block.next) return walk(cheapest(*block.next), weight);
+    }
     return block.emits && target_ ? (emit(weight), 0) : weight;
 }
 

@@ -44,6 +44,8 @@ private:
     };
 
     Weight finish(const Block& block, Weight weight);
+    template <Run run>
+    [[gnu::noinline]] Weight finish_as(const Block& block, Weight weight);
     Weight walk(const Range& range, Weight weight);
     Weight sift(const Range& range, Weight weight);
     uint32_t count_sieved(const Range& range);

@@ -22,11 +22,19 @@ struct Check {
 
 struct Scan;
 
+/// The commonest runs of steps. Each is compiled as one piece, without the steps that it lacks.
+enum class Run : uint8_t {
+    checks,  // and no scan
+    count,   // one sum, each of whose options only counts a list through one sieve
+    any,
+};
+
 struct Block {
     std::vector<Check> checks;
     std::vector<const Scan*> sums;
     const Scan* next = nullptr;
     bool emits = false;
+    Run run = Run::any;
 
     bool is_empty() const { return checks.empty() && sums.empty() && !next && !emits; }
 };

@@ -202,7 +202,9 @@ inline void Network::fire(const Triggers& triggers, const Node& source, const Id
         for (uint32_t i = 1; i < program.power; ++i)
             weight = times(weight, delta < 0 ? minus(0, delta) : delta);
         uint64_t effort = meter_.effort;
-        if (target.is_tally) {
+        if (target.is_tally && program.is_constant) {
+            credit(target, weight);
+        } else if (target.is_tally) {
             credit(target, join_.run(program, row, source.shape.width, weight, nullptr));
         } else {
             try {

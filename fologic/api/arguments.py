@@ -7,7 +7,7 @@ from typing import TypeVar, get_args
 
 from ..engine.engine import Params
 from ..errors import DataError, FologicError, FormulaError, shown, suggestion
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from ..values import Value, is_collection, is_table, plain
 
 _Word = TypeVar("_Word", bound=str)
@@ -25,6 +25,12 @@ def flag(given: object, name: str) -> bool:
         return bool(given)
     except Exception:
         raise FologicError(f"{name} must be True or False, not {shown(given)}") from None
+
+
+def limit(given: int | None) -> int | None:
+    if given is not None and not (isinstance(given, int) and given >= 0):
+        raise FologicError(f"limit must be None or a whole number, not {shown(given)}")
+    return given
 
 
 def strategy(given: Strategy | None) -> Strategy | None:

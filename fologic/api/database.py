@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..engine.engine import Engine
 from ..errors import FologicError, shown
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from . import arguments
 from .facade import Facade
 

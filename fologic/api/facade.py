@@ -11,8 +11,8 @@ from typing import Literal, Self
 from ..engine.declarations import declaration
 from ..engine.engine import Engine, Params
 from ..engine.rules import Registered
-from ..errors import DataError, FologicError, SchemaError, shown
-from ..isub.counting import Strategy
+from ..errors import DataError, SchemaError, shown
+from ..isub.tables import Strategy
 from ..kernel import native
 from ..syntax import tree as s
 from ..syntax.parser import parse_definition, parse_formula, parse_script
@@ -212,8 +212,7 @@ class Facade:
 
     def ask(self, formula: str, limit: int | None = 10, *, params: Params | None = None) -> Answer:
         """Answer a formula once, with at most `limit` witnesses, and keep no view."""
-        if limit is not None and not (isinstance(limit, int) and limit >= 0):
-            raise FologicError(f"limit must be None or a whole number, not {shown(limit)}")
+        limit = arguments.limit(limit)
         questions = self._engine.questions
         if (found := questions.ask_again(formula, limit, params)) is None:
             rule = questions.rule(formula) or _rule("query", formula, None, False)

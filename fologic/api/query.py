@@ -28,6 +28,7 @@ class Change:
     previous_count: int
     added: list[Witness] | None = None
     removed: list[Witness] | None = None
+    truncated: bool = False  # a limit has left some out
 
     @property
     def holds(self) -> bool:
@@ -110,12 +111,18 @@ class Query:
             return export.to_frame(self.variables, self.witnesses(), library)
 
     def subscribe(
-        self, fn: Callable[[Change], object], witnesses: bool = False
+        self, fn: Callable[[Change], object], witnesses: bool = False, limit: int | None = None
     ) -> Callable[[], None]:
-        """Call `fn` after each commit that changes the answer, until the result is called."""
+        """Call `fn` after each commit that changes the answer, until the result is called.
+
+        With a `limit`, at most so many added and so many removed witnesses are looked for.
+        """
         if not callable(fn) or iscoroutinefunction(fn):
             raise FologicError(f"subscribe needs a plain function to call, not {shown(fn)}")
-        listener = Listener(fn, partial(_new_change, self), arguments.flag(witnesses, "witnesses"))
+        witnesses, limit = arguments.flag(witnesses, "witnesses"), arguments.limit(limit)
+        if limit is not None and not witnesses:
+            raise FologicError("a limit is on witnesses, so it needs witnesses=True")
+        listener = Listener(fn, partial(_new_change, self), witnesses, limit)
         return self._engine.subscribe(self._entry, listener)
 
     def explain(self) -> Explanation:

@@ -5,8 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Literal
 
 from ..errors import DataError
-from ..isub.counting import Strategy
-from ..isub.tables import Stored
+from ..isub.tables import Stored, Strategy
 from ..kernel import Dial, Verb
 from ..syntax import tree as s
 from ..values import Row, Value, Witness, plain

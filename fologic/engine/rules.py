@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from ..errors import SchemaError, suggestion, warn
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from ..logic.resolve import Resolved, resolve
 from ..syntax import tree as s
 from ..values import Identity, identity, is_collection, plain

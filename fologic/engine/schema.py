@@ -9,8 +9,7 @@ from types import NoneType
 from typing import NamedTuple
 
 from ..errors import SchemaError, shown, suggestion, warn
-from ..isub.counting import Strategy
-from ..isub.tables import Factor, Term, comparison
+from ..isub.tables import Factor, Strategy, Term, comparison
 from ..isub.views import view
 from ..kernel.program import Test
 from ..lint.kinds import PendingWarning, lint
@@ -140,6 +139,7 @@ class Schema:
             has_constants=bool(resolved.constants)
             or any(r.has_constants for r in resolved.relations.values()),
             origins=translation.origins,
+            body=translation.body,
         )
         self._add(signature)
         self.definitions[statement.name] = Definition(signature, translation, statement)

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..isub.counting import Pattern, homomorphisms
-from ..isub.network import tables_of
+from ..isub.counting import homomorphisms
 from ..isub.products import guards
 from ..isub.reductions import expand, factorise
-from ..isub.tables import SAME, Part, Product, Table, Term, View
+from ..isub.tables import SAME, Part, Pattern, Product, Table, Term, View, tables_of
 from ..logic.translate import Translation
 from ..syntax.printer import show
 from .formula_text import formula_text

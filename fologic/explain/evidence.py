@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..engine.answers import first_rows
 from ..engine.engine import Engine
+from ..engine.listings import first_rows
 from ..logic.conditions import compare
 from ..logic.formula import All, Formula, Literal, Some, free_variables
 from ..logic.normal import disjuncts

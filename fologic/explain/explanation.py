@@ -7,10 +7,10 @@ from ..engine.engine import Engine
 from ..engine.rules import Registered
 from ..errors import counted
 from ..isub.core import Core
-from ..isub.counting import Pattern, homomorphisms
+from ..isub.counting import homomorphisms
 from ..isub.network import home
 from ..isub.reductions import expand, factorise
-from ..isub.tables import SAME, Product, Table, Term, View
+from ..isub.tables import SAME, Pattern, Product, Table, Term, View
 from ..logic.translate import Translation
 from ..logic.witness import Witness
 from .bound import uses_ownership, verdict

@@ -9,6 +9,7 @@ from ..isub.tables import (
     Factor,
     Listed,
     Part,
+    Pattern,
     Predicate,
     Product,
     Stored,
@@ -32,10 +33,11 @@ _SYMBOLS = {Test.SAME: "=", Test.LESS: "<", Test.AT_MOST: "<="}
 class Notation:
     def __init__(self, translation: Translation, defines: Mapping[Factor, str]) -> None:
         self.variables = dict(enumerate(map(show, distinct_names(translation.resolved))))
+        self.variables |= {v: f"_{i}" for i, v in enumerate(translation.unfolded, 1)}
         self._defines: dict[Table, tuple[str, Sequence[int]]] = {
             atom.table: (name, atom.variables)
             for atom, name in defines.items()
-            if isinstance(atom.table, View)
+            if isinstance(atom.table, View | Pattern)
         }
         self._numbers = count(1)
         self.names: dict[Table, str] = {}

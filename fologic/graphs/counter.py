@@ -10,7 +10,7 @@ from typing import get_args
 from ..api import arguments
 from ..api.query import Query
 from ..errors import DataError, FologicError, LimitError, shown
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from .atlas import GRAPHLETS
 from .encoding import Encoding, Kind, Sort
 from .reading import Graph, Paint, checked_node, hashable, is_directed, read

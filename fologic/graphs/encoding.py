@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 from ..api.facade import Facade
 from ..engine.declarations import Declaration
 from ..engine.engine import Engine
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from .reading import Graph, Paint
 
 Kind: TypeAlias = Literal["induced", "subgraph", "homomorphism"]

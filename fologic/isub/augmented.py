@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from .direct import cheap_variable
 from .incidence import canonical
-from .products import divide, guards, identify, is_bounded, reach, roots, scope, simplify
+from .products import divide, guards, identify, is_bounded, merge, reach, roots, scope
 from .tables import Factor, Part, Product, Subject, Term, split
 from .views import eliminate, product_view
 
@@ -33,10 +33,10 @@ class Planner:
         self._inputs.update(factor.subject for factor in pattern)
         return [Term(n, (), factors) for factors, n in self._plan(pattern).items()]
 
-    def _plan(self, given: Product | None) -> Counter[Product]:
-        if given is None or (factors := _collapse_cycles(given)) is None:
+    def _plan(self, given: Product) -> Counter[Product]:
+        if (term := collapse_cycles(Term(1, (), given))) is None:
             return Counter()
-        factors = canonical(factors)[0]
+        factors = canonical(term.factors)[0]
         if factors not in self._plans:
             if self.steps.total() >= self._allowed:
                 raise TooManyCases
@@ -46,28 +46,37 @@ class Planner:
             self._plans[factors] = sum(plans, Counter())
         return self._plans[factors]
 
-    def _shortcut(self, factors: Product) -> tuple[str, list[Product | None]] | None:
+    def _shortcut(self, factors: Product) -> tuple[str, list[Product]] | None:
         if whole := [atom for atom in _unowned(factors) if atom.subject in self._inputs]:
-            return "split", _split(factors, whole[0])
+            return "split", [case.factors for case in by_owner(Term(1, (), factors), whole[0])]
         variable = cheap_variable(factors, ())
         if variable is not None and _shortens_a_cycle(factors, variable):
             return None
         return ("join", []) if roots(factors) else None
 
 
-def _cases(factors: Product) -> tuple[str, list[Product | None]]:
+def _cases(factors: Product) -> tuple[str, list[Product]]:
     if is_bounded(factors):
         return "join", []
     if (variable := cheap_variable(factors, ())) is not None:
         return "sum out a variable", [eliminate(factors, {variable}, ())]
-    if whole := _unowned(factors):
-        return "split", _split(factors, min(whole, key=lambda f: _distance(f, factors, whole)))
-    # Every row has an owner, and owners form cycles. Nothing leads into a source component, so each
-    # of its atoms is owned inside it, and reaches all the others.
+    if atom := next_to_split(factors):
+        return "split", [case.factors for case in by_owner(Term(1, (), factors), atom)]
+    return "sum out a component", [eliminate(factors, source_component(factors), ())]
+
+
+def next_to_split(factors: Product) -> Factor | None:
+    atoms = tuple(factor for factor in factors if factor.is_present)
+    whole = _unowned(atoms)
+    return min(whole, key=lambda atom: _distance(atom, atoms, whole), default=None)
+
+
+def source_component(factors: Product) -> set[int]:
+    """Every row has an owner, and owners may form cycles. Nothing leads into a source component, so
+    each of its atoms is owned inside it, and reaches all the others."""
     reached = {variable: reach(factors, [variable]) for variable in sorted(scope(factors))}
     source = max(reached, key=lambda variable: len(reached[variable]))
-    component = {variable for variable in reached if source in reached[variable]}
-    return "sum out a component", [eliminate(factors, component, ())]
+    return {variable for variable in reached if source in reached[variable]}
 
 
 def _owners(atom: Factor) -> set[int]:
@@ -96,30 +105,29 @@ def _distance(atom: Factor, factors: Product, whole: list[Factor]) -> tuple[bool
     )
 
 
-def _split(factors: Product, atom: Factor) -> list[Product | None]:
-    rest = list(factors)
+def by_owner(term: Term, atom: Factor) -> list[Term]:
+    """The cases of who owns the atom's row."""
+    rest = list(term.factors)
     rest.remove(atom)
     parts = split(atom.table).parts
     if not atom.table.symmetric:
-        return [(*rest, Factor(part, atom.variables)) for part in parts]
+        return [term._replace(factors=(*rest, Factor(part, atom.variables))) for part in parts]
     # E(x, y) = P(x, y) + P(y, x) + [x = y] E(x, x)
     x, y = atom.variables
+    cases = [term._replace(factors=(*rest, Factor(parts[0], way))) for way in [(x, y), (y, x)]]
     loops = product_view([Factor(atom.table, (x, x))], [x])
-    return [
-        (*rest, Factor(parts[0], (x, y))),
-        (*rest, Factor(parts[0], (y, x))),
-        simplify([*rest, loops], {y: x}),
-    ]
+    merged = merge(term._replace(factors=(*rest, loops)), {y: x})
+    return [*cases, merged] if merged else cases
 
 
-def _collapse_cycles(given: Product) -> Product | None:
+def collapse_cycles(given: Term) -> Term | None:
     """Within one table ownership is acyclic, so a cycle of owners is one element, or impossible.
 
     Keys and the other tables have no place in its ranking, so no cycle through them is collapsed.
     """
-    if (factors := simplify(given)) is None:
+    if (term := merge(given, {})) is None:
         return None
-    parts = [(f.subject, f.variables) for f in factors if isinstance(f.subject, Part)]
+    parts = [(f.subject, f.variables) for f in term.factors if isinstance(f.subject, Part)]
     for ranking in dict.fromkeys(part.split for part, _ in parts):
         above: dict[int, set[int]] = {}
         for part, variables in parts:
@@ -131,6 +139,6 @@ def _collapse_cycles(given: Product) -> Product | None:
                     higher |= above[middle]
         for variable, higher in above.items():
             if len(cycle := [v for v in higher if variable in above.get(v, ())]) > 1:
-                merged = simplify(factors, identify(pairwise(cycle)))
-                return merged and _collapse_cycles(merged)
-    return factors
+                merged = merge(term, identify(pairwise(cycle)))
+                return merged and collapse_cycles(merged)
+    return term

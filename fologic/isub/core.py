@@ -10,12 +10,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..errors import LimitError, OverBudget
-from .counting import MAX_CASES, Pattern
 from .joins import trigger
-from .network import Network, Node, tables_of
-from .products import is_bounded
-from .tables import Factor, Table, Term, View
+from .network import Network, Node
+from .tables import MAX_CASES, Factor, Keeps, Pattern, Relay, Table, Term, tables_of
 from .triggers import deltas
+from .views import looped_over
 
 # Effort is the kernel's estimate of time, in which visiting a row of a list costs 1.
 BUILD = 100  # to build a plan, for each row that the pattern reads, before we know better
@@ -85,6 +84,11 @@ class Core(Network):
 
     def _choose(self, pattern: Pattern, wired: bool) -> None:
         self._end_contest(pattern)
+        if pattern.strategy != "auto":
+            augmented = pattern.strategy == "augmented" and pattern.augmented()
+            self.acquire(forced := augmented or pattern.direct, wired)
+            self._adopt(pattern, forced)
+            return
         inputs, joined = tables_of([Term(1, (), pattern.factors)]), _joined(pattern)
         with self.holding(inputs, wired), self.holding(joined):
             rows, price = self._rows(inputs), SMALL + BUILD * self._rows(joined)
@@ -99,6 +103,9 @@ class Core(Network):
 
     def _race(self, pattern: Pattern, price: int, wired: bool) -> tuple[Table, int]:
         """Count by whichever plan finishes first. Updates then start with the direct one."""
+        if isinstance(pattern.direct, Relay):  # updates would have to fill it all the same
+            self.acquire(pattern.direct, wired)
+            return pattern.direct, price
         wide = sum(len(factor.variables) > 1 for factor in pattern.factors)
         budget = price + CASE * min(2**wide, MAX_CASES)  # the other would have to be planned first
         while not self._build(pattern.direct, budget, wired):
@@ -141,7 +148,13 @@ class Core(Network):
     def _adopt(self, pattern: Pattern, plan: Table) -> None:
         """Hand the caller's hold on the plan over to the pattern, in place of the one before."""
         try:
-            if self.live[pattern].wired:
+            live = self.live[pattern]
+            if isinstance(plan, Relay):
+                with_rows = plan.keeps is Keeps.ROWS
+                self.kernel.adopt(live.numbers[0], self.number(plan), with_rows, not live.filled)
+                self._read(pattern, [plan])
+                self._lift(pattern)
+            elif live.wired:
                 self._redirect(pattern, plan)
             self._read_only(pattern, [plan])
         finally:
@@ -168,14 +181,16 @@ class Core(Network):
         spent = self._spent(contest.leader)
         if spent < PATIENCE * contest.price:
             return
-        if spent > max(NEGLIGIBLE, 0 if is_direct else contest.hub) * (
-            self.kernel.version - contest.version
-        ):
+        is_count = not isinstance(pattern.direct, Relay)
+        tolerated = max(NEGLIGIBLE, contest.hub if is_count and not is_direct else 0)
+        if spent > tolerated * (self.kernel.version - contest.version):
             start = self.kernel.effort
             if is_direct:
                 plan = self._build_augmented(pattern, spent // 2, wired=True)
             else:
-                self.acquire(plan := pattern.direct, value=self.value(pattern))
+                self.acquire(
+                    plan := pattern.direct, value=self.value(pattern) if is_count else None
+                )
             contest.price = max(SMALL, self.kernel.effort - start) if plan else 4 * contest.price
             contest.rival = self._runner(pattern, plan) if plan else None
         self._restart(contest)
@@ -245,9 +260,5 @@ class Core(Network):
 def _joined(pattern: Pattern) -> list[Table]:
     """The pattern's tables, or cheap sums of them, whose lists the direct plan runs through."""
     inputs = {factor.table for factor in pattern.factors}
-    joined, waiting = set(), [pattern.direct]
-    while waiting:
-        if isinstance(view := waiting.pop(), View) and view not in inputs:
-            waiting += tables_of(view.terms)
-            joined.update(tables_of(term for term in view.terms if not is_bounded(term.factors)))
+    joined = looped_over(pattern.direct, inputs)
     return sorted(table for table in joined if table.width > 1 and (table.calm or table in inputs))

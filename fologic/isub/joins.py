@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
 from .products import components, divide, guards, rename, renamed, roots, scope
-from .tables import SAME, Factor, Predicate, Product, Stored, Table, Term, Variables
+from .tables import SAME, Factor, Predicate, Product, Relay, Stored, Table, Term, Variables
 from .triggers import Delta
 
 #: What a hash probe costs, in visits to a list. It is the penalty of a loop that is not tight.
@@ -18,12 +18,25 @@ MAX_FACTORS = 16
 Numbering = Callable[[Table], int]
 
 
-def program(term: Term, number: Numbering, stages: Mapping[Factor, int] = {}) -> Program:
-    """Emits every match. An atom of a later stage is not entered while an earlier one is left."""
-    return _Compiler(term, number, stages, 0).program(frozenset(), (), 0)
+def program(
+    term: Term, number: Numbering, stages: Mapping[Factor, int] = {}, is_tree: bool = False
+) -> Program:
+    """Emits every match. An atom of a later stage is not entered while an earlier one is left.
+
+    In a tree, it goes up as long as that is bounded, and then down from the deepest views.
+    """
+    return _Compiler(term, number, stages, is_tree, 0).program(frozenset(), (), 0)
 
 
-def trigger(delta: Delta, number: Numbering) -> Trigger:
+def programs(
+    relay: Relay, number: Numbering, is_wanted: Callable[[Term], bool] = bool
+) -> list[Program]:
+    stages = relay.stages or (dict[Factor, int](),) * len(relay.terms)
+    pairs = zip(relay.terms, stages, strict=True)
+    return [program(term, number, each, relay.is_tree) for term, each in pairs if is_wanted(term)]
+
+
+def trigger(delta: Delta, number: Numbering, is_tree: bool = False) -> Trigger:
     source, row, power, term = delta
     others = sorted(scope(term.factors).difference(row))
     names = {v: row.index(v) for v in row} | {v: i for i, v in enumerate(others, len(row))}
@@ -44,7 +57,7 @@ def trigger(delta: Delta, number: Numbering) -> Trigger:
         on_edges, on_loops, repeats = not repeats, unequal not in term.factors, []
         term = term._replace(factors=tuple(f for f in term.factors if f != unequal))
     needs = sorted({(not _is_loop(f), number(f.table)) for f in term.factors if f.is_present})
-    compiler = _Compiler(term, number, {}, len(row))
+    compiler = _Compiler(term, number, {}, is_tree, len(row))
     compiled = compiler.program(frozenset(range(len(row))), repeats, power)
     return Trigger(
         number(source),
@@ -60,9 +73,9 @@ class _Compiler:
     """A variable is its own register. Further registers hold constants and repeated columns."""
 
     def __init__(
-        self, term: Term, number: Numbering, stages: Mapping[Factor, int], given: int
+        self, term: Term, number: Numbering, stages: Mapping[Factor, int], is_tree: bool, given: int
     ) -> None:
-        self._term, self._number, self._stages = term, number, stages
+        self._term, self._number, self._stages, self._is_tree = term, number, stages, is_tree
         self._registers = max(given, max(scope(term.factors), default=-1) + 1)
         self._constants: dict[Predicate, tuple[int, Value]] = {}
         self._markers: dict[tuple[Table, Variables, Variables], int] = {}
@@ -127,7 +140,7 @@ class _Compiler:
         atoms = [atom for atom in atoms if self._stages.get(atom, 0) == stage]
         adjacent = [atom for atom in atoms if not bound.isdisjoint(atom.variables)]
         owned = [atom for atom in adjacent if _is_owned(atom, bound)]
-        options = owned or adjacent
+        options = owned or (_tops(adjacent or atoms, bound) if self._is_tree else adjacent)
         if not options:  # of each table, the atom that touches the most others
             starts = [atom for atom in roots(factors) if atom in atoms] or atoms
             starts.sort(key=lambda atom: len(divide(factors, atom.variables)[0]))
@@ -250,6 +263,11 @@ def _grouping(atom: Factor, rest: Sequence[Factor], head: Variables) -> int | No
         if len(far_side) == 2 and guards(links, set(far_side)):
             return min(ends - far_side)
     return None if ends.issuperset(head) else next((v for v in head if v in ends), None)
+
+
+def _tops(atoms: Sequence[Factor], bound: frozenset[int]) -> list[Factor]:
+    """Of each subtree that is still to be entered, the view on which the others hang."""
+    return [max(part, key=lambda atom: atom.table.depth) for part in components(atoms, bound)]
 
 
 def _solution(factors: Sequence[Factor], bound: frozenset[int]) -> Check | None:

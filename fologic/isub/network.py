@@ -1,18 +1,37 @@
 """The tables that have rows in the kernel: who holds them, filling them, and wiring them up."""
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from ..errors import MemoryLimitError
 from ..kernel import new_kernel
-from .counting import Pattern
-from .joins import program, trigger
-from .tables import IS_NULL, Factor, Feed, Listed, Part, Split, Stored, Table, Term, Universe, View
+from .joins import program, programs, trigger
+from .tables import (
+    IS_NULL,
+    Factor,
+    Given,
+    Keeps,
+    Listed,
+    Part,
+    Pattern,
+    Relay,
+    Split,
+    Stored,
+    Table,
+    Term,
+    Universe,
+    View,
+    tables_of,
+)
 from .triggers import deltas
+
+#: The work after which a search for the matches of a changed row asks the count whether to go on.
+DEAD_ENDS = 256
 
 Node: TypeAlias = Table | Split
 #: A recursive function that yields its calls, for `_run`. Definitions may be chained to any depth.
@@ -39,8 +58,8 @@ def home(node: Node) -> Node:
     return node.split if isinstance(node, Part) else node
 
 
-def tables_of(terms: Iterable[Term]) -> list[Table]:
-    return list(dict.fromkeys(f.table for term in terms for f in term.factors if f.is_atom))
+def keeps(node: Node) -> Keeps:
+    return node.keeps if isinstance(node, Relay | Pattern) else Keeps.ROWS
 
 
 def _run(calls: _Calls) -> None:
@@ -74,9 +93,17 @@ class Network(ABC):
         """The weight of the one row of a table of no columns."""
         return self.kernel.value(self.number(table))
 
+    def plan(self, pattern: Pattern) -> Table:
+        [plan] = self.live[pattern].sources
+        return cast(Table, plan)
+
     def terms(self, node: Node) -> Sequence[Term]:
         if isinstance(node, Pattern):
-            return [Term(1, (), (Factor(plan, ()),)) for plan in self.live[node].sources]
+            return (
+                []
+                if isinstance(node.direct, Relay)
+                else [Term(1, (), (Factor(self.plan(node), ()),))]
+            )
         if isinstance(node, Universe):
             return [
                 Term(1, (c,), (Factor(table, tuple(range(table.width))), *not_null))
@@ -164,6 +191,15 @@ class Network(ABC):
                 unit = table.is_set and not threshold
                 numbers.append(self.kernel.add_table(table.width, unit, table.symmetric, threshold))
             self.live[node] = Live(tuple(numbers))
+            if isinstance(node, Relay):
+                self.kernel.make_relay(numbers[0])
+            relay = node.direct if isinstance(node, Pattern) else node
+            if isinstance(relay, Relay) and relay.quota is not None:
+                # Only a subscriber's count can tell that a search was rightly given up.
+                is_patient = relay is node or relay.keeps is Keeps.ROWS
+                self.kernel.ration(
+                    numbers[0], relay.quota, sys.maxsize if is_patient else DEAD_ENDS
+                )
         self.live[node].holders += 1
 
     def _read(self, node: Node, sources: Iterable[Node]) -> None:
@@ -200,6 +236,9 @@ class Network(ABC):
             for table in inputs:
                 yield self._fill(home(table), wired or live.wired)
             self._choose(node, wired or live.wired)
+            if isinstance(node.direct, Relay):  # which has handed its rows over
+                live.filled = True
+                return
         terms = self.terms(node)
         self._read(node, [node.whole] if isinstance(node, Split) else tables_of(terms))
         for source in list(live.sources):
@@ -207,8 +246,15 @@ class Network(ABC):
         if isinstance(node, Split):
             self.kernel.split(self.number(node.whole), live.numbers)
         elif isinstance(node, Listed):
-            self.kernel.fill_with(live.numbers[0], node.values)
-        elif not isinstance(node, Stored | Feed):
+            self.kernel.fill_with(live.numbers[0], zip(node.values))
+        elif isinstance(node, Given):
+            self.kernel.fill_with(live.numbers[0], node.rows)
+        elif isinstance(node, Relay):
+            has_rows = node.keeps is Keeps.ROWS
+            self.kernel.fill(
+                live.numbers[0], programs(node, self.number, self._may_match) if has_rows else []
+            )
+        elif not isinstance(node, Stored):
             terms = list(filter(self._may_match, terms)) if value is None else [Term(value, (), ())]
             self.kernel.fill(live.numbers[0], [program(term, self.number) for term in terms])
         live.filled = True
@@ -223,15 +269,18 @@ class Network(ABC):
 
     def _rewire(self, node: Node) -> _Calls:
         live = self.live[node]
-        changes = deltas(terms := self.terms(node))
+        terms = self.terms(node)
+        changes = [] if keeps(node) is Keeps.SOURCES else deltas(terms)
         sources: list[Node] = [*tables_of(terms), *tables_of(change.term for change in changes)]
+        sources += [self.plan(node)] if isinstance(node, Pattern) else []
         sources += [node.whole] if isinstance(node, Split) else [c.source for c in changes]
         self._read(node, sources)
         for source in map(home, sources):
             yield self._fill(source, wired=True)
             yield self._wire(source)
         if not isinstance(node, Split):
-            self.kernel.define(live.numbers[0], [trigger(c, self.number) for c in changes])
+            is_tree = isinstance(node, Relay) and node.is_tree
+            self.kernel.define(live.numbers[0], [trigger(c, self.number, is_tree) for c in changes])
         self._read_only(node, sources)
         self._lift(node)
 
@@ -254,7 +303,7 @@ class Network(ABC):
         Returns the numbers of the tables that have gone stale.
         """
         derived = self.closure(tables, upwards=True)
-        if any(isinstance(node, Feed) for node in derived):
+        if any(keeps(node) is Keeps.CHANGES for node in derived):
             return []
         stale = [live for node, live in derived.items() if not isinstance(node, Stored)]
         self.kernel.is_stale |= bool(stale)

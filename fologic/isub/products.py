@@ -121,8 +121,13 @@ def simplify(factors: Iterable[Factor], names: Mapping[int, int] = {}) -> Produc
     return tuple(factor for factor in kept if factor not in unequal)
 
 
-def merge_equals(term: Term) -> Term | None:
-    """The simplified term, with one variable for each class of equal ones."""
-    names = identify(f.variables for f in term.factors if f.subject is SAME and f.positive)
+def merge(term: Term, names: Mapping[int, int]) -> Term | None:
+    """The renamed and simplified term, or None if it is always zero."""
     factors = simplify(term.factors, names)
     return None if factors is None else Term(term.coefficient, renamed(term.head, names), factors)
+
+
+def merge_equals(term: Term) -> Term | None:
+    """The simplified term, with one variable for each class of equal ones."""
+    equations = (f.variables for f in term.factors if f.subject is SAME and f.positive)
+    return merge(term, identify(equations))

@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from itertools import count
-from typing import NamedTuple, TypeAlias, TypeVar, cast
+from typing import Literal, NamedTuple, TypeAlias, TypeVar, cast
 from weakref import WeakValueDictionary
 
 from ..kernel.program import Function, Test
-from ..values import Value, identity
+from ..values import Row, Value, identity
 
 Columns: TypeAlias = frozenset[int]
 Variables: TypeAlias = tuple[int, ...]
+Strategy: TypeAlias = Literal["auto", "direct", "augmented"]
+
+#: A pattern whose augmented plan has more cases than this keeps its direct plan.
+MAX_CASES = 4000
+
+next_serial = count().__next__
+
+
+class Keeps(Enum):
+    ROWS = auto()
+    CHANGES = auto()  # since it was last emptied: the table is a *feed*
+    SOURCES = auto()  # only, for cursors that run through them
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -22,7 +35,7 @@ class Subject:
     symmetric: bool = False
     is_set: bool = True  # every weight is 0 or 1
     apart: frozenset[tuple[int, int]] = frozenset()  # pairs of columns that are never equal
-    serial: int = field(default_factory=count().__next__)
+    serial: int = field(default_factory=next_serial)
 
     def __lt__(self, other: Subject) -> bool:
         return self.serial < other.serial
@@ -87,6 +100,10 @@ class Term(NamedTuple):
     factors: Product
 
 
+def tables_of(terms: Iterable[Term]) -> list[Table]:
+    return list(dict.fromkeys(f.table for term in terms for f in term.factors if f.is_atom))
+
+
 @dataclass(eq=False, kw_only=True, repr=False)
 class Stored(Table):
     name: str
@@ -98,6 +115,13 @@ class Listed(Table):
     """A fixed set of values."""
 
     values: tuple[Value, ...]
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Given(Table):
+    """A fixed set of rows, for one fill."""
+
+    rows: tuple[Row, ...]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -114,8 +138,43 @@ class View(Table):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class Feed(View):
-    """A view that starts empty, and so holds the changes since it was last cleared."""
+class Relay(View):
+    """A plan that belongs to one pattern. Once adopted, it writes there and keeps no rows."""
+
+    keeps: Keeps
+    quota: int | None = None  # if it is rationed: the matches that one changed row may list
+    stages: tuple[Mapping[Factor, int], ...] = ()  # of each term's atoms; see `joins.program`
+    is_tree: bool = False  # of views, each deeper than those that hang on it
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Pattern(Table):
+    """A table that is kept by whichever of two plans suits the data."""
+
+    factors: Product  # that the direct plan joins
+    direct: Table
+    strategy: Strategy = "auto"
+    planner: Callable[[int, bool], Table | None]  # of `augmented`; None if it takes more cases
+    _plans: dict[bool, Table] = field(default_factory=dict)
+    _failed_at: dict[bool, int] = field(default_factory=dict)
+
+    def augmented(self, max_cases: int = MAX_CASES, once: bool = False) -> Table | None:
+        """The plan that follows owned rows only. To be filled just `once`, it needs fewer views."""
+        max_cases = min(max_cases, MAX_CASES)
+        if once not in self._plans and max_cases > self._failed_at.get(once, 0):
+            if plan := self.planner(max_cases, once):
+                self._plans[once] = plan
+            else:
+                self._failed_at[once] = max_cases
+        return self._plans.get(once)
+
+    @property
+    def threshold(self) -> int:
+        return self.direct.threshold if isinstance(self.direct, Relay) else 0
+
+    @property
+    def keeps(self) -> Keeps:
+        return self.direct.keeps if isinstance(self.direct, Relay) else Keeps.ROWS
 
 
 @dataclass(eq=False, kw_only=True, repr=False)

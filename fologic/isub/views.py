@@ -18,6 +18,7 @@ from .tables import (
     Variables,
     View,
     interned,
+    tables_of,
 )
 
 
@@ -96,6 +97,18 @@ def collect(terms: Iterable[Term]) -> tuple[Term, ...]:
     return tuple(Term(n, head, factors) for (head, factors), n in sorted(total.items()) if n)
 
 
+def looped_over(plan: Table, inputs: Collection[Table]) -> set[Table]:
+    """The tables in those joins of the plan, down to its inputs, that are not bounded."""
+    found: set[Table] = set()
+    seen, waiting = set(inputs), [plan]
+    while waiting:
+        if isinstance(view := waiting.pop(), View) and view not in seen:
+            seen.add(view)
+            waiting += tables_of(view.terms)
+            found.update(tables_of(term for term in view.terms if not is_bounded(term.factors)))
+    return found
+
+
 def _is_fixed(factor: Factor) -> bool:
     return not factor.is_atom or isinstance(factor.subject, Listed)
 
@@ -160,13 +173,13 @@ def _describe(terms: tuple[Term, ...], width: int, threshold: int, facts: Facts)
 
 
 def _determining(term: Term, exact: bool) -> tuple[Columns, ...]:
-    """The single columns, and the sources' keys, from which the whole head can be reached."""
+    """The single columns, and the sources' keys or rows, from which the head can be reached."""
     _, head, factors = term
     candidates = [{variable} for variable in head] + [
         {factor.variables[column] for column in key}
         for factor in factors
         if factor.is_present
-        for key in factor.table.keys
+        for key in (*factor.table.keys, *([] if exact else [range(factor.table.width)]))
     ]
     return tuple(
         frozenset(map(head.index, start))

@@ -89,6 +89,8 @@ class _Subscription(Protocol):
     def types(self) -> list[int]:
         """For each name, the mask of the types that need no `recast`."""
     def recast(self, row: Row, /) -> Row: ...
+    def complete(self, count: int, previous: int, /) -> object:
+        """The feed was cut short. What to tell the subscriber, or None."""
 
 class Session:
     keeper: Keeper | None
@@ -154,11 +156,14 @@ class Session:
         count: int,
         feed: int | None,
         names: tuple[str, ...],
+        limit: int,
         call: Callable[[Any], object],
         describe: Callable[..., object],
         /,
     ) -> int: ...
     def unwatch(self, watcher: int, /) -> None: ...
+    def retrace(self, watcher: int, there: Callable[[], object], /) -> None:
+        """Call this in the state of the last report, and fill the feed anew, on a larger ration."""
     def stir(self, tables: Sequence[int], /) -> None:
         """These may have changed, though the kernel has not seen them do so."""
     def report(self, watcher: int, /) -> Any:
@@ -196,7 +201,7 @@ class Kernel:
     def set_height(self, table: int, height: int, /) -> None: ...
     def define(self, table: int, triggers: Sequence[Trigger], /) -> None: ...
     def fill(self, table: int, programs: Sequence[Program], /) -> None: ...
-    def fill_with(self, table: int, values: Iterable[Value], /) -> None: ...
+    def fill_with(self, table: int, rows: Iterable[Row], /) -> None: ...
     def clear(self, table: int, stale: bool, /) -> None:
         """Empty and unsplit a table. A stale one ignores its triggers until it is filled."""
     def split(self, table: int, parts: Sequence[int], /) -> None: ...
@@ -205,6 +210,16 @@ class Kernel:
         """Free the indexes that no program uses."""
     def drop_spares(self) -> bool:
         """Free the indexes that are kept for searches. False if that saves nothing."""
+
+    # Relays
+
+    def make_relay(self, table: int, /) -> None: ...
+    def adopt(self, table: int, relay: int, with_rows: bool, is_new: bool, /) -> None:
+        """The relay's triggers now write to the table. Readers of a new one hear of no rows."""
+    def ration(self, table: int, quota: int, patience: int, /) -> None:
+        """A run into it stops after so many matches, or so much work at dead ends."""
+    def lacks(self, table: int, /) -> tuple[bool, bool]:
+        """Whether a run that adds to it was cut short, and whether one that subtracts was."""
 
     # Reading
 

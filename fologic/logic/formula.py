@@ -89,7 +89,8 @@ def literals(formula: Formula) -> Iterator[Literal]:
 def substitute(formula: Formula, names: Mapping[int, int]) -> Formula:
     match formula:
         case Literal(factor):
-            return replace(formula, factor=rename([factor], names)[0])
+            arguments = (names.get(a, a) if isinstance(a, int) else a for a in formula.arguments)
+            return replace(formula, factor=rename([factor], names)[0], arguments=tuple(arguments))
         case Some():
             return replace(formula, body=substitute(formula.body, names))
     return type(formula)(tuple(substitute(part, names) for part in formula.parts))

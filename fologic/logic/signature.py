@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from ..isub.products import rename
-from ..isub.tables import IS_NULL, SAME, Factor, Stored, Term, comparison
+from ..isub.products import rename, scope
+from ..isub.tables import IS_NULL, SAME, Factor, Product, Stored, Term, comparison
 from ..isub.views import Facts, view
 from ..kernel.program import Test
 from ..values import Value
@@ -25,6 +25,7 @@ class Signature:
     key: tuple[int, ...] = ()
     has_constants: bool = False  # so it may hold values that are not in the universe
     origins: tuple[tuple[Column, ...], ...] = ()  # the stored columns behind each derived one
+    body: Term | None = None  # of a derived relation that one update can change in many rows
 
     def select(self, arguments: Sequence[Argument]) -> Factor:
         """A narrow, plain atom: constants and open columns are a selection and a projection."""
@@ -52,6 +53,20 @@ class Signature:
             i for i, v in enumerate(variables) if any(arguments[c] == v for c in self.key)
         )
         return view(terms, variables, facts=Facts(is_set=True, keys=(key,) if key else ()))
+
+    def unfold(self, arguments: Sequence[Argument], fresh: Callable[[], int]) -> Product:
+        """The body in place of the atom, with new variables for those that are not arguments."""
+        assert self.body
+        _, head, factors = self.body
+        names = {variable: fresh() for variable in sorted(scope(factors))}
+        equations = [
+            Factor(SAME, (argument, names[variable]))
+            if isinstance(argument, int)
+            else Factor(comparison(Test.SAME, right=argument), (names[variable],))
+            for variable, argument in zip(head, arguments, strict=True)
+            if argument is not None
+        ]
+        return *rename(factors, names), *equations
 
 
 Column: TypeAlias = tuple[Signature, int]

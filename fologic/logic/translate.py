@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from ..errors import LimitError
-from ..isub.counting import Strategy, project, summed
+from ..isub.counting import summed
 from ..isub.products import (
     bound_by,
     components,
@@ -21,13 +21,16 @@ from ..isub.products import (
     scope,
     simplify,
 )
+from ..isub.projection import at_least, project
 from ..isub.tables import (
     SAME,
     Factor,
     Part,
+    Pattern,
     Predicate,
     Product,
     Stored,
+    Strategy,
     Subject,
     Table,
     Term,
@@ -37,7 +40,7 @@ from ..isub.tables import (
     listed,
 )
 from ..isub.views import view
-from .formula import Formula, Some, free_variables, literals, substitute
+from .formula import Formula, Literal, Some, free_variables, literals, substitute
 from .lazy import lazy
 from .normal import Disjunct, disjuncts
 from .resolve import Resolved
@@ -48,6 +51,7 @@ from .witness import Witness, disjoint, union
 MAX_ATOMS = 200
 MAX_JOINED = 42  # atoms of two or more variables, which are joined with one another
 MAX_SHARED = 64  # variables that occur in more than one atom or condition, likewise
+MAX_UNFOLDED = 16  # factors, with the bodies of definitions in place of their atoms
 
 
 class Translation:
@@ -57,6 +61,7 @@ class Translation:
         self.resolved, self.strategy = resolved, strategy
         self.domain = _domain(resolved, universe)
         self.derived: dict[Table, Some] = {}  # what each nested part became
+        self.unfolded: list[int] = []  # the variables that definitions have brought
         self.witnesses = self._witnesses(resolved.formula, resolved.head, ())
 
     @lazy
@@ -79,6 +84,13 @@ class Translation:
         """The set of the matches, with variable i in column i."""
         return self._union(self.witnesses, tuple(range(len(self.resolved.head))))
 
+    @property
+    def body(self) -> Term | None:
+        """Its one witness structure, if that leaves out a joined variable."""
+        if len(self.witnesses) != 1 or not self.witnesses[0].hidden or self.relation.table.calm:
+            return None
+        return Term(1, self.witnesses[0].head, self.witnesses[0].factors)
+
     @lazy
     def origins(self) -> tuple[tuple[Column, ...], ...]:
         """For each answer variable, the stored columns that its values are taken from."""
@@ -98,7 +110,7 @@ class Translation:
         return [witness for witness in built if witness]
 
     def _witness(self, disjunct: Disjunct, head: Variables, context: Product) -> Witness | None:
-        plain = [literal.factor for literal in disjunct.literals]
+        plain = self._unfold(disjunct.literals)
         names = identify(f.variables for f in plain if f.subject is SAME and f.positive)
         if (simplified := simplify(plain, names)) is None:
             return None
@@ -126,6 +138,27 @@ class Translation:
         _check_size(simplified)
         return Witness(disjunct, head, simplified)
 
+    def _unfold(self, given: Sequence[Literal]) -> list[Factor]:
+        """A constant asks for a small part of a definition, so that need not be kept whole."""
+        factors, size = list[Factor](), len(given)
+        for literal in given:
+            relation, arguments = literal.relation, literal.arguments
+            is_narrowed = literal.factor.positive and any(type(a) is tuple for a in arguments)
+            if (
+                relation
+                and relation.body
+                and is_narrowed
+                and (size := size + len(relation.body.factors)) <= MAX_UNFOLDED
+            ):
+                factors += relation.unfold(arguments, self._fresh)
+            else:
+                factors.append(literal.factor)
+        return factors
+
+    def _fresh(self) -> int:
+        self.unfolded.append(len(self.resolved.variables) + len(self.unfolded))
+        return self.unfolded[-1]
+
     def _derive(self, some: Some, context: Product) -> Factor:
         """The relation of the places where enough assignments exist."""
         atom = self._relation(some, context)
@@ -136,30 +169,40 @@ class Translation:
         free = tuple(sorted(free_variables(some)))
         if some.least == 1:
             body = Some(some.variables, some.body) if some.variables else some.body
-            return self._union(self._witnesses(body, free, context), free)
+            return self._union(self._witnesses(body, free, context), free, context)
         head = free + some.variables
         terms = [self._without_hidden(w) for w in self._witnesses(some.body, head, context)]
         cases = [
             case._replace(head=case.head[: len(free)])
             for case in disjoint(terms, head, self.domain)
         ]
-        return summed(cases, free, self.strategy, threshold=some.least)
+        return at_least(some.least, cases, free, self.strategy, context)
 
-    def _union(self, witnesses: Sequence[Witness], over: Variables) -> Factor:
-        terms = [self._without_hidden(witness) for witness in witnesses]
+    def _union(
+        self, witnesses: Sequence[Witness], over: Variables, context: Product = ()
+    ) -> Factor:
+        terms = [
+            self._without_hidden(
+                witness, rename(context, dict(zip(over, witness.head, strict=True)))
+            )
+            for witness in witnesses
+        ]
         return union(terms, over)
 
-    def _without_hidden(self, witness: Witness) -> Term:
+    def _without_hidden(self, witness: Witness, context: Product = ()) -> Term:
         """Each group of hidden variables is projected away by itself, to keep the sets small."""
         visible = set(witness.head)
         with_hidden, rest = divide(witness.factors, witness.hidden)
         groups = components(with_hidden, visible)
         if len(groups) == 1 and len(visible) > 1 and visible <= scope(with_hidden):
-            return Term(1, witness.head, (project(witness.factors, visible, self.strategy),))
+            return Term(
+                1, witness.head, (project(witness.factors, visible, self.strategy, context),)
+            )
         for group in groups:
             keep = scope(group) & visible
-            others = _present(tuple(f for f in witness.factors if f not in group))
-            rest += (project(group + self._guards(keep, group, others), keep, self.strategy),)
+            others = tuple(f for f in witness.factors if f not in group)
+            guarded = group + self._guards(keep, group, _present(others))
+            rest += (project(guarded, keep, self.strategy, others + context),)
         return Term(1, witness.head, rest)
 
     def _guards(self, variables: set[int], factors: Product, context: Product) -> Product:
@@ -194,6 +237,8 @@ def relations_read(translations: Iterable[Translation]) -> set[str] | None:
                 return None
             case View():
                 waiting += (factor.subject for term in subject.terms for factor in term.factors)
+            case Pattern():
+                waiting.append(subject.direct)
             case Part():
                 waiting.append(subject.split.whole)
     return {subject.name for subject in seen if isinstance(subject, Stored)}

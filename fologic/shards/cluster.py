@@ -12,7 +12,7 @@ from itertools import count
 from typing import Any, NoReturn
 
 from ..errors import FologicError
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from .routing import Placement
 from .shard import Command, Reply, Shard, Write
 

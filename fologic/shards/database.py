@@ -5,7 +5,7 @@ import os
 from ..api import arguments
 from ..api.facade import Facade
 from ..errors import FologicError, shown
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from .engine import ShardedEngine
 
 

@@ -16,7 +16,7 @@ from ..engine.engine import Engine, Params
 from ..engine.rules import Registered
 from ..engine.subscriptions import Listener
 from ..errors import FologicError
-from ..isub.counting import Strategy
+from ..isub.tables import Strategy
 from ..syntax import tree as s
 from ..values import Row, Value, Witness, identity
 from .cluster import Cluster

@@ -16,8 +16,7 @@ from ..engine.engine import Engine
 from ..engine.rules import Registered
 from ..engine.subscriptions import Listener, Subscription
 from ..errors import FologicWarning
-from ..isub.counting import Strategy
-from ..isub.tables import Factor, Predicate
+from ..isub.tables import Factor, Predicate, Strategy
 from ..kernel.program import Function, Test
 from ..logic.formula import FALSE, All, Literal, connect
 from ..logic.resolve import Resolved
@@ -194,7 +193,9 @@ class Shard:
                 self._db.delete(_LISTENERS, id=listener)
 
     def listen(self, key: int, specification: str) -> None:
-        def news(count: int, previous: int, added: Witnesses, removed: Witnesses) -> object:
+        def news(
+            count: int, previous: int, added: Witnesses, removed: Witnesses, _: bool
+        ) -> object:
             return count - previous, added or [], removed or []
 
         rule, witnesses = json.loads(specification)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from support.brute import normal, normal_row
 
-from fologic.isub.tables import Feed, Listed, Predicate, Split, Stored
+from fologic.isub.tables import Keeps, Listed, Pattern, Predicate, Relay, Split, Stored
 from fologic.kernel.program import Test
 
 
@@ -15,10 +15,15 @@ def audit(db):
     rows = Rows(core)
     for node, live in core.live.items():
         assert live.filled and live.wired and live.holders >= len(live.readers)
-        if isinstance(node, Stored | Listed | Split | Feed):
+        if isinstance(node, Stored | Listed | Split | Relay):
             continue
+        terms = core.terms(node)
+        if isinstance(node, Pattern) and isinstance(node.direct, Relay):
+            if node.keeps is not Keeps.ROWS or any(core.kernel.lacks(core.number(node))):
+                continue
+            terms = core.plan(node).terms
         expected = Counter()
-        for coefficient, head, factors in core.terms(node):
+        for coefficient, head, factors in terms:
             for match, weight in rows.matches(factors, {}):
                 expected[tuple(match[variable] for variable in head)] += coefficient * weight
         threshold = getattr(node, "threshold", int(node is core.universe))

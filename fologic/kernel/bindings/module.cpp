@@ -69,12 +69,14 @@ void bind_tables(nb::class_<Kernel>& kernel) {
                  target.stale = false;
              })
         .def("fill_with",
-             [](Kernel& k, size_t table, nb::handle values) {
+             [](Kernel& k, size_t table, nb::handle rows) {
                  Visit state(k);
                  Node& target = state->network.at(table);
-                 for (nb::handle value : values) {
-                     Id id = target.held.add(value.ptr());
-                     target.gather(&id, 1);
+                 std::vector<Id> ids(target.shape.width + 2);
+                 for (nb::handle row : rows) {
+                     for (size_t i = 0; i < target.shape.width; ++i)
+                         ids[i] = target.held.add(nb::object(row[i]).ptr());
+                     target.gather(ids.data(), 1);
                  }
                  target.seal();
              })
@@ -85,6 +87,7 @@ void bind_tables(nb::class_<Kernel>& kernel) {
                  state->network.unsplit(node);
                  node.clear();
                  node.stale = stale;
+                 if (node.outlet) node.outlet = &node;
              })
         .def("split",
              [](Kernel& k, size_t table, const std::vector<size_t>& numbers) {
@@ -102,6 +105,34 @@ void bind_tables(nb::class_<Kernel>& kernel) {
         .def("trim", [](Kernel& k) {
             Visit(k)->network.each(
                 [](Node& node) { node.spares.review(node, node.effort), node.trim(); });
+        });
+}
+
+void bind_relays(nb::class_<Kernel>& kernel) {
+    kernel
+        .def("make_relay",
+             [](Kernel& k, size_t table) {
+                 Visit state(k);
+                 state->network.make_relay(state->network.at(table));
+             })
+        .def("adopt",
+             [](Kernel& k, size_t number, size_t relay_number, bool with_rows, bool is_new) {
+                 Visit state(k);
+                 Node &table = state->network.at(number), &relay = state->network.at(relay_number);
+                 if (with_rows) state->network.take_rows(table, relay, is_new);
+                 if (with_rows && !is_new) ++state->store.version;  // cursors are out of date
+                 relay.clear(), relay.outlet = &table;
+                 table.stale = false;
+             })
+        .def("ration",
+             [](Kernel& k, size_t table, uint64_t quota, uint64_t patience) {
+                 quota = std::min(quota, Ration::plenty),
+                 patience = std::min(patience, Ration::plenty);
+                 Visit(k)->network.at(table).ration = {true, patience, patience, quota, quota};
+             })
+        .def("lacks", [](Kernel& k, size_t table) {
+            const Ration& ration = Visit(k)->network.at(table).ration;
+            return std::pair(ration.lacks_gains, ration.lacks_losses);
         });
 }
 
@@ -235,6 +266,7 @@ NB_MODULE(_native, module) {
     nb::class_<Kernel> kernel(module, "Kernel");
     kernel.def(nb::init<nb::object, nb::object, nb::object>());
     bind_tables(kernel);
+    bind_relays(kernel);
     bind_reading(kernel);
     bind_journal(kernel);
     bind_accounts(kernel);

@@ -117,13 +117,18 @@ void bind_watchers(nb::class_<Session>& session) {
         .def(
             "subscribe",
             [](Session& s, nb::object owner, size_t gauge, std::optional<size_t> feed,
-               nb::tuple names, nb::object call, nb::object describe) {
+               nb::tuple names, size_t limit, nb::object call, nb::object describe) {
                 Kernel::Visit state(s.kernel);
                 return s.watchers.add({0, owner, &state->network.at(gauge), call, describe,
-                                       feed ? &state->network.at(*feed) : nullptr, names});
+                                       feed ? &state->network.at(*feed) : nullptr, names, limit});
             },
-            nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg())
+            nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg())
         .def("unwatch", [](Session& s, uint64_t number) { s.watchers.remove(number); })
+        .def("retrace",
+             [](Session& s, uint64_t number, nb::handle there) {
+                 if (Watcher* watcher = s.watchers.find(number))
+                     s.watchers.retrace(*watcher, there);
+             })
         .def("stir",
              [](Session& s, const std::vector<uint32_t>& tables) {
                  for (uint32_t table : tables) s.watchers.stir(table);

@@ -64,9 +64,10 @@ Weight Join::walk(const Range& range, Weight weight) {
         if (Weight product = weight; bind(range, position, product))
             total = plus(total, finish(loop.body, product));
     };
-    if (loop.order.get()) loop.order->each_entry(visit);
+    if (loop.order.get())
+        loop.order->each_entry([&](uint32_t at) { is_spent() ? void() : visit(at); });
     else
-        for (uint32_t position = 0; position < range.list.size; ++position) visit(position);
+        for (uint32_t at = 0; at < range.list.size && !is_spent(); ++at) visit(at);
     return total;
 }
 
@@ -91,20 +92,24 @@ Weight Join::sift(const Range& range, Weight weight) {
     const Marker* markers[max_sieves];
     Mesh meshes[max_sieves];
     size_t sieves = loop.sieves.size(), marked = 0;
+    if (is_spent()) return 0;
+    uint64_t probes = std::min<uint64_t>(range.list.size, deadline_ - meter_.work);
     for (size_t k = 0; k < sieves; ++k) {
         const Sieve& sieve = loop.sieves[k];
-        if ((markers[k] = marks_for(sieve, list_of(sieve), range.list.size)))
+        if ((markers[k] = marks_for(sieve, list_of(sieve), probes)))
             meshes[marked++] = {markers[k]->stamps.begin(), markers[k]->base, sieve.check.wanted};
     }
-    meter_.visit(range.list.size);
     meter_.tick();
-    if (loop.only_counts && marked == sieves)
+    if (loop.only_counts && marked == sieves) {
+        meter_.visit(range.list.size);
         return times(weight, count_admitted(ids, range.list.size, meshes, marked));
+    }
 
     // The survivors of each stretch are gathered without a branch, since most tests fail at random.
     Weight total = 0;
-    for (uint32_t start = 0; start < range.list.size; start += stretch) {
+    for (uint32_t start = 0; start < range.list.size && !is_spent(); start += stretch) {
         uint32_t survivors[stretch], count = std::min(stretch, range.list.size - start);
+        meter_.visit(count);
         for (uint32_t i = 0; i < count; ++i) survivors[i] = start + i;
         for (size_t k = 0; k < marked; ++k)
             count = keep(survivors, count,
@@ -128,7 +133,7 @@ Weight Join::sift(const Range& range, Weight weight) {
                 registers_[loop.out[0]] = ids[survivors[i]],
                 check.table->prefetch(gather(check.arguments));
         }
-        for (uint32_t i = 0; i < count; ++i)
+        for (uint32_t i = 0; i < count && !is_spent(); ++i)
             total = plus(total, follow(range, survivors[i], markers, weight));
     }
     return total;
@@ -210,6 +215,8 @@ void Join::emit(Weight weight) {
     meter_.work += 1, meter_.effort += row == key_.data() && target_->shape.width
                                            ? Meter::change_cost / 2
                                            : Meter::probe_cost;
+    ++emitted_;
+    if (deadline_ != UINT64_MAX && deadline_) deadline_ = --quota_ ? deadline_ + Ration::earned : 0;
     if (!filling_) return target_->defer(row, weight);
     // A fill writes at random all over a large table. So each row waits while its place is fetched.
     uint32_t width = target_->shape.width;

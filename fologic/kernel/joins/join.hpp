@@ -5,6 +5,7 @@
 
 #include "joins/frame.hpp"
 #include "joins/mesh.hpp"
+#include "joins/ration.hpp"
 
 namespace fologic {
 
@@ -24,6 +25,23 @@ public:
 
     /// Gathers all matches in the target.
     void fill(const Program& program, Table& target);
+
+    /// Cuts short the runs inside `body`, which sum nothing out. True if they ended by themselves.
+    template <class Body>
+    bool within(Ration& ration, Body body) {
+        deadline_ = meter_.work + ration.patience, quota_ = ration.quota, is_spent_ = false;
+        try {
+            body();
+        } catch (...) {
+            lift_ration();
+            throw;
+        }
+        bool is_whole = !is_spent_;
+        ration.was_impatient |= is_spent_ && quota_ > 0;
+        lift_ration();
+        return is_whole;
+    }
+    uint64_t emitted() const { return emitted_; }
 
 private:
     static constexpr uint32_t stretch = 64;  // rows that are handled together
@@ -63,6 +81,8 @@ private:
     void mark(Marker& marker);
     void emit(Weight weight);
     void gather_waiting();
+    bool is_spent() { return meter_.work > deadline_ && (deadline_ = 0, is_spent_ = true); }
+    void lift_ration() { deadline_ = quota_ = UINT64_MAX; }
 
     std::vector<Marker> markers_;
     PackedBitmap packed_;
@@ -70,7 +90,8 @@ private:
     size_t marked_bound_ = 0;
     const Program* program_ = nullptr;
     Table* target_ = nullptr;
-    bool filling_ = false;
+    bool filling_ = false, is_spent_ = false;
+    uint64_t deadline_ = UINT64_MAX, quota_ = UINT64_MAX, emitted_ = 0;
     std::vector<Id> waiting_rows_;
     std::vector<Weight> waiting_weights_;
 };

@@ -39,7 +39,7 @@ void classify(Node& node) {
                reader->target->is_tally;
     };
     const Triggers& readers = node.readers[false];
-    bool is_tally = node.shape.width == 0 && !node.is_set() &&
+    bool is_tally = node.shape.width == 0 && !node.is_set() && !node.outlet &&
                     std::all_of(readers.begin(), readers.end(), only_adds);
     if (std::exchange(node.is_tally, is_tally) == is_tally) return;
     for (const Trigger& trigger : node.definition) classify(*trigger.source);
@@ -107,18 +107,36 @@ void Network::unsplit(Node& whole) {
 }
 
 void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs) {
-    target.clear();
+    target.clear(), target.ration.renew();
     join_.forget_marks();
     try {
-        for (auto& program : programs) {
-            join_.fit(*program);
-            join_.fill(*program, target);
-        }
+        target.ration.lacks_gains = !join_.within(target.ration, [&] {
+            for (auto& program : programs) {
+                join_.fit(*program);
+                join_.fill(*program, target);
+            }
+        });
         target.seal();
     } catch (...) {
         target.clear();
         throw;
     }
+}
+
+void Network::take_rows(Node& table, Node& relay, bool is_new) {
+    if (is_new || relay.ration.is_cut()) {
+        table.take(relay);
+    } else {
+        step([&] {
+            for (Node* side : {&table, &relay})
+                for (Slot slot = 0; slot < side->slots(); ++slot)
+                    if (Weight total = side->total(slot))
+                        defer(table, side->row(slot), side == &relay ? total : -total);
+        });
+        Account::Leniency leniency;
+        settle();
+    }
+    table.ration = relay.ration;
 }
 
 // Running
@@ -206,17 +224,37 @@ inline void Network::fire(const Triggers& triggers, const Node& source, const Id
             credit(target, weight);
         } else if (target.is_tally) {
             credit(target, join_.run(program, row, source.shape.width, weight, nullptr));
+        } else if (target.outlet) {
+            relay(program, row, source.shape.width, weight, *target.outlet);
         } else {
-            try {
-                join_.run(program, row, source.shape.width, weight, &target);
-                if (!target.changes().empty()) enqueue(target);
-            } catch (...) {
-                if (!target.queued) target.end_step();
-                throw;
-            }
+            run(program, row, source.shape.width, weight, target);
         }
         target.effort += meter_.effort - effort + 1;
     }
+}
+
+inline void Network::run(const Program& program, const Id* row, uint32_t width, Weight weight,
+                         Node& target) {
+    try {
+        join_.run(program, row, width, weight, &target);
+        if (!target.changes().empty()) enqueue(target);
+    } catch (...) {
+        if (!target.queued) target.end_step();
+        throw;
+    }
+}
+
+[[gnu::noinline]] void Network::relay(const Program& program, const Id* row, uint32_t width,
+                                      Weight weight, Node& outlet) {
+    Ration& ration = outlet.ration;
+    if (is_moving_ || (is_retracing && ration.is_limited && &outlet != pupil)) return;
+    uint64_t work = meter_.work, emitted = join_.emitted();
+    if (!join_.within(ration, [&] { run(program, row, width, weight, outlet); })) {
+        (weight > 0 ? ration.lacks_gains : ration.lacks_losses) = true;
+        stir(outlet);
+    }
+    if (meter_.work > work + ration.least_patience && join_.emitted() == emitted && !is_retracing)
+        ration.tire();
 }
 
 [[gnu::noinline]] void Network::undo() {
@@ -242,16 +280,17 @@ void Network::end_step() {
     Ownership& ownership = *whole.ownership;
     Id element = ownership.overloaded();
     if (element == none) return erase(unsettled_, &whole);
+    is_moving_ = true;
     try {
         step([&] {
             for (Table* part : ownership.parts()) enqueue(static_cast<Node&>(*part));
             ownership.begin_move(element);
         });
     } catch (...) {
-        ownership.undo_move();
+        is_moving_ = false, ownership.undo_move();
         throw;
     }
-    ownership.end_move();
+    is_moving_ = false, ownership.end_move();
 }
 
 }  // namespace fologic

@@ -46,6 +46,11 @@ struct Node : Table {
     bool is_tally = false;
     Weight gain = 0;
 
+    /// A *relay* adds up listed matches. No move of an element changes it, so it rests during one.
+    /// Once another table has adopted it, its triggers write there, and it keeps no rows.
+    Node* outlet = nullptr;  // of a relay: itself, or that table
+    Ration ration;
+
     uint64_t effort = 0;  // spent on keeping it current
 
     std::vector<Trigger> definition;
@@ -72,6 +77,10 @@ public:
     void split(Node& whole, std::vector<Table*> parts);
     void unsplit(Node& whole);
     void fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs);
+    void make_relay(Node& node) { node.outlet = &node, node.is_tally = false; }
+
+    /// The table's rows become the relay's: silently if it `is_new`, and else by a step.
+    void take_rows(Node& table, Node& relay, bool is_new);
     void shrink() { join_.shrink_marks(); }
 
     template <class Visit>
@@ -113,6 +122,10 @@ public:
             visit(stirred_.back()), nodes_[stirred_.back()]->stirred = false;
     }
 
+    /// While updates are undone and made again, no rationed table hears of them but the `pupil`.
+    bool is_retracing = false;
+    const Node* pupil = nullptr;
+
     /// Set if an undo itself ran out of memory. Nothing can be trusted then.
     bool broken = false;
 
@@ -132,6 +145,8 @@ private:
     void propagate();
     void apply(Node& node, Change change);
     void fire(const Triggers& triggers, const Node& source, const Id* row, Weight delta);
+    void relay(const Program& program, const Id* row, uint32_t width, Weight weight, Node& outlet);
+    void run(const Program& program, const Id* row, uint32_t width, Weight weight, Node& target);
     void credit(Node& tally, Weight gain);
     void add_up();
     void stir(Node& node);
@@ -154,6 +169,7 @@ private:
     Vec<Before> added_up_;
     std::vector<Node*> unsettled_;
     std::vector<uint32_t> stirred_;
+    bool is_moving_ = false;
 };
 
 /// A slow check of the indexes and of ownership. Throws std::logic_error.

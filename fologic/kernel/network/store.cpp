@@ -71,13 +71,30 @@ void Store::release(const Node& table, const Id* row) {
     network_.settle();
 }
 
+void Store::revert(size_t to) {
+    journal_.reserve(2 * mark() - to);
+    each_entry(to, [&](Node& table, const Id* row, bool inserted) {
+        size_t start = mark();
+        try {
+            network_.step([&] { record(table, row, !inserted); });
+        } catch (...) {
+            journal_.truncate(start);
+            throw;
+        }
+        for (uint32_t i = 0; !inserted && i < table.shape.width; ++i) values_.retain(row[i]);
+        network_.settle();
+    });
+}
+
+void Store::forget(size_t from) {
+    each_entry(from, [&](const Node& table, const Id* row, bool inserted) {
+        if (!inserted) release(table, row);
+    });
+    journal_.truncate(from);
+}
+
 void Store::commit() {
-    if (std::exchange(deletions_, 0) > 0) {
-        each_entry(0, [&](const Node& table, const Id* row, bool inserted) {
-            if (!inserted) release(table, row);
-        });
-        network_.shrink();
-    }
+    if (std::exchange(deletions_, 0) > 0) forget(0), network_.shrink();
     journal_.clear();
 }
 

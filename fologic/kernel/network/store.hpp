@@ -31,6 +31,11 @@ public:
     void rollback(size_t mark);
     void commit();
 
+    /// Undoes the journal from this mark on, by opposite updates that are journalled in their turn.
+    void revert(size_t mark);
+    /// Forgets the journal from this mark on. Its updates stand.
+    void forget(size_t mark);
+
     /// Visits the journal from newest to oldest, with each entry's table, row and direction.
     template <class Visit>
     void each_entry(size_t mark, Visit visit) const {

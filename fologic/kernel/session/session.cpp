@@ -169,7 +169,7 @@ void Session::conclude() {
         }
         rewind(start.journal);
         sequels_.resize(start.sequels), writes_.resize(start.writes);
-        if (savepoints_.size() == 1) forget();
+        savepoints_.size() == 1 ? forget() : watchers.empty_cut_feeds();
     };
     try_finally([&] { try_finally(undo, [&] { leave(); }); }, [&] { unlock(); });
 }

@@ -7,7 +7,7 @@
 namespace fologic {
 
 uint64_t Watchers::add(Watcher given) {
-    given.number = ++last_number_, given.count = given.gauge->scalar();
+    given.number = ++last_number_, catch_up(given);
     Watcher& watcher = all_.emplace(given.number, std::move(given)).first->second;
     for (Node* table : {watcher.gauge, watcher.feed}) {
         if (!table) continue;
@@ -64,34 +64,87 @@ void Watchers::gather_stirred() {
 }
 
 [[gnu::noinline]] nb::object Watchers::report(Watcher& watcher) {
+    if (watcher.feed && watcher.feed->ration.is_cut()) return report_cut_feed(watcher);
+    if (watcher.feed) return watcher.feed->size() ? report_feed(watcher) : nb::object();
+    Weight previous = watcher.count;
+    catch_up(watcher);
+    if (watcher.count == previous) return {};
+    return nb::object(watcher.describe)(from_weight(watcher.count), from_weight(previous),
+                                        nb::none(), nb::none(), false);
+}
+
+nb::object Watchers::report_feed(Watcher& watcher) {
     Weight previous = watcher.count, count = watcher.gauge->scalar();
-    Node* feed = watcher.feed;
-    if (count == previous && !(feed && feed->size())) return {};
-    nb::object added = nb::none(), removed = nb::none(), describe = watcher.describe;
+    nb::object describe = watcher.describe;
+    nb::list added, removed;
+    bool is_truncated = false;
     {
         Kernel::Visit state(kernel_);  // so that no finaliser can end the watcher under our feet
-        if (feed) {
-            if (watcher.types_as_of != kernel_.types_version) {
-                watcher.types = nb::cast<std::vector<uint8_t>>(watcher.owner.attr("types")());
-                watcher.types_as_of = kernel_.types_version;
-            }
-            nb::list came, went;
-            feed->each([&](Slot slot) {
-                (feed->weight(slot) > 0 ? came : went)
-                    .append(record(state->values, feed->row(slot), watcher.names, watcher.types,
-                                   watcher.owner));
-                state->meter.visit(1), state->meter.tick();
-            });
-            added = std::move(came), removed = std::move(went);
+        if (watcher.types_as_of != kernel_.types_version) {
+            watcher.types = nb::cast<std::vector<uint8_t>>(watcher.owner.attr("types")());
+            watcher.types_as_of = kernel_.types_version;
         }
+        const Node& feed = *watcher.feed;
+        feed.each([&](Slot slot) {
+            nb::list& side = feed.weight(slot) > 0 ? added : removed;
+            if (side.size() == watcher.limit) is_truncated = true;
+            else
+                side.append(record(state->values, feed.row(slot), watcher.names, watcher.types,
+                                   watcher.owner));
+            state->meter.visit(1), state->meter.tick();
+        });
         catch_up(watcher);
     }
-    return describe(from_weight(count), from_weight(previous), added, removed);
+    return describe(from_weight(count), from_weight(previous), added, removed, is_truncated);
+}
+
+[[gnu::noinline]] nb::object Watchers::report_cut_feed(Watcher& watcher) {
+    uint64_t number = watcher.number;
+    nb::object owner = watcher.owner;
+    nb::object change =
+        owner.attr("complete")(from_weight(watcher.gauge->scalar()), from_weight(watcher.count));
+    Kernel::Visit state(kernel_);
+    if (Watcher* same = find(number)) catch_up(*same);
+    return change.is_none() ? nb::object() : change;
+}
+
+void Watchers::retrace(Watcher& watcher, nb::handle there) {
+    using Visit = Kernel::Visit;
+    Network& network = kernel_.state().network;
+    Node& feed = *watcher.feed;
+    size_t start = watcher.transaction == transaction_ ? watcher.mark : 0;
+    size_t end = kernel_.state().store.mark();
+    if (start > end) throw std::logic_error("a report has been rolled back");
+    network.is_retracing = true;
+    try {
+        Visit(kernel_)->store.revert(start);
+        there();
+        Visit state(kernel_);
+        feed.drain(), feed.ration.enlarge(), network.pupil = &feed;
+        state->store.revert(end);
+        state->store.forget(end);
+    } catch (...) {
+        feed.ration.lacks_gains = feed.ration.lacks_losses = true, network.pupil = nullptr;
+        Visit(kernel_)->store.rollback(end);
+        network.is_retracing = false;
+        throw;
+    }
+    network.is_retracing = false, network.pupil = nullptr;
+}
+
+void Watchers::empty_cut_feeds() {
+    Kernel::Visit state(kernel_);
+    gather_stirred();
+    for (Watcher* watcher : disturbed_)
+        if (Node* feed = watcher->feed; feed && feed->ration.is_cut())
+            feed->drain(), feed->ration.lacks_gains = feed->ration.lacks_losses = true;
 }
 
 void Watchers::catch_up(Watcher& watcher) {
     watcher.count = watcher.gauge->scalar();
-    if (watcher.feed) watcher.feed->drain();
+    if (!watcher.feed) return;
+    watcher.feed->drain(), watcher.feed->ration.renew();
+    watcher.transaction = transaction_, watcher.mark = kernel_.state().store.mark();
 }
 
 void Watchers::forget() {
@@ -102,6 +155,7 @@ void Watchers::forget() {
 }
 
 void Watchers::end_transaction() {
+    ++transaction_;
     if (disturbed_.empty()) return;
     for (Watcher* watcher : disturbed_) watcher->is_disturbed = watcher->is_stirred;
     disturbed_ = stirred_;

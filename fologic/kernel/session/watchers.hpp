@@ -15,9 +15,12 @@ struct Watcher {
     nb::object call = {}, describe = {};
     Node* feed = nullptr;  // the witnesses that came and went, if they are wanted
     nb::object names = {};
+    size_t limit = SIZE_MAX;  // of those that came, and of those that went
     std::vector<uint8_t> types = {};
     uint64_t types_as_of = 0;
-    Weight count = 0;  // as last reported
+    Weight count = 0;          // as last reported
+    uint64_t transaction = 0;  // in which that was
+    size_t mark = 0;           // of the journal then
 
     bool is_stirred = false, is_disturbed = false;
 };
@@ -47,6 +50,13 @@ public:
     /// What has changed since the last report, if anything.
     nb::object report(Watcher& watcher);
 
+    /// Goes back to the state of the last report, calls `there`, and fills the feed again on the
+    /// way forward, with a larger ration.
+    void retrace(Watcher& watcher, nb::handle there);
+
+    /// After a rollback, a feed that was cut short may hold values that are gone.
+    void empty_cut_feeds();
+
     /// Takes the present state as known, after a rollback of the whole transaction.
     void forget();
     void end_transaction();
@@ -56,12 +66,14 @@ public:
 private:
     void gather_stirred();
     void catch_up(Watcher& watcher);
+    nb::object report_feed(Watcher& watcher);
+    nb::object report_cut_feed(Watcher& watcher);
 
     Kernel& kernel_;
     std::map<uint64_t, Watcher> all_;
     std::vector<std::vector<Watcher*>> by_table_;
     std::vector<Watcher*> stirred_, disturbed_;
-    uint64_t last_number_ = 0;
+    uint64_t last_number_ = 0, transaction_ = 1;
 };
 
 }  // namespace fologic

@@ -63,8 +63,14 @@ void Table::seal() {
 
 void Table::clear() {
     Table empty(shape);
-    for (auto& index : indexes_) empty.index(index->key());
-    swap_contents(empty);
+    take(empty);
+}
+
+void Table::take(Table& other) {
+    other.indexes_.clear();
+    for (auto& index : indexes_) other.index(index->key());
+    swap_contents(other);
+    other.indexes_.clear();
 }
 
 void Table::drain() {

@@ -119,7 +119,8 @@ public:
     }
     void seal();
     void clear();
-    void drain();  // the same between steps, but a small table keeps its room
+    void take(Table& other);  // its rows in place of one's own; it has no index in use
+    void drain();             // the same between steps, but a small table keeps its room
 
 private:
     Slot locate(const Id* key) {

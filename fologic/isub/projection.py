@@ -1,0 +1,123 @@
+"""The places where a product has a match, or so many of them.
+
+The direct plan sums the other variables out, so a change at a hub runs through the hub's list. The
+augmented plan counts listed matches, and so costs a constant for each that changes. To make those
+few, it also joins the *context*: factors outside of which the result may lack rows.
+"""
+
+from collections.abc import Sequence
+
+from .counting import summed
+from .direct import cheap_variable, ear
+from .incidence import canonical, canonical_term
+from .listing import pattern_of
+from .products import bound_by, components, rename, renamed, scope, simplify
+from .tables import (
+    Factor,
+    Keeps,
+    Product,
+    Relay,
+    Strategy,
+    Term,
+    Variables,
+    View,
+    interned,
+)
+from .views import absorb, eliminate, looped_over, product_view
+
+
+def project(given: Product, keep: set[int], strategy: Strategy, context: Product = ()) -> Factor:
+    """The set of the assignments to `keep` that extend to a match."""
+    head = tuple(sorted(keep))
+    if not head or (simplified := simplify(given)) is None:
+        return summed([Term(1, head, given)], head, strategy, threshold=1)
+    direct = _summed_out(simplified, keep, strategy)
+    whole = simplified if direct.table.symmetric else _within(simplified, context)
+    return _either(direct, head, [Term(1, head, simplified)], [Term(1, head, whole)], strategy, 1)
+
+
+def at_least(
+    least: int, cases: Sequence[Term], over: Variables, strategy: Strategy, context: Product
+) -> Factor:
+    """The set of the heads that so many matches of these disjoint cases share."""
+    direct = summed(cases, over, strategy, threshold=least)
+    around = [f for f in context if f.variables and set(f.variables) <= set(over)]
+    wholes = [
+        Term(1, head, factors + rename(around, dict(zip(over, head, strict=True))))
+        for _, head, factors in cases
+    ]
+    return _either(
+        direct, over, cases, cases if direct.table.symmetric else wholes, strategy, least
+    )
+
+
+def _summed_out(given: Product, keep: set[int], strategy: Strategy) -> Factor:
+    factors, names = canonical(absorb(given), marked=keep)
+    head = tuple(sorted(renamed(keep, names)))
+    # An ear only has to exist. As a set, it passes a change on only when it comes or goes.
+    while (variable := ear(factors, head)) is not None:
+        factors = eliminate(factors, {variable}, head, threshold=1)
+    if scope(factors) == set(head):
+        result = product_view(factors, head)
+    else:
+        result = summed([Term(1, head, factors)], head, strategy, threshold=1)
+    return rename([result], {new: old for old, new in names.items()})[0]
+
+
+def _within(factors: Product, context: Product) -> Product:
+    """With as much of the context as hangs on them."""
+    bound, own = bound_by(factors + context), scope(factors)
+    usable = [factor for factor in context if bound.issuperset(factor.variables)]
+    return factors + tuple(f for part in components(usable) if scope(part) & own for f in part)
+
+
+def _either(
+    direct: Factor,
+    over: Variables,
+    terms: Sequence[Term],
+    wholes: Sequence[Term],
+    strategy: Strategy,
+    least: int,
+) -> Factor:
+    """A pattern with the direct plan and one over the matches of `wholes`, if that could help."""
+    view = direct.table
+    inputs = tuple(f for term in terms for f in absorb(term.factors) if f.is_atom)
+    if strategy == "direct" or not over or view.calm or not isinstance(view, View):
+        return direct
+    if not looped_over(view, [factor.table for factor in inputs]):
+        return direct
+    listed = tuple(
+        canonical_term(Term(1, tuple(head[over.index(v)] for v in direct.variables), factors))
+        for _, head, given in wholes
+        if (factors := simplify(given)) is not None
+    )
+    relay = Relay(
+        terms=view.terms,
+        threshold=least,
+        keeps=Keeps.ROWS,
+        width=view.width,
+        symmetric=view.symmetric,
+        apart=view.apart,
+        keys=view.keys,
+        bounds=view.bounds,
+        calm=False,
+        depth=view.depth,
+    )
+    prepare = _pruned if least == 1 else _absorbed
+    pattern = interned(
+        (Relay, view, listed, strategy),
+        lambda: pattern_of(relay, inputs, lambda: list(map(prepare, listed)), strategy),
+    )
+    return Factor(pattern, direct.variables)
+
+
+def _absorbed(term: Term) -> Term:
+    return term._replace(factors=absorb(term.factors))
+
+
+def _pruned(term: Term) -> Term:
+    """What is cheap to sum out need not be listed."""
+    factors = absorb(term.factors)
+    while (variable := cheap_variable(factors, term.head)) is not None:
+        factors = eliminate(factors, {variable}, term.head, threshold=1)
+    return term._replace(factors=factors)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .harness import OVER_CAP, SKIPPED
 from .model import SUBJECT
 from .results import PEERS, Results
+from .workloads.listening import RULES
 from .workloads.monitor import ALONE, WRITES
 from .workloads.patterns import PATTERNS
 
@@ -18,6 +19,7 @@ OVER_PYTHON = {
     "enron/4-cycle": 10,
     "hubs/triangle/1e5": 1000,
     "hubs/4-cycle/1e5": 1000,
+    **{f"listen/hubs/{rule}/{size}": 500 for rule in RULES for size in ("1e5", "1e6")},
     "orders": 5,
     "files/csv/1m": 0.5,
     "files/csv/10m": 0.5,

@@ -34,9 +34,9 @@ def _play(set_up: SetUp, strategy: str, updates: Iterable[Update]) -> Iterator[C
             yield tuple([query.count for query in queries])
 
 
-def load(db: fologic.Database, tables: Tables) -> None:
+def load(db: fologic.Database, tables: Tables, symmetric: bool = False) -> None:
     for name, rows in tables.items():
-        db.declare(name, len(rows[0]))
+        db.declare(name, len(rows[0]), symmetric=symmetric)
         db.insert_many(name, rows)
 
 

@@ -1,9 +1,20 @@
 """Every cell of the suite, in the order in which they run."""
 
 from ..model import Cell, Inputs
-from . import census, files, formulas, loading, monitor, orders, patterns, railway, scaling
+from . import (
+    census,
+    files,
+    formulas,
+    listening,
+    loading,
+    monitor,
+    orders,
+    patterns,
+    railway,
+    scaling,
+)
 
-MODULES = (patterns, census, orders, railway, monitor, formulas, files, loading, scaling)
+MODULES = (patterns, listening, census, orders, railway, monitor, formulas, files, loading, scaling)
 
 
 def cells(inputs: Inputs) -> list[Cell]:

@@ -8,7 +8,7 @@ import fologic
 
 from ..contenders import clips, duckdb, ours, sqlite
 from ..contenders.deltas import Delta, delta
-from ..model import Cell, Contender, Inputs, Update, Workload, looping, out_and_back
+from ..model import Cell, Contender, Inputs, Row, Update, Workload, looping, out_and_back
 from . import graphs
 from . import patterns_python as python
 from . import patterns_sql as sql
@@ -89,9 +89,13 @@ def cells(inputs: Inputs) -> Iterator[Cell]:
 
 
 def _on_graph(inputs: Inputs, graph: str, pattern: Pattern) -> Workload:
-    edges, random = graphs.edges(inputs, graph), inputs.random(graph)
-    updates = out_and_back(lambda: ("E", *random.choice(edges)), inputs.size(50_000))
+    edges, updates = graphs.edges(inputs, graph), edge_updates(inputs, graph)
     return Workload(len(edges), looping(updates), _contenders(pattern, edges))
+
+
+def edge_updates(inputs: Inputs, graph: str) -> list[Update]:
+    edges, random = graphs.edges(inputs, graph), inputs.random(graph)
+    return out_and_back(lambda: ("E", *random.choice(edges)), inputs.size(50_000))
 
 
 def _on_hubs(inputs: Inputs, n: int, pattern: Pattern) -> Workload:
@@ -119,11 +123,16 @@ def _on_grown_hubs(inputs: Inputs, n: int, pattern: Pattern) -> Workload:
 def two_hubs(inputs: Inputs, n: int) -> tuple[list[Edge], list[Update]]:
     """K(2, n) with the hubs 0 and 1, and toggles of the hub-hub edge and of leaf edges in turn."""
     edges = [(leaf, hub) for leaf in range(2, n + 2) for hub in (0, 1)]
-    bridge = "E", 0, 1
-    updates = []
-    for edge in inputs.random("hubs").choices(edges, k=inputs.size(25_000)):
-        updates += (True, bridge), (False, ("E", *edge)), (False, bridge), (True, ("E", *edge))
-    return edges, updates
+    return edges, hub_updates(inputs, ("E", 0, 1), "E", edges)
+
+
+def hub_updates(inputs: Inputs, bridge: Row, relation: str, rows: Sequence[Row]) -> list[Update]:
+    """Toggle an absent fact and a random stored row in turn."""
+    updates: list[Update] = []
+    for row in inputs.random("hubs").choices(rows, k=inputs.size(25_000)):
+        leaf = relation, *row
+        updates += (True, bridge), (False, leaf), (False, bridge), (True, leaf)
+    return updates
 
 
 def _contenders(pattern: Pattern, edges: list[Edge]) -> dict[str, Contender]:

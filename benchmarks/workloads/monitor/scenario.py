@@ -1,6 +1,6 @@
 """What the contenders of a monitor cell share: the data, the loop, and the tally of witnesses."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,18 +34,21 @@ class Scenario:
 
 
 class Tally:
-    """Every contender makes one call for each witness that it is told of, or row that it reads."""
+    """Every contender makes one call for each witness that it is told of, or row that it reads.
+
+    It passes two values, or else all of them as one tuple.
+    """
 
     __slots__ = ("count", "digest")
 
     def __init__(self) -> None:
         self.count = self.digest = 0
 
-    def add(self, first: int, second: int) -> None:
+    def add(self, first: Hashable, second: int = 0) -> None:
         self.count += 1
         self.digest += hash((first, second))
 
-    def remove(self, first: int, second: int) -> None:
+    def remove(self, first: Hashable, second: int = 0) -> None:
         self.count -= 1
         self.digest -= hash((first, second))
 

@@ -41,30 +41,30 @@ class Answers:
         self.session, self.translation = session, translation
         self._core = session.core
         self._core.acquire(translation.truth)
-        self._gauge: Table | None = translation.truth  # until the count takes its place
-        self._listings = Listings(session, translation)
-        self.is_counted = self.is_dropped = False
+        self._gauge = translation.truth  # until the count takes its place
+        self._listings = Listings(session, translation, lambda: self._gauge)
+        self.is_counted = self.is_dropped = self._is_released = False
         self.endings: dict[Action, None] = {}  # of whatever cannot outlive the formula
         self.dial = Dial(session)
         self.show()
 
     def show(self, dropped: bool = False) -> None:
         self.is_dropped = dropped
-        self.dial.truth = -1 if dropped or not self._gauge else self._core.number(self._gauge)
+        self.dial.truth = -1 if dropped or self._is_released else self._core.number(self._gauge)
         self.dial.count = self.dial.truth if self.is_counted else -1
 
     def release(self) -> None:
         for end in list(self.endings):
             end()
         self._listings.release()
-        gauge, self._gauge = self._gauge, None
         self.show(dropped=True)
-        if gauge:
-            self._core.release(gauge)
+        if not self._is_released:
+            self._is_released = True
+            self._core.release(self._gauge)
             self._core.kernel.trim()
 
     def require_alive(self) -> Table:
-        if self.is_dropped or not self._gauge:
+        if self.is_dropped or self._is_released:
             raise FologicError("this query or constraint has been dropped")
         return self._gauge
 
@@ -82,4 +82,5 @@ class Answers:
         return self._core.value(self.translation.count)
 
     def witnesses(self) -> Iterator[Witness]:
-        return map(self.witness_maker(), self._listings.rows(self.require_alive()))
+        self.require_alive()
+        return map(self.witness_maker(), self._listings.rows())

@@ -1,7 +1,7 @@
 """Reading a formula's witnesses, through tables that are held only while that pays."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from itertools import islice
 
@@ -34,7 +34,9 @@ def _open(core: Core, pattern: Pattern, wired: bool, stack: ExitStack) -> list[i
     """The kernel's listings of its matches. They outlive a change of plan."""
     plan, head = core.plan(pattern), tuple(range(pattern.width))
     if pattern.keeps is Keeps.SOURCES and isinstance(plan, Relay):
-        stack.enter_context(core.holding(tables_of(plan.terms), wired))
+        for table in tables_of(plan.terms):
+            core.acquire(table, wired)
+            stack.callback(core.release, table)
         compiled = programs(plan, core.number)
     else:
         compiled = [program(Term(1, head, (Factor(pattern, head),)), core.number)]
@@ -48,13 +50,13 @@ def _open(core: Core, pattern: Pattern, wired: bool, stack: ExitStack) -> list[i
 class _Lease:
     """A guide or a shortlist, with its listings and the tables that only they need."""
 
-    def __init__(self, core: Core, pattern: Pattern, needed: Table) -> None:
-        self._core, self.pattern, self._needed = core, pattern, needed
+    def __init__(self, core: Core, pattern: Pattern) -> None:
+        self._core, self.pattern = core, pattern
         self._stack = ExitStack()
         self._plan: Table | None = None
         self._listings: list[int] = []
-        self._numbers: list[int] = []
-        self._effort = 0  # spent on those tables, when witnesses were last read
+        self._was_read = False  # since the last review
+        self._effort = 0  # spent on those tables, as of the review after the last read
         before, effort = set(core.live), core.kernel.effort
         core.acquire(pattern)
         self._price = core.kernel.effort - effort + SMALL * (len(core.live.keys() - before) - 1)
@@ -66,23 +68,22 @@ class _Lease:
                 self._listings = _open(core, self.pattern, True, stack)
                 older, self._stack, self._plan = self._stack, stack.pop_all(), plan
             older.close()
-            own = core.closure([self.pattern])
-            nodes = own.keys() - core.closure(filter(core.live.__contains__, [self._needed]))
-            self._numbers = [number for node in nodes for number in own[node].numbers]
             core.kernel.trim()
-        self._effort = core.effort_on(self._numbers)
+        self._was_read = True
         return self._listings
 
     @property
     def is_cut(self) -> bool:
         return any(self._core.kernel.lacks(self._core.number(self.pattern)))
 
-    @property
-    def is_idle(self) -> bool:
+    def is_idle(self, gauge: Table) -> bool:
         """Since it was last read, it has cost several times as much as building it again would."""
-        if self.pattern.keeps is Keeps.ROWS and self._plan is not self._core.plan(self.pattern):
-            self.listings()  # the tables of the plan before are gone
-        return self._core.effort_on(self._numbers) - self._effort > PATIENCE * self._price
+        own = self._core.closure([self.pattern])
+        nodes = own.keys() - self._core.closure([gauge])
+        effort = self._core.effort_on([n for node in nodes for n in own[node].numbers])
+        if self._was_read or effort < self._effort:
+            self._was_read, self._effort = False, effort
+        return effort - self._effort > PATIENCE * self._price
 
     def end(self) -> None:
         self._stack.close()
@@ -92,14 +93,17 @@ class _Lease:
 class Listings:
     """While matches are few and hard to find, they are all kept. Else a guide leads to them."""
 
-    def __init__(self, session: Session, translation: Translation) -> None:
+    def __init__(
+        self, session: Session, translation: Translation, gauge: Callable[[], Table]
+    ) -> None:
+        """The gauge is a table that is kept anyway, and at least the count."""
+        self._gauge = gauge
         self._session, self._core, self._translation = session, session.core, translation
         self._lease: _Lease | None = None
         self._has_overflowed = False  # a shortlist has, since there last was no lease
 
-    def rows(self, gauge: Table) -> Iterator[Row]:
-        """The gauge is at least the count."""
-        matches, lease = self._core.value(gauge), self._lease
+    def rows(self) -> Iterator[Row]:
+        matches, lease = self._core.value(self._gauge()), self._lease
         if not matches:
             return iter(())
         few = max(FEW, self._core.tuples() // 100) if matches > FEW else FEW
@@ -108,7 +112,7 @@ class Listings:
         is_few = matches <= few * (4 if is_short else 1)
         wants_short = is_few and self._takes_a_search and not self._has_overflowed
         if lease is None or wants_short != is_short:
-            lease = self._renew(4 * few if wants_short else None, gauge)
+            lease = self._renew(4 * few if wants_short else None)
         return self._session.stream(lease.listings(), "witnesses")
 
     def release(self) -> None:
@@ -121,10 +125,10 @@ class Listings:
     def _takes_a_search(self) -> bool:
         return any(map(takes_a_search, self._translation.cases))
 
-    def _renew(self, quota: int | None, gauge: Table) -> _Lease:
+    def _renew(self, quota: int | None) -> _Lease:
         translation = self._translation
         of = translation.cases, len(translation.resolved.head), translation.strategy
-        lease = _Lease(self._core, shortlist(*of, quota + 1) if quota else guide(*of), gauge)
+        lease = _Lease(self._core, shortlist(*of, quota + 1) if quota else guide(*of))
         older, self._lease = self._lease, lease
         self._core.reviewers[self._review] = None
         if older:
@@ -132,5 +136,5 @@ class Listings:
         return lease
 
     def _review(self) -> None:
-        if self._lease and self._lease.is_idle:
+        if self._lease and self._lease.is_idle(self._gauge()):
             self.release()

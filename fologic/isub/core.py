@@ -229,7 +229,8 @@ class Core(Network):
 
     def _runner(self, pattern: Pattern, plan: Table) -> Runner:
         own = self.closure([plan])
-        inputs = self.closure(f.table for f in pattern.factors if f.table in own)
+        others = [node for node in own if isinstance(node, Pattern)]  # whose plans may change
+        inputs = self.closure([*others, *(f.table for f in pattern.factors if f.table in own)])
         return Runner(plan, [n for node in own.keys() - inputs for n in own[node].numbers])
 
     def _spent(self, runner: Runner) -> int:

@@ -8,6 +8,7 @@ from support.agreement import as_rows, assert_agrees
 from support.audit import audit
 from support.brute import Model
 from support.formulas import declare_schema, formulas, updates
+from support.joins import change_every_plan
 
 import fologic
 
@@ -73,17 +74,7 @@ class Machine(RuleBasedStateMachine):
 
     @rule()
     def change_every_plan(self):
-        with self.db._engine.session:
-            core = self.db._engine.session.core
-            for pattern, contest in list(core.contests.items()):
-                other = (
-                    pattern.augmented(60)
-                    if contest.leader.plan is pattern.direct
-                    else pattern.direct
-                )
-                if other and pattern in core.contests:
-                    core.acquire(other)
-                    core._promote(pattern, contest, core._runner(pattern, other))
+        change_every_plan(self.db)
 
     @rule()
     def begin(self):

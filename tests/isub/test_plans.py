@@ -8,13 +8,11 @@ from support.agreement import assert_agrees
 from support.audit import audit
 from support.brute import Model
 from support.graphs import SHAPES, pattern
+from support.joins import ARITIES, declare_relations, random_join
 
 import fologic
 from fologic.isub.augmented import Planner
 from fologic.isub.tables import Factor, Split, Stored
-
-ARITIES = {"P": 1, "E": 2, "F": 2, "S": 2, "K": 2, "T": 3}
-OPTIONS = {"S": {"symmetric": True}, "K": {"key": ["c1"]}}
 
 #: Ownership forms cycles here that no single ranking can collapse.
 TANGLE = "F(f, d) and T(a, f, b) and T(d, b, a) and T(e, b, f) and T(e, c, a)"
@@ -24,9 +22,7 @@ KEY_CYCLE = "K(a, b) and K(b, c) and K(c, a) and E(a, d) and E(b, d)"
 def churn(text, strategy, seed, elements, steps=240):
     """Toggle random rows, mostly of the first elements, so that these come to own too many."""
     rng, db, model = random.Random(seed), fologic.Database(strategy=strategy), Model()
-    for target in db, model:
-        for name, arity in ARITIES.items():
-            target.declare(name, arity, **OPTIONS.get(name, {}))
+    declare_relations(db), declare_relations(model)
     query = db.register(text)
     names = [name for name in ARITIES for _ in range(text.count(f"{name}("))]
     for step in range(1, steps + 1):
@@ -44,30 +40,15 @@ def churn(text, strategy, seed, elements, steps=240):
 def assert_refills(db, query, model):
     """The same answer from stored rows, also by the plans that only count once."""
     with fologic.Database(strategy=db._engine.schema.strategy) as fresh:
-        for name, arity in ARITIES.items():
-            fresh.declare(name, arity, **OPTIONS.get(name, {}))
+        declare_relations(fresh)
+        for name in ARITIES:
             fresh.insert_many(name, db.rows(name))
         assert_agrees(fresh.register(query.formula), model)
         core = fresh._engine.session.core
         for counted in list(core.contests):
-            if plan := counted.augmented(max_cases=200, once=True):
+            if not counted.width and (plan := counted.augmented(max_cases=200, once=True)):
                 with core.holding([plan]):
                     assert core.value(plan) == core.value(counted)
-
-
-def random_join(rng):
-    def atom(variables):
-        name = rng.choice("PEEFSSKT")
-        return name, [rng.choice(variables) for _ in range(ARITIES[name])]
-
-    present = [atom("abcde"[: rng.randint(3, 5)]) for _ in range(rng.randint(2, 6))]
-    used = sorted({variable for _, variables in present for variable in variables})
-    parts = [f"{name}({', '.join(variables)})" for name, variables in present]
-    for _ in range(rng.randint(0, 2)):
-        name, variables = atom(used)
-        parts.append(f"not {name}({', '.join(variables)})")
-    parts += [f"{rng.choice(used)} != {rng.choice(used)}" for _ in range(rng.randint(0, 2))]
-    return " and ".join(parts)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -95,7 +95,7 @@ CALLS = {
     **{f"db.{verb}_many": {"relation": "R", "rows": [(5, 6)]} for verb in ("insert", "delete")},
     **{f"db.{verb}_element": {"value": 1} for verb in ("add", "remove")},
     **dict.fromkeys(["db.register", "db.forbid", "db.require", "db.ask"], FORMULA),
-    "query.subscribe": {"fn": id},
+    "query.subscribe": {"fn": id, "witnesses": True, "limit": 1},
     "query.witnesses": {"where": {"i": 1}},
     **{f"{owner}.to_frame": {} for owner in ("query", "answer")},
     "counter.track": {"pattern": [(1, 2)]},

@@ -21,9 +21,9 @@ from ..values import Row, identity
 from .cluster import BATCH_ROWS, Cluster
 from .grids import choose_grid, routes
 from .routing import Grid, Placement, destinations, expected_copies, follows_key, home
-from .shard import Batch, Witnesses
+from .shard import Batch, News
 
-Listener = Callable[[int, Witnesses, Witnesses], object]
+Listener = Callable[[list[News]], object]
 
 
 class Rule(NamedTuple):
@@ -43,7 +43,7 @@ class Driver:
         self._version = 0
         self._listeners: dict[int, Listener] = {}
         self._is_reporting = False
-        self._reports: deque[tuple[int, list[tuple[int, Witnesses, Witnesses]]]] = deque()
+        self._reports: deque[tuple[int, list[News]]] = deque()
 
     # Rules, inside a transaction
 
@@ -211,7 +211,9 @@ class Driver:
 
         return iter(advance, None)
 
-    def listen(self, rule: int, witnesses: bool, listener: Listener) -> Callable[[], None]:
+    def listen(
+        self, rule: int, witnesses: bool, limit: int | None, listener: Listener
+    ) -> Callable[[], None]:
         """Returns the function that ends it."""
 
         def end() -> None:
@@ -221,7 +223,7 @@ class Driver:
                     self.cluster.broadcast("unlisten", key)
 
         self._listeners[key := next(self._keys)] = listener
-        self.cluster.broadcast("listen", key, json.dumps([rule, witnesses]))
+        self.cluster.broadcast("listen", key, json.dumps([rule, witnesses, limit]))
         return end
 
     def report(self) -> None:
@@ -242,9 +244,8 @@ class Driver:
             while self._reports:
                 key, parts = self._reports.popleft()
                 if parts and (listener := self._listeners.get(key)):
-                    gains, added, removed = zip(*parts, strict=True)
                     try:
-                        listener(sum(gains), list(chain(*added)), list(chain(*removed)))
+                        listener(parts)
                     except Exception as error:
                         errors.append(error)
         finally:

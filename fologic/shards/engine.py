@@ -22,6 +22,7 @@ from ..values import Row, Value, Witness, identity
 from .cluster import Cluster
 from .driver import Driver
 from .routing import expected_copies
+from .shard import News
 
 
 class ShardedEngine(Engine):
@@ -167,12 +168,13 @@ class ShardedEngine(Engine):
     def subscribe(self, entry: Registered, listener: Listener) -> Callable[[], None]:
         count, endings = 0, entry.answers.endings
 
-        def hear(gain: int, added: list[Witness], removed: list[Witness]) -> None:
+        def hear(parts: list[News]) -> None:
             nonlocal count
+            gain, added, removed, is_truncated = News.merged(parts, listener.limit)
             previous, count = count, count + gain
-            if gain or added:
+            if gain or added or is_truncated:
                 witnesses = (added, removed) if listener.wants_witnesses else (None, None)
-                listener.call(listener.describe(count, previous, *witnesses))
+                listener.call(listener.describe(count, previous, *witnesses, is_truncated))
 
         def end() -> None:
             endings.pop(end, None)
@@ -182,7 +184,7 @@ class ShardedEngine(Engine):
             if self.session.depth:
                 raise FologicError("a sharded query cannot be subscribed to inside a transaction")
             count = self.count(entry)
-            stop = self._driver.listen(key, listener.wants_witnesses, hear)
+            stop = self._driver.listen(key, listener.wants_witnesses, listener.limit, hear)
             endings[end] = None
         return end
 

@@ -3,7 +3,7 @@
 import json
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -46,11 +46,33 @@ class Batch(NamedTuple):
     evicted: list[Key]  # of rows that are replaced by ones on other shards
 
 
+class News(NamedTuple):
+    """What a commit did to a rule's answer, on one shard or on all."""
+
+    gain: int
+    added: Witnesses
+    removed: Witnesses
+    is_truncated: bool
+
+    @classmethod
+    def merged(cls, parts: Sequence["News"], limit: int | None) -> "News":
+        """No two shards have the same witness, and each has kept to the limit by itself."""
+        added = [witness for part in parts for witness in part.added]
+        removed = [witness for part in parts for witness in part.removed]
+        is_cut = limit is not None and max(len(added), len(removed)) > limit
+        return cls(
+            sum(part.gain for part in parts),
+            added[:limit],
+            removed[:limit],
+            is_cut or any(part.is_truncated for part in parts),
+        )
+
+
 class Reply(NamedTuple):
     applied: int  # the number of the last batch
     durable: int  # and of the last that a restart would not lose
     changed: int  # rows, by all counted writes so far
-    news: dict[int, tuple[int, Witnesses, Witnesses]]  # for each listener: a gain, added, removed
+    news: dict[int, News]  # for each listener
 
 
 class Shard:
@@ -67,7 +89,7 @@ class Shard:
         keep_in(self._folder / "rows.fodb", engine)
         self._rules: dict[int, Registered] = {}
         self._listeners: dict[int, Subscription] = {}
-        self._news: dict[int, tuple[int, Witnesses, Witnesses]] = {}
+        self._news: dict[int, News] = {}
         self._cursors: dict[int, Iterator[Any]] = {}
         for name in _PROGRESS, _RULES, _LISTENERS:
             db.declare(name, ["id", "value"], key="id")
@@ -129,6 +151,7 @@ class Shard:
             self._durable = self._applied
 
     def _gather_news(self) -> None:
+        """Only while no savepoint is open: a report must not be rolled back by one."""
         with self._session:
             for key, listener in self._listeners.items():
                 if news := self._session.report(listener.number):
@@ -194,13 +217,13 @@ class Shard:
 
     def listen(self, key: int, specification: str) -> None:
         def news(
-            count: int, previous: int, added: Witnesses, removed: Witnesses, _: bool
-        ) -> object:
-            return count - previous, added or [], removed or []
+            count: int, previous: int, added: Witnesses, removed: Witnesses, is_truncated: bool
+        ) -> News:
+            return News(count - previous, added or [], removed or [], is_truncated)
 
-        rule, witnesses = json.loads(specification)
+        rule, witnesses, limit = json.loads(specification)
+        listener = Listener(lambda heard: self._news.update({key: heard}), news, witnesses, limit)
         with self._session:
-            listener = Listener(lambda heard: self._news.update({key: heard}), news, witnesses)
             self._listeners[key] = Subscription(self._rules[rule].answers, listener)
         self._db.insert(_LISTENERS, key, specification)
 

@@ -343,3 +343,30 @@ def test_witnesses_with_given_values(db):
     assert db.ask("E(1, b)").count == db.ask("E(1, b)").count == 2
     with pytest.raises(FologicError, match="no answer variable"):
         query.witnesses(where={"c": 1})
+
+
+def test_a_limit_holds_for_all_shards_together(db):
+    limits, heard = [0, 1, 3, 4, 10, 2**70], {}
+    db.declare("Order", 2), db.declare("Audit", ["id", "c"], key="id")
+    db.insert_many("Order", [(o, c) for c, n in enumerate([4, 4, 500, 500]) for o in range(n)])
+    query = db.register("Order(o, c) and Audit(_, c)")
+    for limit in limits:
+        query.subscribe(heard.setdefault(limit, []).append, witnesses=True, limit=limit)
+
+    def rows(witnesses):
+        return {(witness["o"], witness["c"]) for witness in witnesses}
+
+    for customer in 0, 1, 2, 3, 9:
+        old = rows(query.witnesses())
+        with db.transaction():
+            db.insert("Audit", 0, customer)
+            with scratch(db):  # a savepoint that cuts the listing, and is rolled back after a read
+                db.insert("Audit", 1, 2)
+                assert query.count >= 500
+        new = rows(query.witnesses())
+        for limit, changes in heard.items():
+            change = changes.pop()
+            assert not changes and (change.previous_count, change.count) == (len(old), len(new))
+            for listed, true in (change.added, new - old), (change.removed, old - new):
+                assert len(listed) == len(rows(listed) & true) == min(limit, len(true))
+            assert change.truncated == (max(len(old), len(new)) > limit)

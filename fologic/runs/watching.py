@@ -100,13 +100,11 @@ class Watch:
                 f"{self._path} has no rule to watch; a rule starts with forbid, require or query"
             )
         for rule, query in [(each.rule, register(self.db, each)) for each in prepared]:
-            query.subscribe(partial(self._changed, rule), witnesses=self._limit != 0)
+            query.subscribe(partial(self._changed, rule), self._limit != 0, self._limit or None)
             sample, count = list(islice(query.witnesses(), self._limit)), query.count
             self._report(Report(rule.name, rule.kind, count, sample, [], len(sample) < count))
 
     def _changed(self, rule: s.Rule, change: Change) -> None:
-        added, removed, limit = change.added or [], change.removed or [], self._limit
-        is_cut = limit is not None and (not limit or max(len(added), len(removed)) > limit)
-        self._report(
-            Report(rule.name, rule.kind, change.count, added[:limit], removed[:limit], is_cut)
-        )
+        added, removed = change.added or [], change.removed or []
+        is_cut = change.truncated or self._limit == 0
+        self._report(Report(rule.name, rule.kind, change.count, added, removed, is_cut))

@@ -14,6 +14,8 @@ from click.testing import CliRunner
 import fologic
 from fologic.api.live.mirror import Mirror
 from fologic.cli import main
+from fologic.engine.engine import Engine
+from fologic.runs.watching import Watch
 from fologic.sources.feeds.events import Commit, Delete, Insert, Layout, Snapshot, Truncate, Update
 
 RULES = """\
@@ -54,6 +56,23 @@ def test_each_commit_that_changes_a_rule_is_reported():
         rule | {"count": 1, "added": [first], "removed": []},
         rule | {"count": 1, "added": [second], "removed": [first]},
     ]
+
+
+def test_the_work_is_for_the_witnesses_that_are_shown():
+    heard, work = [], []
+
+    def report(change):
+        heard.append((change.total, len(change.added), len(change.removed), change.truncated))
+        work.append(run.db.stats()["work"])
+
+    def add_data(loader):
+        run.db.execute("relation Order(id: int, customer) key(id)")
+        run.db.insert_many("Order", [(order, "a") for order in range(100_000)])
+
+    run = Watch(Engine(), RULES, Path("rules.fo"), add_data, 10, report)
+    run.follow_log(fologic.ChangeSource(run.db, ['+Blocked("a")', '-Blocked("a")'] * 2))
+    assert heard[1:] == [(100_000, 10, 0, True), (0, 0, 10, True)] * 2
+    assert work[-1] - work[0] < 2000
 
 
 def test_text_and_limit():

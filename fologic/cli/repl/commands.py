@@ -31,6 +31,7 @@ class Shell(Protocol):
 
     def dispatch(self, text: str) -> None: ...
     def tell_time(self, started: float) -> None: ...
+    def set_limit(self, limit: int) -> None: ...
 
 
 class Command(NamedTuple):
@@ -127,7 +128,7 @@ def _more(shell: Shell, argument: str) -> None:
 
 def _limit(shell: Shell, argument: str) -> None:
     if argument:
-        shell.report.limit = _number(argument)
+        shell.set_limit(_number(argument))
     shell.display.say(f"tables show up to {counted(shell.report.limit, 'row')}")
 
 

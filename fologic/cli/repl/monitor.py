@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 from ...api.facade import Facade
 from ...api.query import Change, Query
 from ...engine.engine import Engine
+from ...engine.subscriptions import Listener, Subscription
 from ...errors import OverBudget
 
 #: The kernel effort that a transaction may take while its witnesses are being gathered.
@@ -23,15 +25,17 @@ class Rule(NamedTuple):
 
 
 class Monitor:
-    """One row can change millions of witnesses, and gathering them also slows a load. So past its
-    budget a transaction is *muted*: the subscriptions end, and only counts are compared."""
+    """It gathers only as many witnesses as are shown. Even those can take a long search, and they
+    slow a load. So past its budget a transaction is *muted*: the subscriptions end, and only counts
+    are compared."""
 
     def __init__(self, engine: Engine, db: Facade) -> None:
         self._engine, self._db, self._kernel = engine, db, engine.session.kernel
-        self._subscriptions: dict[Query, Callable[[], None]] = {}
+        self._subscriptions: dict[Query, Subscription] = {}
         self._counts: dict[Query, int] = {}
         self._heard: dict[Query, Change] = {}
         self._budget = BUDGET
+        self._shown = 0
 
     def rules(self) -> dict[str, Rule]:
         queries = {name: rule.violations for name, rule in self._db.constraints.items()}
@@ -39,8 +43,11 @@ class Monitor:
         written = (entry.rule for entry in self._engine.rules.registered.values())
         return {r.name: Rule(r.name, r.kind, r.enforce, queries[r.name]) for r in written}
 
-    def start(self) -> None:
-        """A transaction begins."""
+    def start(self, shown: int) -> None:
+        """A transaction begins, of which so many added and removed witnesses will be shown."""
+        if shown != self._shown:
+            self._shown = shown
+            self.mute()
         self._counts, self._heard, self._budget = {}, {}, BUDGET
         alive = {rule.query for rule in self.rules().values()}
         for query in self._subscriptions.keys() - alive:
@@ -64,7 +71,18 @@ class Monitor:
     def mute(self) -> None:
         self._budget = 0
         while self._subscriptions:
-            self._subscriptions.popitem()[1]()
+            self._subscriptions.popitem()[1].end()
+
+    def gather(self) -> None:
+        """Just before the commit, which would complete the cut listings at any cost."""
+        session = self._engine.session
+        try:
+            with session, self._metered():
+                for subscription in self._subscriptions.values():
+                    if change := session.report(subscription.number):
+                        self._hear(change)
+        except OverBudget:
+            self.mute()
 
     def changes(self) -> Mapping[Rule, Change]:
         """Of the transaction that has just committed."""
@@ -78,11 +96,18 @@ class Monitor:
         return changes
 
     def _follow_rules(self) -> None:
-        for rule in self.rules().values():
-            query = rule.query
+        rules, session = self.rules(), self._engine.session
+        for entry in self._engine.rules.registered.values():
+            query = rules[entry.rule.name].query
             self._counts.setdefault(query, query.count)
             if self._budget and query.variables and query not in self._subscriptions:
-                self._subscriptions[query] = query.subscribe(self._hear, witnesses=True)
+                # The one extra tells a side that is complete from one that is cut.
+                listener = Listener(self._hear, partial(Change, query), True, self._shown + 1)
+                with session:
+                    self._subscriptions[query] = subscription = Subscription(
+                        entry.answers, listener
+                    )
+                    session.on_rollback(subscription.end)
 
     def _hear(self, change: Change) -> None:
         self._heard[change.query] = change

@@ -80,9 +80,10 @@ class Report:
 
     def _difference(self, rule: Rule, change: Change) -> None:
         came, went = Span("+", "plain" if rule.kind == "query" else "bad"), Span("-", "quiet")
+        is_exact = True
         if change.added is not None and change.removed is not None:
-            sides = [(came, change.added, len(change.added))]
-            sides += [(went, change.removed, len(change.removed))]
+            added, removed, is_exact = _totals(change, len(change.added), len(change.removed))
+            sides = [(came, change.added, added), (went, change.removed, removed)]
         elif not change.previous_count:
             sides = [(came, list(islice(rule.query.witnesses(), self.limit)), change.count)]
         else:
@@ -97,9 +98,8 @@ class Report:
             rows += page
             signs += [sign] * len(page)
             if count > len(page):
-                hidden.append(
-                    f"{count - len(page):,} more {'added' if sign is came else 'removed'}"
-                )
+                more = f"{count - len(page):,} more {'added' if sign is came else 'removed'}"
+                hidden.append(more if is_exact else f"at least {more}")
         self.table(Table(rule.query.variables, _cells(rows), signs))
         if hidden:
             self._display.say(Span(f"  ... and {', '.join(hidden)}", "quiet"))
@@ -139,6 +139,18 @@ def signature(relation: Relation) -> str:
 
 def rows_of(witnesses: Iterable[Mapping[str, Value]]) -> Iterable[Row]:
     return (tuple(witness.values()) for witness in witnesses)
+
+
+def _totals(change: Change, added: int, removed: int) -> tuple[int, int, bool]:
+    """At least how many came and went, if so many are listed; and whether it is just so many.
+
+    They differ by as much as the counts do, so one side that is complete gives the other.
+    """
+    if not change.truncated:
+        return added, removed, True
+    gain = change.count - change.previous_count
+    least = max(added, removed + gain) + (gain == 0)
+    return least, least - gain, added != removed or least == change.count
 
 
 def _amount(rule: Rule, count: int) -> str:

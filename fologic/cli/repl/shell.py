@@ -24,6 +24,10 @@ class Shell:
         self.workspace, self.display = workspace, display
         self.report = Report(display, limit)
         self.is_timed = self.wants_to_leave = False
+        self.set_limit(limit)
+
+    def set_limit(self, limit: int) -> None:
+        self.report.limit = self.workspace.limit = limit
 
     def enter(self, text: str, line: int = 1) -> bool:
         """False if the entry was bad. Only Ctrl-C and a closed pipe are raised."""

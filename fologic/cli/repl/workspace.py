@@ -39,6 +39,7 @@ class Workspace:
     def __init__(self, new_engine: Callable[[], Engine]) -> None:
         self._new_engine = new_engine
         self.commits = 0
+        self.limit = 0  # on the changed witnesses that are wanted, from the next transaction on
         self._adopt(new_engine())
 
     def __enter__(self) -> Self:
@@ -97,7 +98,7 @@ class Workspace:
         if self.in_transaction:
             raise FologicError("a transaction has already begun; commit or rollback ends it")
         self._before = Contents.of(self._engine)
-        self._monitor.start()
+        self._monitor.start(self.limit)
         self._session.begin()
 
     def commit(self, label: str = "the last transaction") -> Mapping[Rule, Change]:
@@ -113,6 +114,11 @@ class Workspace:
         self._monitor.mute()  # the rollback has ended any subscription made since the begin
 
     def _commit(self) -> Mapping[Rule, Change]:
+        try:
+            self._monitor.gather()
+        except BaseException:
+            self.rollback()
+            raise
         try:
             self._session.commit()
         except BaseException:

@@ -97,6 +97,56 @@ def test_millions_of_changed_witnesses_are_counted_and_not_gathered(shell, enter
     assert db.stats()["work"] - work < 30 * monitor.BUDGET
 
 
+def orders(shell, enter, sizes):
+    """Customer i has sizes[i] orders, and customer 0 is under audit."""
+    enter("relation Order(o, c)", "relation Audit(id, c) key(id)", "+Audit(0, 0)")
+    rows = [(o, c) for c, size in enumerate(sizes) for o in range(size)]
+    shell.workspace.db.insert_many("Order", rows)
+    enter("forbid f := Order(o, c) and Audit(_, c)")
+
+
+def test_the_work_is_for_the_witnesses_that_are_shown(shell, enter):
+    orders(shell, enter, [1, 100_000])
+    enter("+Audit(1, 1)", "-Audit(1, 1)")
+    work = shell.workspace.db.stats()["work"]
+    for entry, sign, word in ("+Audit(1, 1)", "+", "added"), (".undo", "-", "removed"):
+        text = enter(entry)
+        assert text.count(f"\n{sign} ") == 10 and text.endswith(f"... and 99,990 more {word}\n")
+    assert shell.workspace.db.stats()["work"] - work < 2000
+
+
+@pytest.mark.parametrize(
+    ("limit", "sizes", "more"),
+    [
+        (10, [10, 500], "490 more added"),
+        (10, [500, 3], "490 more removed"),
+        (10, [11, 11], "1 more added, 1 more removed"),
+        (10, [11, 500], "490 more added, 1 more removed"),
+        (10, [200, 500], "at least 301 more added, at least 1 more removed"),
+        (10, [500, 500], "at least 2 more added, at least 2 more removed"),
+        (0, [0, 500], "500 more added"),
+        (300, [200, 500], "200 more added"),
+    ],
+)
+def test_a_total_is_exact_or_called_a_lower_bound(shell, enter, limit, sizes, more):
+    orders(shell, enter, sizes)
+    text = enter("+Audit(1, 9)", f".limit {limit}", "+Audit(0, 1)")
+    assert [text.count("\n- "), text.count("\n+ ")] == [min(limit, size) for size in sizes]
+    assert text.endswith(f"  ... and {more}\n")
+
+
+def test_witnesses_that_come_and_go_do_not_hold_up_the_commit(shell, enter):
+    db = shell.workspace.db
+    enter("relation A(x)", "+On(1)")
+    db.insert_many("A", range(1000))
+    enter("query q := On(o) and A(x) and A(y) and A(z)")
+    work = db.stats()["work"]
+    assert enter("begin", "+On(2)", "-On(2)", "+B(1)", "commit") == "committed\n"
+    assert db.stats()["work"] - work < monitor.BUDGET
+    assert (list(db.rows("On")), list(db.rows("B"))) == ([(1,)], [(1,)])
+    assert enter("-On(1)").endswith("... and 999,999,990 more removed\n")
+
+
 def test_a_load_reports_counts(enter, tmp_path):
     (tmp_path / "R.csv").write_text("x\n1\n2\n")
     enter("+R(x: 0)", "query q := R(x)")

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from ..isub.counting import homomorphisms
-from ..isub.products import guards
+from ..isub.listing import guide
+from ..isub.products import guards, is_bounded
 from ..isub.reductions import expand, factorise
-from ..isub.tables import SAME, Part, Pattern, Product, Table, Term, View, tables_of
+from ..isub.tables import SAME, Factor, Part, Pattern, Product, Relay, Table, Term, View, tables_of
 from ..logic.translate import Translation
 from ..syntax.printer import show
 from .formula_text import formula_text
@@ -16,6 +17,10 @@ _SPARSE = (
     "On sparse data, such as planar graphs, each update takes amortized polylogarithmic time,"
     " however large the hubs."
 )
+_BY_MATCH = "An update costs the bound, plus a constant for each full match that it changes."
+_BY_ROW = "It is still incremental, but an update can cost as much as the rows that it joins with."
+_LISTED = "Listing costs the bound, plus a constant for each witness that changes or is read."
+_DEAD_ENDS = "A not or != across atoms is tested last, so listing can also meet dead ends."
 
 
 def verdict(translation: Translation, notation: Notation) -> tuple[bool, list[str]]:
@@ -26,28 +31,85 @@ def verdict(translation: Translation, notation: Notation) -> tuple[bool, list[st
     count = truth or list(dict.fromkeys(_obstacles_to_count(translation, notation)))
     if not count:
         promise = _SPARSE if uses_ownership(translation.count) else _CONSTANT
-        return True, [
-            "The bound covers the truth and the count.",
-            promise,
-            "Listing witnesses is outside it.",
-        ]
+        return True, ["The bound covers the truth and the count.", promise, *_listing(translation)]
     if truth:
         opening = ["The bound does not cover this formula:"]
     else:
         opening = ["The bound covers the truth, but not the count:"]
-    cost = "It is still incremental, but an update can cost as much as the rows that it joins with."
-    return False, [*opening, *(f"- {reason}" for reason in count), cost]
+    cost = _cost(translation, notation)
+    return False, [*opening, *(f"- {reason}" for reason in count), *cost]
+
+
+def is_projection(table: Table) -> bool:
+    return isinstance(table, Pattern) and isinstance(table.direct, Relay)
 
 
 def uses_ownership(table: Table) -> bool:
+    """Apart from the projections that it reads, which have plans of their own."""
     seen, waiting = set(), [table]
     while waiting:
-        if isinstance(table := waiting.pop(), Part | Pattern):
+        if isinstance(table := waiting.pop(), Part | Pattern) and not is_projection(table):
             return True
         if isinstance(table, View) and table not in seen:
             seen.add(table)
             waiting += tables_of(table.terms)
     return False
+
+
+def _listing(translation: Translation) -> list[str]:
+    if translation.strategy == "direct":
+        return ['With strategy="direct", listing witnesses is outside it.']
+    pattern = guide(translation.cases, len(translation.resolved.head), translation.strategy)
+    if (plan := pattern.direct if pattern.strategy == "direct" else pattern.augmented()) is None:
+        return ["Listing witnesses is outside it: its augmented plan would have too many cases."]
+    filters = _tested_last(plan)
+    if any(map(_is_comparison, filters)):
+        return ["Listing witnesses is outside it: it compares values of different atoms."]
+    return [_LISTED, *[_DEAD_ENDS] * bool(filters)]
+
+
+def _cost(translation: Translation, notation: Notation) -> list[str]:
+    """Of a formula that the bound does not cover."""
+    products = [case.factors for case in translation.cases]
+    if translation.strategy == "direct" or any(_obstacles(products, translation, notation)):
+        return [_BY_ROW]
+    filters = _filters_of_projections(tables_of(translation.cases))
+    if filters is None or any(map(_is_comparison, filters)):
+        return [_BY_ROW]
+    return list(dict.fromkeys([_BY_MATCH, *_listing(translation), *[_DEAD_ENDS] * bool(filters)]))
+
+
+def _filters_of_projections(tables: Sequence[Table]) -> list[Factor] | None:
+    """Those that are tested last. None if some join is neither bounded nor listed by trees."""
+    filters: list[Factor] = []
+    seen, waiting = set(), list(tables)
+    while waiting:
+        if (table := waiting.pop()).calm or table in seen:
+            continue
+        seen.add(table)
+        match table:
+            case Pattern():
+                if (plan := table.augmented()) is None:
+                    return None
+                filters += _tested_last(plan)
+                waiting += (factor.table for factor in table.factors)
+            case View():
+                if not all(is_bounded(term.factors) for term in table.terms):
+                    return None
+                waiting += tables_of(table.terms)
+            case Part():
+                waiting.append(table.split.whole)
+    return filters
+
+
+def _tested_last(plan: Table) -> list[Factor]:
+    """The filters that fit into none of a listing's views."""
+    terms = plan.terms if isinstance(plan, Relay) else ()
+    return [f for term in terms for f in term.factors if f.variables and not f.is_present]
+
+
+def _is_comparison(factor: Factor) -> bool:
+    return not factor.is_atom and factor.subject is not SAME
 
 
 def _unsteady(translation: Translation) -> Iterator[str]:
@@ -72,10 +134,12 @@ def _unsteady(translation: Translation) -> Iterator[str]:
 
 def _obstacles_to_count(translation: Translation, notation: Notation) -> Iterator[str]:
     if not all(table.calm for table in tables_of(translation.cases)):
-        hidden = sorted({notation.variables[v] for w in translation.witnesses for v in w.hidden})
-        if hidden:
-            yield f"it joins on {', '.join(hidden)}, which the answer leaves out"
-        else:
+        hidden = {variable for witness in translation.witnesses for variable in witness.hidden}
+        if names := sorted({notation.variables[v] for v in hidden - set(translation.unfolded)}):
+            yield f"it joins on {', '.join(names)}, which the answer leaves out"
+        if hidden.intersection(translation.unfolded):
+            yield "it reads a define that leaves out a joined variable"
+        if not hidden:
             yield "its disjuncts overlap in so many ways that all matches are stored"
     yield from _obstacles([case.factors for case in translation.cases], translation, notation)
 
@@ -87,10 +151,9 @@ def _obstacles(
         for component in (c for term in expand(Term(1, (), factors)) for c in factorise(term)[0]):
             table = homomorphisms(component, translation.strategy)
             filters = [factor for factor in component if not factor.is_present]
-            compared = any(not f.is_atom and f.subject is not SAME for f in filters)
             if table.calm and (not isinstance(table, Pattern) or table.augmented()):
                 continue
-            if compared:
+            if any(map(_is_comparison, filters)):
                 yield from _comparisons(translation, notation)
             elif filters:
                 yield "it has too many negated atoms and inequalities for inclusion-exclusion"
@@ -107,6 +170,5 @@ def _comparisons(translation: Translation, notation: Notation) -> list[str]:
         f"{notation.factor(factor, notation.variables)} compares values of different atoms"
         for witness in translation.witnesses
         for factor in witness.factors
-        if not factor.is_atom and factor.subject is not SAME
-        if not guards(witness.factors, set(factor.variables))
+        if _is_comparison(factor) and not guards(witness.factors, set(factor.variables))
     ] or ["it compares values of different atoms"]

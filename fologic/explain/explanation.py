@@ -13,7 +13,7 @@ from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Pattern, Product, Table, Term, View
 from ..logic.translate import Translation
 from ..logic.witness import Witness
-from .bound import uses_ownership, verdict
+from .bound import is_projection, uses_ownership, verdict
 from .dot import drawing
 from .formula_text import disjunct_text
 from .notation import Notation
@@ -70,10 +70,13 @@ def explain(engine: Engine, entry: Registered) -> Explanation:
         counts.append(f"H{i} = {notation.product(factors)}{value}; {plan}{shared(table)}")
         if isinstance(table, Pattern):
             notation.names[table] = f"H{i}"
-    views = []
-    for view in sorted(node for node in core.closure([gauge]) if isinstance(node, View)):
-        rows = counted(core.kernel.size(core.number(view)), "row")
-        views.append(f"{notation.definition(view)}; {rows}{shared(view)}")
+    views, nodes = [], core.closure([gauge])
+    projections = {core.plan(n): n for n in nodes if isinstance(n, Pattern) and is_projection(n)}
+    for view in sorted(node for node in nodes if isinstance(node, View)):
+        table = projections.get(view, view)
+        rows = counted(core.kernel.size(core.number(table)), "row")
+        plan = f"; {_plan(table, core)}" if view in projections else ""
+        views.append(f"{notation.definition(view, table)}; {rows}{plan}{shared(table)}")
     witnesses = list(enumerate(translation.witnesses, 1))
     disjuncts = [f"{i}. {disjunct_text(w.disjunct, translation.resolved)}" for i, w in witnesses]
     sections = {
@@ -131,6 +134,6 @@ def _reduced(products: list[Product], translation: Translation) -> tuple[str, di
 
 def _plan(table: Table, core: Core) -> str:
     if isinstance(table, Pattern) and table in core.live:
-        is_direct = table.direct in core.live[table].sources
-        return f"{'direct' if is_direct else 'augmented'} plan, chosen automatically"
+        plan = "direct plan" if core.plan(table) is table.direct else "augmented plan"
+        return plan + ", chosen automatically" * (table.strategy == "auto")
     return "augmented plan" if uses_ownership(table) else "direct plan"

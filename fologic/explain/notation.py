@@ -83,12 +83,13 @@ class Notation:
     def product(self, factors: Product) -> str:
         return self._term(Term(1, (), factors), [])
 
-    def definition(self, view: View) -> str:
+    def definition(self, view: View, table: Table) -> str:
+        """Of the table that has the view's rows."""
         columns = [_letter(i) for i in range(view.width)]
         terms = [self._term(term, columns) for term in view.terms[:MAX_TERMS]]
         more = f" + {len(view.terms) - MAX_TERMS} more terms" * (len(view.terms) > MAX_TERMS)
         total = (" + ".join(terms) or "0").replace("+ -", "- ") + more
-        head = self.factor(Factor(view, tuple(range(view.width))), dict(enumerate(columns)))
+        head = self.factor(Factor(table, tuple(range(view.width))), dict(enumerate(columns)))
         return f"{head} = " + (f"[{total} >= {view.threshold}]" if view.threshold else total)
 
     def _term(self, term: Term, columns: list[str]) -> str:

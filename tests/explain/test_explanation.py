@@ -52,6 +52,41 @@ def test_it_says_what_takes_a_formula_outside_the_bound(db, text, covered, words
     assert explanation.covered == covered and words in str(explanation)
 
 
+@pytest.mark.parametrize(
+    ("text", "strategy", "promises"),
+    [
+        ("E(x, y) and E(y, z) and E(z, x)", "auto", {"Listing costs"}),
+        ("E(x, y) and E(y, z) and not F(x, z)", "auto", {"Listing costs", "dead ends"}),
+        ("exists y. E(x, y) and F(y, z)", "auto", {"full match", "Listing costs"}),
+        ("P(x) and not exists y. E(x, y) and Q(y)", "augmented", {"full match", "Listing costs"}),
+        ("Hop(x, y) and P(x)", "auto", {"full match", "Listing costs"}),
+        ("Hop(x, 1)", "auto", {"full match", "Listing costs"}),
+        ("exists y. E(x, y) and F(y, z)", "direct", {"rows that it joins"}),
+        ("exists k. E(k, x) and F(k, y) and x < y", "auto", {"rows that it joins"}),
+        ("P(k) and not exists x, y. E(k, x) and F(k, y) and x < y", "auto", {"rows that it joins"}),
+        ("P(x) and Q(x)", "direct", {"outside it"}),
+    ],
+)
+def test_it_says_what_depends_on_the_matches(db, text, strategy, promises):
+    verdict = str(db.register(text, strategy=strategy).explain()).split("Update bound")[1]
+    phrases = ["Listing costs", "dead ends", "full match", "rows that it joins", "outside it"]
+    assert {phrase for phrase in phrases if phrase in verdict} == promises
+
+
+@pytest.mark.parametrize(
+    ("strategy", "plan"),
+    [("auto", "direct plan, chosen automatically"), ("augmented", "augmented plan")],
+)
+def test_a_projection_is_one_view_with_its_plan(strategy, plan):
+    db = fologic.Database(strategy=strategy)
+    db.execute("relation R(a, b)\nrelation S(a, b)\ndefine Via(x, z) := R(x, y) and S(y, z)")
+    db.insert_many("R", [(1, 2), (1, 3), (4, 3)])
+    db.insert_many("S", [(2, 5), (3, 5), (3, 6)])
+    text = str(db.register("Via(x, z)").explain())
+    [line] = [line for line in text.splitlines() if line.startswith("  Via(")]
+    assert line.endswith(f">= 1]; 4 rows; {plan}")
+
+
 def test_the_direct_strategy_has_no_bound_for_hubs(db):
     explanation = db.register("E(x, y) and E(y, z) and E(z, x)", strategy="direct").explain()
     assert not explanation.covered and 'strategy="direct"' in str(explanation)

@@ -8,6 +8,9 @@ questions are the same object; only `Core` gives them rows.
     reductions   absent tuples and distinct pairs become signed sums of homomorphism counts
     direct       one plan for such a count: views for its fringe, and joins for the rest
     augmented    the paper's plan: cases by ownership, in which every join is bounded
+    listing      tables made by listing matches, and their direct plan
+    trees        their augmented plan: cases whose joins have no dead ends
+    projection   the places where a product has a match, summed out or counted from a listing
     triggers     what a changed row adds to a view
     joins        the kernel's program for a trigger, a fill or a listing
     network      the tables that have rows, and who holds them

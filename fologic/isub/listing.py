@@ -101,8 +101,8 @@ def _prepared(case: Term) -> Term:
 
 
 def _needs_ears(case: Term, keeps: Keeps) -> bool:
-    """From a changed row of one of two atoms, there is only one list to run through."""
-    return keeps is not Keeps.CHANGES or sum(factor.is_atom for factor in case.factors) > 2
+    """From a changed row of one of just two factors, there is only one list to run through."""
+    return keeps is not Keeps.CHANGES or len(case.factors) > 2
 
 
 def _is_hierarchical(given: Product) -> bool:
@@ -133,7 +133,7 @@ class _Stripped(NamedTuple):
 def _strip(case: Term) -> _Stripped:
     trunk, ears = case.factors, list[Factor]()
     while (variable := _next_ear(trunk)) is not None:
-        trunk, whole = branch(trunk, {variable})
+        trunk, whole = branch(trunk, {variable}, scope(trunk))
         ears.insert(0, whole)
     return _Stripped(case.head, trunk, tuple(ears), is_guarded(trunk))
 

@@ -13,6 +13,8 @@ from ...errors import OverBudget
 
 #: The kernel effort that a transaction may take while its witnesses are being gathered.
 BUDGET = 300_000
+#: Beyond those that are shown, so many changes are gathered, to tell exactly how many there are.
+TALLIED = 40
 
 
 class Rule(NamedTuple):
@@ -101,8 +103,7 @@ class Monitor:
             query = rules[entry.rule.name].query
             self._counts.setdefault(query, query.count)
             if self._budget and query.variables and query not in self._subscriptions:
-                # The one extra tells a side that is complete from one that is cut.
-                listener = Listener(self._hear, partial(Change, query), True, self._shown + 1)
+                listener = Listener(self._hear, partial(Change, query), True, self._shown + TALLIED)
                 with session:
                     self._subscriptions[query] = subscription = Subscription(
                         entry.answers, listener

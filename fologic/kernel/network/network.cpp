@@ -225,7 +225,7 @@ inline void Network::fire(const Triggers& triggers, const Node& source, const Id
         } else if (target.is_tally) {
             credit(target, join_.run(program, row, source.shape.width, weight, nullptr));
         } else if (target.outlet) {
-            relay(program, row, source.shape.width, weight, *target.outlet);
+            effort += relay(program, row, source.shape.width, weight, *target.outlet);
         } else {
             run(program, row, source.shape.width, weight, target);
         }
@@ -244,17 +244,20 @@ inline void Network::run(const Program& program, const Id* row, uint32_t width, 
     }
 }
 
-[[gnu::noinline]] void Network::relay(const Program& program, const Id* row, uint32_t width,
-                                      Weight weight, Node& outlet) {
+/// Returns the effort that went into witnesses, which any other plan would have had to list too.
+[[gnu::noinline]] uint64_t Network::relay(const Program& program, const Id* row, uint32_t width,
+                                          Weight weight, Node& outlet) {
     Ration& ration = outlet.ration;
-    if (is_moving_ || (is_retracing && ration.is_limited && &outlet != pupil)) return;
-    uint64_t work = meter_.work, emitted = join_.emitted();
+    if (is_moving_ || (is_retracing && ration.is_limited && &outlet != pupil)) return 0;
+    uint64_t work = meter_.work, effort = meter_.effort, emitted = join_.emitted();
     if (!join_.within(ration, [&] { run(program, row, width, weight, outlet); })) {
         (weight > 0 ? ration.lacks_gains : ration.lacks_losses) = true;
         stir(outlet);
     }
-    if (meter_.work > work + ration.least_patience && join_.emitted() == emitted && !is_retracing)
-        ration.tire();
+    emitted = join_.emitted() - emitted;
+    if (meter_.work > work + ration.least_patience && !emitted && !is_retracing) ration.tire();
+    return ration.is_limited ? std::min(meter_.effort - effort, 2 * Meter::change_cost * emitted)
+                             : 0;
 }
 
 [[gnu::noinline]] void Network::undo() {

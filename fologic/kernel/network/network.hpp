@@ -145,7 +145,8 @@ private:
     void propagate();
     void apply(Node& node, Change change);
     void fire(const Triggers& triggers, const Node& source, const Id* row, Weight delta);
-    void relay(const Program& program, const Id* row, uint32_t width, Weight weight, Node& outlet);
+    uint64_t relay(const Program& program, const Id* row, uint32_t width, Weight weight,
+                   Node& outlet);
     void run(const Program& program, const Id* row, uint32_t width, Weight weight, Node& target);
     void credit(Node& tally, Weight gain);
     void add_up();

@@ -123,7 +123,7 @@ def test_the_work_is_for_the_witnesses_that_are_shown(shell, enter):
         (10, [11, 11], "1 more added, 1 more removed"),
         (10, [11, 500], "490 more added, 1 more removed"),
         (10, [200, 500], "at least 340 more added, at least 40 more removed"),
-        (10, [500, 500], "at least 2 more added, at least 2 more removed"),
+        (10, [500, 500], "at least 41 more added, at least 41 more removed"),
         (0, [0, 500], "500 more added"),
         (300, [200, 500], "200 more added"),
     ],

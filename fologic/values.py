@@ -5,8 +5,9 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from datetime import UTC, date, datetime, time
 from decimal import Context, Decimal, Inexact
+from fractions import Fraction
 from types import NoneType
-from typing import Any, Literal, TypeAlias, TypeGuard, TypeVar
+from typing import Any, Literal, TypeAlias, TypeGuard, TypeVar, cast
 
 from .errors import DataError, shown, warn
 
@@ -172,6 +173,8 @@ def _mixed(places: Iterable[tuple[_Place, Set[type]]]) -> list[tuple[_Place, Set
 
 def twin(value: Value, types: Set[type]) -> Value:
     """An equal value of one of these types, if there is one."""
+    if type(value) not in KINDS:  # a computed fraction, which is rounded only on its way out
+        return Context(prec=28).divide(*cast(Fraction, value).as_integer_ratio())
     # These conversions are always exact, and checking one costs more than reading a row.
     if type(value) is float and Decimal in types:
         return Decimal(repr(value))

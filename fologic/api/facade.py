@@ -8,6 +8,7 @@ from functools import partial
 from types import GeneratorType
 from typing import Literal, Self
 
+from ..engine.copies import Copies
 from ..engine.declarations import declaration
 from ..engine.engine import Engine, Params
 from ..engine.rules import Registered
@@ -151,6 +152,10 @@ class Facade:
     def delete_many(self, relation: str, rows: Iterable[object]) -> int:
         """Delete rows in one transaction. Returns how many were there."""
         return self._engine.write_many(relation, self._rows(relation, rows), False)
+
+    def __copies__(self, relation: str) -> Copies | None:
+        """For live sources: where the relation's repeated rows go, if they are counted."""
+        return self._engine.schema.copies.get(relation)
 
     def _rows(self, relation: str, given: object) -> Iterable[object]:
         if not isinstance(given, list | tuple | GeneratorType):

@@ -158,7 +158,7 @@ def _load(
         positions = _positions(relation, table, row_id, where)
         if None in positions and name not in last_ids:
             last_ids[name] = _highest_id(engine, relation, positions.index(None))
-        notice = _insert(engine, relation, table, positions, last_ids.get(name, 0) + 1, where)
+        notice = _insert(engine, relation, table, positions, last_ids.get(name, 0) + 1, source)
         if None in positions:
             last_ids[name] += table.rows_read
     if notice:
@@ -179,18 +179,24 @@ def _insert(
     table: AnyTable,
     positions: list[int | None],
     first_id: int,
-    where: str,
+    source: Source,
 ) -> str | None:
     """Returns a notice if rows were lost on the way."""
     fields = [Field(*field) for field in zip(positions, relation.types, strict=True)]
-    size = relation.size
+    size, where, schema = relation.size, source.where, engine.schema
     try:
-        added = engine.write_many(relation.name, table.rows(fields, first_id), True)
+        rows = table.rows(fields, first_id)
+        if copies := schema.copies.get(relation.name):
+            copies.add_many(rows, source.origin)
+            return None
+        added = engine.write_many(relation.name, rows, True)
     except DataError as error:
         if str(error).startswith(where):
             raise
         raise DataError(f"{where}: {error}") from None
     repeats, replaced = table.rows_read - added, size + added - relation.size
+    if repeats > 0 and schema.stored[relation.name].declaration.can_repeat:
+        schema.note_merged(relation.name, repeats)
     if repeats > 0 and not size and not relation.symmetric and len(fields) == len(table.columns):
         return (
             f"dropped {counted(repeats, 'repeated row')}, because a relation is a set;"

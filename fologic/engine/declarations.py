@@ -31,6 +31,11 @@ class Declaration:
     symmetric: bool = False
     named: bool = True  # or else declared by its arity alone
 
+    @property
+    def can_repeat(self) -> bool:
+        """A key, or symmetry, says which rows are one and the same."""
+        return not (self.key or self.symmetric)
+
     def is_same(self, other: "Declaration") -> bool:
         """The order of a key's columns means nothing, and a set has none."""
         return set(self.key) == set(other.key) and self == replace(other, key=self.key)

@@ -76,6 +76,8 @@ class Engine:
     def write(
         self, relation: str, values: Sequence[object], columns: Params, insert: bool
     ) -> bool | None:
+        if not insert and self.schema.copies and (copies := self.schema.copies.get(relation)):
+            copies.forget(self.schema.stored[relation].arranged(values, columns, insert))
         verb = Verb.INSERT if insert else Verb.DELETE
         return self.session.write(verb, relation, tuple(values), dict(columns))
 

@@ -70,13 +70,18 @@ class StoredRelation:
         self.seen: list[frozenset[type]] = [frozenset()] * width  # the types in each column so far
         self._familiar = self.seen  # those whose values need no look
         self._listings: list[int] = []
+        self.merged = 0  # the repeated rows that loads have dropped
 
-    def create(self) -> None:
-        """Part of a transaction."""
+    def create(self, is_hidden: bool = False) -> None:
+        """Part of a transaction. Hidden rows are no tuples, and add nothing to the universe."""
         core, columns = self._session.core, tuple(range(len(self.seen)))
         for table in self.tables:
-            self._session.on_rollback(partial(core.remove_stored, table))
-            core.add_stored(table)
+            if is_hidden:
+                core.acquire(table)
+                self._session.on_rollback(partial(core.release, table))
+            else:
+                self._session.on_rollback(partial(core.remove_stored, table))
+                core.add_stored(table)
         names = tuple(intern(str.__str__(name)) for name in self.declaration.columns)
         whole, holed = map(core.number, self.tables)
         self._session.add_relation(self.handle, self, names, whole, holed, self.signature.key)

@@ -6,7 +6,8 @@ from itertools import count
 
 from ..errors import SchemaError, suggestion, warn
 from ..isub.tables import Strategy
-from ..logic.resolve import Resolved, resolve
+from ..logic.formula import Resolved
+from ..logic.resolve import resolve
 from ..syntax import tree as s
 from ..values import Identity, identity, is_collection, plain
 from .answers import Answers

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from types import NoneType
 from typing import NamedTuple
 
-from ..errors import SchemaError, shown, suggestion, warn
+from ..errors import SchemaError, counted, shown, suggestion, warn
 from ..isub.tables import Factor, Strategy, Term, comparison
 from ..isub.views import view
 from ..kernel.program import Test
 from ..lint.kinds import PendingWarning, lint
-from ..logic.resolve import Resolved, resolve, resolve_definition
-from ..logic.signature import Argument, Column, Signature
+from ..logic.formula import Resolved
+from ..logic.resolve import resolve, resolve_definition
+from ..logic.results import result_types
+from ..logic.signature import Argument, Column, Made, Origin, Signature
 from ..logic.translate import Translation
 from ..syntax import tree as s
 from ..values import KINDS, Kind, Row, Value, identity, recaster
+from .copies import Copies, relations_counted
 from .declarations import Declaration
 from .relations import StoredRelation
 from .session import Session
@@ -39,12 +42,25 @@ class Written(NamedTuple):
     inserted: bool
 
 
+def _merged(relation: StoredRelation, _: object) -> str | None:
+    if not relation.merged:
+        return None
+    return (
+        f"an aggregate over {relation.declaration.name} misses"
+        f" {counted(relation.merged, 'repeated row')} that loading dropped, because a relation is"
+        " a set; --row-id or row_id= keeps every row"
+    )
+
+
 class Schema:
     def __init__(self, session: Session, strategy: Strategy) -> None:
         self._session, self.strategy = session, strategy
         self.signatures: dict[str, Signature] = {}
         self.stored: dict[str, StoredRelation] = {}
         self.definitions: dict[str, Definition] = {}
+        self.copies: dict[str, Copies] = {}
+        self.keeps_copies = False  # as the commands do; for Python and the REPL all are sets
+        self._counted: set[str] = set()
         self.restored: set[str] = set()  # from a file, so that a program may well state them again
         self.on_removal: list[Callable[[], None]] = []  # of any relation, stored or derived
         self._pending: dict[Translation, list[PendingWarning]] = {}  # until the data confirms them
@@ -112,6 +128,18 @@ class Schema:
             position, relation, recast = owners[table]
             yield Written(position, relation, recast(row), inserted)
 
+    def foresee(self, nodes: Iterable[s.Node]) -> None:
+        """Relations that are declared from now on get the copies that these formulas count."""
+        if self.keeps_copies:
+            self._counted |= relations_counted(nodes)
+
+    def note_merged(self, name: str, rows: int) -> None:
+        """A load has dropped so many repeated rows; or, if negative, it has been taken back."""
+        relation = self.stored[name]
+        self._session.on_rollback(partial(setattr, relation, "merged", relation.merged))
+        relation.merged += rows
+        self._reconsider()
+
     def declare(self, declaration: Declaration, irreflexive: bool = False) -> None:
         """`irreflexive` is the caller's promise never to write a loop. It shortens the plans."""
         self._session.shield()
@@ -121,7 +149,14 @@ class Schema:
         relation = StoredRelation(
             self._session, declaration, declaration.name, self._reconsider, irreflexive
         )
+        if declaration.name in self._counted and declaration.can_repeat:
+            copies = Copies(self._session, relation)
+            relation.signature = replace(relation.signature, copies=copies.tables)
+        else:
+            copies = None
         self._add(relation.signature)
+        if copies:
+            self.copies[declaration.name] = copies
         relation.create()
         self.stored[declaration.name] = relation
 
@@ -139,6 +174,7 @@ class Schema:
             has_constants=bool(resolved.constants)
             or any(r.has_constants for r in resolved.relations.values()),
             origins=translation.origins,
+            made=translation.made,
             body=translation.body,
         )
         self._add(signature)
@@ -164,7 +200,7 @@ class Schema:
                 message += f"({columns}) in the file, and a stored relation cannot be altered"
             raise SchemaError(message)
         self.signatures[name] = signature
-        for known in self.signatures, self.stored, self.definitions:
+        for known in self.signatures, self.stored, self.definitions, self.copies:
             self._session.on_rollback(partial(known.pop, name, None))
         self._session.on_rollback(self._announce_removal)
 
@@ -198,11 +234,11 @@ class Schema:
         return lambda row: dict(zip(names, recast(row), strict=True))
 
     def is_suspect(self, translation: Translation) -> bool:
-        return any(each.message(self._kinds) for each in lint(translation.resolved))
+        return any(each.message(self._kinds) for each in self._lint(translation))
 
     def warn(self, translation: Translation) -> list[PendingWarning]:
         """Warn of what looks wrong. Returns the warnings that other data could still confirm."""
-        return self._confirm(lint(translation.resolved))
+        return self._confirm(self._lint(translation))
 
     def monitor(self, translation: Translation) -> None:
         self._pending[translation] = self.warn(translation)
@@ -210,6 +246,11 @@ class Schema:
 
     def unmonitor(self, translation: Translation) -> None:
         self._pending.pop(translation, None)
+
+    def _lint(self, translation: Translation) -> list[PendingWarning]:
+        names = sorted(name for name in translation.resolved.counted if name in self.stored)
+        merges = [PendingWarning(partial(_merged, self.stored[name]), None) for name in names]
+        return [*lint(translation.resolved), *merges]
 
     def _reconsider(self) -> None:
         for translation, pending in self._pending.items():
@@ -226,8 +267,21 @@ class Schema:
         """None are known of a derived column that may hold a constant."""
         return set() if column[0].has_constants else {KINDS[kind] for kind in self._types(column)}
 
-    def _types(self, column: Column) -> frozenset[type]:
-        signature, position = column
+    def _types(
+        self, origin: Origin, known: dict[Made, frozenset[type]] | None = None
+    ) -> frozenset[type]:
+        known = {} if known is None else known
+        if isinstance(origin, Made):
+            if origin not in known:
+                inputs = {v: self._union(each, known) for v, each in origin.inputs.items()}
+                known[origin] = frozenset(result_types(origin.operand, inputs))
+            return known[origin]
+        signature, position = origin
         if signature.holed:
             return self.stored[signature.name].seen[position]
-        return frozenset[type]().union(*map(self._types, signature.origins[position])) - {NoneType}
+        return self._union(signature.origins[position], known) - {NoneType}
+
+    def _union(
+        self, origins: Iterable[Origin], known: dict[Made, frozenset[type]]
+    ) -> frozenset[type]:
+        return frozenset[type]().union(*(self._types(origin, known) for origin in origins))

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..kernel import Route
+from ..logic.formula import Resolved
 from ..logic.goals import Given, Unsearchable, limited, open_formula
-from ..logic.resolve import Resolved
 from ..logic.routes import route
 from ..logic.translate import Translation
 from ..syntax import tree as s

@@ -45,8 +45,12 @@ class _Gatherer:
 
     def explain(self, formula: Formula, values: Mapping[int, Value]) -> None:
         """By the first disjunct that holds."""
-        for variables, plain, nested in disjuncts(formula):
-            for extended in self._extend(All((*plain, *nested)), values, variables, limit=1):
+        for variables, plain, nested, steps in disjuncts(
+            formula, self._translation.resolved.makes_values
+        ):
+            for extended in self._extend(
+                All((*plain, *nested, *steps)), values, variables, limit=1
+            ):
                 for part in plain:
                     self._literal(part, extended)
                 for some in nested:

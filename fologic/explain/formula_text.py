@@ -6,9 +6,8 @@ from itertools import count
 from typing import Any
 
 from ..isub.tables import Predicate
-from ..logic.formula import All, AnyOf, Formula, Literal, Some
+from ..logic.formula import All, AnyOf, Formula, Literal, Resolved, Some
 from ..logic.normal import Disjunct
-from ..logic.resolve import Resolved
 from ..syntax import tree as s
 from ..syntax.printer import show
 from ..values import Value

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from .direct import cheap_variable
 from .incidence import canonical
-from .products import divide, guards, identify, is_bounded, merge, reach, roots, scope
+from .products import divide, guards, identify, is_bounded, merge, reach, roots, scope, units
 from .tables import Factor, Part, Product, Subject, Term, split
 from .views import eliminate, product_view
 
@@ -90,7 +90,11 @@ def _shortens_a_cycle(factors: Product, variable: int) -> bool:
 
 
 def _unowned(factors: Product) -> list[Factor]:
-    return [atom for atom in factors if len(set(atom.variables)) > 1 and not _owners(atom)]
+    return [
+        atom
+        for atom in factors
+        if len(set(atom.variables) - units([atom])) > 1 and not _owners(atom)
+    ]
 
 
 def _distance(atom: Factor, factors: Product, whole: list[Factor]) -> tuple[bool, int, int]:

@@ -248,7 +248,8 @@ class Core(Network):
         rows = self.kernel.size(number)
         then, hub = self._hubs.get(table.serial, (0, 0))
         if not then * 3 // 4 <= rows <= then * 5 // 4:
-            columns = [self.kernel.degrees(number, c) for c in range(table.width - table.symmetric)]
+            many = set(range(table.width - table.symmetric)) - table.few
+            columns = [self.kernel.degrees(number, column) for column in many]
             degree = max(degree for _, degree in columns)
             density = rows // max(1, sum(elements for elements, _ in columns))  # a lower bound
             is_hub = degree >= HUB * (density + 1) ** 2 and (
@@ -262,4 +263,5 @@ def _joined(pattern: Pattern) -> list[Table]:
     """The pattern's tables, or cheap sums of them, whose lists the direct plan runs through."""
     inputs = {factor.table for factor in pattern.factors}
     joined = looped_over(pattern.direct, inputs)
-    return sorted(table for table in joined if table.width > 1 and (table.calm or table in inputs))
+    wide = (table for table in joined if table.width - len(table.few) > 1)
+    return sorted(table for table in wide if table.calm or table in inputs)

@@ -1,11 +1,24 @@
 """The kernel's program for a term: every join step is decided here, and none while it runs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
 from .products import components, divide, guards, rename, renamed, roots, scope
-from .tables import SAME, Factor, Predicate, Product, Relay, Stored, Table, Term, Variables
+from .tables import (
+    SAME,
+    Factor,
+    Keeps,
+    Maker,
+    Predicate,
+    Product,
+    Relay,
+    Stored,
+    Table,
+    Term,
+    Variables,
+)
 from .triggers import Delta
 
 #: What a hash probe costs, in visits to a list. It is the penalty of a loop that is not tight.
@@ -18,22 +31,28 @@ MAX_FACTORS = 16
 Numbering = Callable[[Table], int]
 
 
-def program(
-    term: Term, number: Numbering, stages: Mapping[Factor, int] = {}, is_tree: bool = False
-) -> Program:
-    """Emits every match. An atom of a later stage is not entered while an earlier one is left.
+class _Style(NamedTuple):
+    #: An atom of a later stage is not entered while an earlier one is left.
+    stages: Mapping[Factor, int] = {}
+    is_tree: bool = False  # it goes up as long as that is bounded, then down from the deepest views
+    binds_all: bool = False  # variables, and not only those of the head
 
-    In a tree, it goes up as long as that is bounded, and then down from the deepest views.
-    """
-    return _Compiler(term, number, stages, is_tree, 0).program(frozenset(), (), 0)
+
+def program(term: Term, number: Numbering) -> Program:
+    """Emits every match."""
+    return _Compiler(term, number, _Style(), 0).program(frozenset(), (), 0)
 
 
 def programs(
     relay: Relay, number: Numbering, is_wanted: Callable[[Term], bool] = bool
 ) -> list[Program]:
     stages = relay.stages or (dict[Factor, int](),) * len(relay.terms)
-    pairs = zip(relay.terms, stages, strict=True)
-    return [program(term, number, each, relay.is_tree) for term, each in pairs if is_wanted(term)]
+    styles = (_Style(each, relay.is_tree, relay.keeps is Keeps.SOURCES) for each in stages)
+    return [
+        _Compiler(term, number, style, 0).program(frozenset(), (), 0)
+        for term, style in zip(relay.terms, styles, strict=True)
+        if is_wanted(term)
+    ]
 
 
 def trigger(delta: Delta, number: Numbering, is_tree: bool = False) -> Trigger:
@@ -49,15 +68,17 @@ def trigger(delta: Delta, number: Numbering, is_tree: bool = False) -> Trigger:
         and positive
         and variables[0] < len(row)
     )
-    gate = next(gates, None)
+    gate = next(gates, None) if power else None
     repeats = [Check(Test.SAME, True, (names[v], i)) for i, v in enumerate(row) if names[v] != i]
     on_edges = on_loops = True
-    if len(row) == 2 and not gate:  # the kernel tells loops from edges once, for all triggers
+    if (
+        len(row) == 2 and power and not gate
+    ):  # the kernel tells loops from edges once, for all triggers
         unequal = Factor(SAME, (0, 1), False)
         on_edges, on_loops, repeats = not repeats, unequal not in term.factors, []
         term = term._replace(factors=tuple(f for f in term.factors if f != unequal))
     needs = sorted({(not _is_loop(f), number(f.table)) for f in term.factors if f.is_present})
-    compiler = _Compiler(term, number, {}, is_tree, len(row))
+    compiler = _Compiler(term, number, _Style(is_tree=is_tree), len(row))
     compiled = compiler.program(frozenset(range(len(row))), repeats, power)
     return Trigger(
         number(source),
@@ -66,16 +87,21 @@ def trigger(delta: Delta, number: Numbering, is_tree: bool = False) -> Trigger:
         on_edges,
         on_loops,
         tuple((n, not edge) for edge, n in needs),
+        is_around=not power,
     )
 
 
 class _Compiler:
     """A variable is its own register. Further registers hold constants and repeated columns."""
 
-    def __init__(
-        self, term: Term, number: Numbering, stages: Mapping[Factor, int], is_tree: bool, given: int
-    ) -> None:
-        self._term, self._number, self._stages, self._is_tree = term, number, stages, is_tree
+    def __init__(self, term: Term, number: Numbering, style: _Style, given: int) -> None:
+        self._term, self._number, self._stages, self._is_tree = (
+            term,
+            number,
+            style.stages,
+            style.is_tree,
+        )
+        self._wanted = scope(term.factors) if style.binds_all else set(term.head)
         self._registers = max(given, max(scope(term.factors), default=-1) + 1)
         self._constants: dict[Predicate, tuple[int, Value]] = {}
         self._markers: dict[tuple[Table, Variables, Variables], int] = {}
@@ -105,11 +131,13 @@ class _Compiler:
             due = [f for f in factors if bound.issuperset(f.variables) and f not in ready]
             ready += due
             checks = (*checks, *map(self._check, sorted(due, key=_cost)))
-            if not (solution := _solution(factors, bound)):
+            if maker := next((f for f in factors if _is_ready_to_make(f, bound)), None):
+                ready.append(maker)
+            if not (solution := self._check(maker) if maker else _solution(factors, bound)):
                 break
             checks, solved = (*checks, solution), solution.arguments[-1:]
             bound, fresh = bound.union(solved), fresh.union(solved)
-        wanted = set(self._term.head) - bound if emits else set()
+        wanted = self._wanted - bound if emits else set()
         sums, onward = [], list[Factor]()
         for component in components((f for f in factors if f not in ready), bound):
             if wanted.isdisjoint(scope(component)):
@@ -237,6 +265,9 @@ class _Compiler:
         subject, variables, positive = factor
         if not isinstance(subject, Predicate):
             return Check(Test.MEMBER, positive, variables, self._number(factor.table))
+        if isinstance(subject, Maker):
+            source = self._number(subject.source) if subject.source else None
+            return Check(subject.test, True, variables, subject.function, source, subject.key)
         unused = iter(variables)
         arguments = [self._constant(subject, o[0]) if o else next(unused) for o in subject.operands]
         return Check(subject.test, positive, tuple(arguments), subject.function)
@@ -268,6 +299,11 @@ def _grouping(atom: Factor, rest: Sequence[Factor], head: Variables) -> int | No
 def _tops(atoms: Sequence[Factor], bound: frozenset[int]) -> list[Factor]:
     """Of each subtree that is still to be entered, the view on which the others hang."""
     return [max(part, key=lambda atom: atom.table.depth) for part in components(atoms, bound)]
+
+
+def _is_ready_to_make(factor: Factor, bound: frozenset[int]) -> bool:
+    unknown = [variable for variable in factor.variables if variable not in bound]
+    return isinstance(factor.subject, Maker) and unknown == [factor.variables[-1]]
 
 
 def _solution(factors: Sequence[Factor], bound: frozenset[int]) -> Check | None:

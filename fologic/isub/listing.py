@@ -73,6 +73,7 @@ def pattern_of(
         keys=direct.keys,
         bounds=direct.bounds,
         calm=False,
+        few=direct.few,
         depth=direct.depth,
     )
 

@@ -11,6 +11,7 @@ from typing import TypeAlias, cast
 from ..errors import MemoryLimitError
 from ..kernel import new_kernel
 from .joins import program, programs, trigger
+from .products import makers
 from .tables import (
     IS_NULL,
     Factor,
@@ -60,6 +61,11 @@ def home(node: Node) -> Node:
 
 def keeps(node: Node) -> Keeps:
     return node.keeps if isinstance(node, Relay | Pattern) else Keeps.ROWS
+
+
+def _made_columns(view: View) -> list[int]:
+    results = ((term.head, result) for term in view.terms for _, _, result in makers(term.factors))
+    return sorted({c for head, result in results for c, v in enumerate(head) if v == result})
 
 
 def _run(calls: _Calls) -> None:
@@ -191,6 +197,8 @@ class Network(ABC):
                 unit = table.is_set and not threshold
                 numbers.append(self.kernel.add_table(table.width, unit, table.symmetric, threshold))
             self.live[node] = Live(tuple(numbers))
+            if isinstance(node, View) and (made := _made_columns(node)):
+                self.kernel.set_made(numbers[0], made)
             if isinstance(node, Relay):
                 self.kernel.make_relay(numbers[0])
             relay = node.direct if isinstance(node, Pattern) else node

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from .tables import SAME, Factor, Listed, Product, Term
+from .tables import SAME, Factor, Listed, Maker, Product, Table, Term, Variables
 
 
 def scope(factors: Iterable[Factor]) -> set[int]:
@@ -11,6 +11,22 @@ def scope(factors: Iterable[Factor]) -> set[int]:
 
 def bound_by(factors: Iterable[Factor]) -> set[int]:
     return scope(factor for factor in factors if factor.is_present)
+
+
+def makers(factors: Iterable[Factor]) -> list[tuple[Maker, Variables, int]]:
+    """Each with its inputs and its result."""
+    return [(s, vs[:-1], vs[-1]) for s, vs, _ in factors if isinstance(s, Maker)]
+
+
+def units(factors: Iterable[Factor]) -> set[int]:
+    """The variables that have few values, whatever the others are."""
+    found = set[int]()
+    for subject, variables, positive in factors:
+        if isinstance(subject, Table) and subject.few and positive:
+            found.update(variables[column] for column in subject.few)
+        elif isinstance(subject, Maker) and subject.scales:
+            found.add(variables[-1])
+    return found
 
 
 def divide(factors: Iterable[Factor], variables: Collection[int]) -> tuple[Product, Product]:
@@ -28,7 +44,7 @@ def guards(factors: Iterable[Factor], variables: set[int]) -> list[Factor]:
 
 def is_guarded(factors: Sequence[Factor]) -> bool:
     """One atom has every variable, so there are no more matches than it has rows."""
-    return not (variables := scope(factors)) or bool(guards(factors, variables))
+    return not (variables := scope(factors) - units(factors)) or bool(guards(factors, variables))
 
 
 def components(factors: Iterable[Factor], fixed: Collection[int] = ()) -> list[Product]:
@@ -43,7 +59,7 @@ def components(factors: Iterable[Factor], fixed: Collection[int] = ()) -> list[P
     return [tuple(sorted(members)) for _, members in groups]
 
 
-def reach(factors: Iterable[Factor], start: Iterable[int], exact: bool = False) -> set[int]:
+def reach(factors: Sequence[Factor], start: Iterable[int], exact: bool = False) -> set[int]:
     """The variables that have O(1) values, or if `exact` just one, once those at the start do."""
     steps = [
         ({factor.variables[column] for column in columns}, factor.variables)
@@ -51,7 +67,8 @@ def reach(factors: Iterable[Factor], start: Iterable[int], exact: bool = False) 
         if factor.is_present
         for columns in (factor.table.keys if exact else factor.table.bounds)
     ]
-    known, size = set(start), -1
+    steps += [(set(inputs), (result,)) for _, inputs, result in makers(factors)]
+    known, size = set(start).union(() if exact else units(factors)), -1
     while size < (size := len(known)):
         for needed, variables in steps:
             if needed <= known:
@@ -62,11 +79,11 @@ def reach(factors: Iterable[Factor], start: Iterable[int], exact: bool = False) 
 def is_bounded(factors: Sequence[Factor]) -> bool:
     """A changed row of any atom has O(1) ways to extend to a match."""
     variables = scope(factors)
-    return variables == bound_by(factors) and all(
-        reach(factors, factor.variables) == variables
-        for factor in factors
-        if factor.is_atom and not isinstance(factor.subject, Listed)
-    )
+    made = makers(factors)
+    starts = [f.variables for f in factors if f.is_atom and not isinstance(f.subject, Listed)]
+    starts += [inputs for maker, inputs, _ in made if maker.source]
+    is_closed = variables == bound_by(factors).union(result for _, _, result in made)
+    return is_closed and all(reach(factors, start) == variables for start in starts)
 
 
 def roots(factors: Sequence[Factor]) -> list[Factor]:

@@ -1,17 +1,19 @@
-"""The places where a product has a match, or so many of them.
+"""The places where a product has a match, and the totals of its matches there.
 
 The direct plan sums the other variables out, so a change at a hub runs through the hub's list. The
-augmented plan counts listed matches, and so costs a constant for each that changes. To make those
-few, it also joins the *context*: factors outside of which the result may lack rows.
+augmented plan adds up listed matches, and costs at most a constant for each that changes. To make
+those few, it also joins the *context*: factors outside of which the result may lack rows.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 from .counting import summed
 from .direct import cheap_variable, ear
 from .incidence import canonical, canonical_term
 from .listing import pattern_of
 from .products import bound_by, components, rename, renamed, scope, simplify
+from .reductions import expand
 from .tables import (
     Factor,
     Keeps,
@@ -36,10 +38,10 @@ def project(given: Product, keep: set[int], strategy: Strategy, context: Product
     return _either(direct, head, [Term(1, head, simplified)], [Term(1, head, whole)], strategy, 1)
 
 
-def at_least(
-    least: int, cases: Sequence[Term], over: Variables, strategy: Strategy, context: Product
+def total(
+    cases: Sequence[Term], over: Variables, strategy: Strategy, context: Product, least: int = 0
 ) -> Factor:
-    """The set of the heads that so many matches of these disjoint cases share."""
+    """The sum of the cases for each head; or the set of the heads where it is at `least` this."""
     direct = summed(cases, over, strategy, threshold=least)
     around = [f for f in context if f.variables and set(f.variables) <= set(over)]
     wholes = [
@@ -100,24 +102,22 @@ def _either(
         apart=view.apart,
         keys=view.keys,
         bounds=view.bounds,
+        is_set=least > 0,
         calm=False,
+        few=view.few,
         depth=view.depth,
     )
-    prepare = _pruned if least == 1 else _absorbed
+    prepare = _pruned if least == 1 else expand
     pattern = interned(
         (Relay, view, listed, strategy),
-        lambda: pattern_of(relay, inputs, lambda: list(map(prepare, listed)), strategy),
+        lambda: pattern_of(relay, inputs, lambda: [*chain(*map(prepare, listed))], strategy),
     )
     return Factor(pattern, direct.variables)
 
 
-def _absorbed(term: Term) -> Term:
-    return term._replace(factors=absorb(term.factors))
-
-
-def _pruned(term: Term) -> Term:
+def _pruned(term: Term) -> Sequence[Term]:
     """What is cheap to sum out need not be listed."""
     factors = absorb(term.factors)
     while (variable := cheap_variable(factors, term.head)) is not None:
         factors = eliminate(factors, {variable}, term.head, threshold=1)
-    return term._replace(factors=factors)
+    return [term._replace(factors=factors)]

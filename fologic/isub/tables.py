@@ -19,6 +19,9 @@ Strategy: TypeAlias = Literal["auto", "direct", "augmented"]
 #: A pattern whose augmented plan has more cases than this keeps its direct plan.
 MAX_CASES = 4000
 
+#: The threshold that every sum but zero reaches.
+NONZERO = -1
+
 next_serial = count().__next__
 
 
@@ -63,7 +66,20 @@ class Table(Subject):
     keys: tuple[Columns, ...] = ()  # columns that at most one row can share
     bounds: tuple[Columns, ...] = ()  # columns that O(1) rows can share: the keys, and owners
     calm: bool = True  # an update changes O(1) of its rows, at O(1) cost
+    few: Columns = frozenset()  # columns with O(1) values in all: the units of a signed weight
     depth: int = 0
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Maker(Predicate):
+    """It gives its last variable a value. It stands only in a view that has at most one atom."""
+
+    source: Table | None = None  # that the value is read from
+    key: Variables = ()  # the source's columns for the other variables
+
+    @property
+    def scales(self) -> bool:
+        return self.test in (Test.SCALE, Test.SCALE_LOW, Test.SCALE_HIGH)
 
 
 class Factor(NamedTuple):
@@ -93,7 +109,7 @@ Product: TypeAlias = tuple[Factor, ...]
 
 
 class Term(NamedTuple):
-    """Every variable occurs in a present atom, and only sets occur in absent ones."""
+    """Every variable is in a present atom or is made, and only sets occur in absent ones."""
 
     coefficient: int
     head: Variables
@@ -101,7 +117,9 @@ class Term(NamedTuple):
 
 
 def tables_of(terms: Iterable[Term]) -> list[Table]:
-    return list(dict.fromkeys(f.table for term in terms for f in term.factors if f.is_atom))
+    subjects = (factor.subject for term in terms for factor in term.factors)
+    read = (each.source if isinstance(each, Maker) else each for each in subjects)
+    return list(dict.fromkeys(each for each in read if isinstance(each, Table)))
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -247,6 +265,7 @@ def split(whole: Table) -> Split:
                 keys=whole.keys,
                 bounds=(frozenset([owner]), *whole.bounds),
                 calm=whole.calm,
+                few=whole.few,
                 depth=whole.depth,
             )
             for owner in range(1 if whole.symmetric else whole.width)

@@ -20,8 +20,8 @@ from .augmented import (
 )
 from .direct import cheap_variable
 from .incidence import canonical
-from .products import divide, is_bounded, merge, rename, renamed, scope
-from .tables import Factor, Product, Term
+from .products import divide, is_bounded, merge, rename, renamed, scope, units
+from .tables import NONZERO, Factor, Product, Term
 from .views import eliminate, product_view
 
 #: Unlike a count's cases, those that differ only by their variables cannot be taken as one.
@@ -56,7 +56,10 @@ class TreePlanner:
         if is_bounded(factors):
             return [term._replace(factors=(product_view(factors, term.head),))]
         variable = cheap_variable(factors, term.head)
-        if variable is not None or (variable := cheap_variable(factors, ())) is not None:
+        if (
+            variable is not None
+            or (variable := cheap_variable(factors, units(factors))) is not None
+        ):
             return self._without(term, {variable})
         if atom := next_to_split(factors):
             return [tree for case in by_owner(term, atom) for tree in self.terms(case)]
@@ -89,4 +92,5 @@ def branch(factors: Product, variables: set[int], keep: Iterable[int]) -> tuple[
     inside, rest = divide(factors, variables)
     places = scope(inside) & scope(rest)
     whole = product_view(inside, places | scope(inside).intersection(keep))
-    return (*rest, product_view([whole], places, threshold=1)), whole
+    rows = product_view([whole], whole.variables, NONZERO) if whole.table.few else whole
+    return (*rest, product_view([rows], places, threshold=1)), whole

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .incidence import canonical
-from .products import identify, rename, renamed, simplify
+from .products import identify, makers, rename, renamed, simplify
 from .tables import SAME, Factor, Listed, Product, Table, Term, Variables
 from .views import copy
 
@@ -25,7 +25,7 @@ class Delta(NamedTuple):
     source: Table
     row: Variables
     power: int
-    term: Term
+    term: Term  # or, for a power of 0, the part of the view that reads the row's group
 
 
 class _Case(NamedTuple):
@@ -45,7 +45,7 @@ def deltas(terms: Sequence[Term]) -> list[Delta]:
 
 
 def _of_term(term: Term) -> Counter[Delta]:
-    total: Counter[Delta] = Counter()
+    total = Counter(dict.fromkeys(_of_makers(term), 1))
     uses = Counter(f.table for f in term.factors if f.is_atom and not isinstance(f.subject, Listed))
     for table, atoms in uses.items():
         found = _of_table(term, table)
@@ -53,6 +53,14 @@ def _of_term(term: Term) -> Counter[Delta]:
             return _of_term(term._replace(factors=tuple(_spread(term.factors, table))))
         total.update(found)
     return total
+
+
+def _of_makers(term: Term) -> Iterator[Delta]:
+    for maker, inputs, _ in makers(term.factors):
+        if maker.source:
+            given = dict(zip(maker.key, inputs, strict=True))
+            row = tuple(given.get(column, -1 - column) for column in range(maker.source.width))
+            yield Delta(maker.source, row, 0, term._replace(coefficient=1))
 
 
 def _spread(factors: Product, table: Table) -> Iterator[Factor]:

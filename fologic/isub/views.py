@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .incidence import canonical_term, column_order
-from .products import divide, is_bounded, reach, rename, scope, simplify
+from .products import divide, is_bounded, reach, rename, scope, simplify, units
 from .tables import (
     SAME,
     Columns,
@@ -62,11 +62,26 @@ def eliminate(
     return *rest, product_view(inside, scope(inside) & scope(rest).union(keep), threshold)
 
 
-def copy(table: Table, number: int) -> View:
+def copy(table: Table, number: int, may_be_symmetric: bool = True) -> View:
     """A separate table with the same rows."""
-    head = tuple(range(table.width))
-    terms = (Term(1, head, (Factor(table, head),)),)
-    return interned((copy, table, number), lambda: _describe(terms, table.width, 0, NO_FACTS))
+
+    def make() -> View:
+        head = tuple(range(table.width))
+        made = _describe((Term(1, head, (Factor(table, head),)),), table.width, 0, NO_FACTS)
+        made.symmetric &= may_be_symmetric
+        return made
+
+    return interned((copy, table, number, may_be_symmetric), make)
+
+
+def is_selection(atom: Factor) -> bool:
+    """Conditions can be added to its view's terms, so that the wider view need never be built."""
+    table = atom.table
+    return (
+        type(table) is View
+        and len(set(atom.variables)) == table.width
+        and all(sum(not is_fixed(f) for f in term.factors) <= 1 for term in table.terms)
+    )
 
 
 def absorb(factors: Sequence[Factor]) -> Product:
@@ -77,11 +92,11 @@ def absorb(factors: Sequence[Factor]) -> Product:
     """
 
     def filters(factor: Factor, atom: Factor) -> bool:
-        if _is_fixed(factor):
+        if is_fixed(factor):
             return set(factor.variables) <= set(atom.variables)
         return not factor.positive and set(factor.variables) == set(atom.variables)
 
-    atoms = [f for f in factors if f.is_present and f.variables and not _is_fixed(f)]
+    atoms = [f for f in factors if f.is_present and f.variables and not is_fixed(f)]
     absorbed = [[f for f in factors if f.variables and filters(f, atom)] for atom in atoms]
     gone = set(atoms).union(*absorbed)
     selections = [_select(atom, tests) for atom, tests in zip(atoms, absorbed, strict=True)]
@@ -109,29 +124,21 @@ def looped_over(plan: Table, inputs: Collection[Table]) -> set[Table]:
     return found
 
 
-def _is_fixed(factor: Factor) -> bool:
+def is_fixed(factor: Factor) -> bool:
     return not factor.is_atom or isinstance(factor.subject, Listed)
 
 
 def _select(atom: Factor, tests: Sequence[Factor]) -> Factor:
     if not tests:
         return atom
-    table = atom.table
-    distinct = len(set(atom.variables)) == table.width
-    if not (
-        type(table) is View and distinct and all(map(_is_fixed, tests)) and _is_selection(table)
-    ):
+    if not (is_selection(atom) and all(map(is_fixed, tests))):
         return product_view([atom, *tests], set(atom.variables))
-    # One view does the work of two, and the wider one need never be built.
+    table = cast(View, atom.table)
     terms = [
         Term(n, head, factors + rename(tests, dict(zip(atom.variables, head, strict=True))))
         for n, head, factors in table.terms
     ]
     return view(terms, atom.variables, table.threshold, Facts(table.is_set, table.keys))
-
-
-def _is_selection(table: View) -> bool:
-    return all(sum(not _is_fixed(f) for f in term.factors) == 1 for term in table.terms)
 
 
 def _lone_atom(term: Term, over: Variables, threshold: int) -> Factor | None:
@@ -140,7 +147,11 @@ def _lone_atom(term: Term, over: Variables, threshold: int) -> Factor | None:
         return None
     (atom,) = term.factors
     same_columns = sorted(atom.variables) == sorted(term.head) == sorted(set(term.head))
-    if atom.is_present and same_columns and threshold <= atom.table.is_set:
+    if (
+        atom.is_present
+        and same_columns
+        and (not threshold or (threshold <= 1 and atom.table.is_set))
+    ):
         return rename([atom], dict(zip(term.head, over, strict=True)))[0]
     return None
 
@@ -150,24 +161,29 @@ def _reorder(terms: Sequence[Term], order: Sequence[int]) -> tuple[Term, ...]:
 
 
 def _describe(terms: tuple[Term, ...], width: int, threshold: int, facts: Facts) -> View:
-    sources = [factor.table for term in terms for factor in term.factors if factor.is_atom]
+    sources = tables_of(terms)
+    few = frozenset(
+        c for c in range(width) if terms and all(t.head[c] in units(t.factors) for t in terms)
+    )
     is_set, keys, bounds = facts.is_set or not terms, facts.keys, facts.keys
+    bounds += (frozenset(range(width)) - few,) if few else ()
     if len(terms) == 1:
         ((coefficient, head, factors),) = terms
         determined = reach(factors, head, exact=True) >= scope(factors)
-        is_set |= coefficient == 1 and determined and all(table.is_set for table in sources)
+        is_set |= coefficient == 1 and determined and all(f.subject.is_set for f in factors)
         keys += _determining(terms[0], exact=True)
         bounds += _determining(terms[0], exact=False)
     return View(
         terms=terms,
         threshold=0 if threshold == 1 and is_set and not facts.is_set else threshold,
         width=width,
-        is_set=is_set or threshold > 0,
+        is_set=is_set or threshold != 0,
         symmetric=width == 2 and _reorder(terms, [1, 0]) == terms,
         apart=frozenset.intersection(*map(_apart, terms)) if terms else frozenset(),
         keys=tuple(dict.fromkeys(keys)),
         bounds=tuple(dict.fromkeys(bounds)),
         calm=all(t.calm for t in sources) and all(is_bounded(term.factors) for term in terms),
+        few=few,
         depth=1 + max((table.depth for table in sources), default=0),
     )
 

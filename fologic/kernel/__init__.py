@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from decimal import Decimal
 from enum import IntEnum
+from fractions import Fraction
 from functools import cache, update_wrapper
 from typing import Any, Protocol, TypeVar, cast
 
@@ -109,8 +110,10 @@ def _poll() -> None:
     """On entering a function, Python handles signals and lets a waiting thread run."""
 
 
-def _normalise(given: object) -> tuple[Value, object]:
+def _normalise(given: object) -> tuple[object, object]:
     """The plain value, and the one form that the kernel keeps for all values equal to it."""
+    if type(given) is Fraction:  # a computed number that no decimal holds
+        return given, given
     value = plain(given)
     kind, exact = identity(value)
     if kind != "number":

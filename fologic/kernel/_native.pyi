@@ -187,7 +187,7 @@ class Kernel:
 
     def __init__(
         self,
-        normalise: Callable[[object], tuple[Value, object]],
+        normalise: Callable[[object], tuple[object, object]],
         less: Callable[[Value, Value], bool],
         poll: Callable[[], None],
         /,
@@ -198,6 +198,8 @@ class Kernel:
 
     def add_table(self, width: int, unit: bool, symmetric: bool, threshold: int, /) -> int: ...
     def remove_table(self, table: int, /) -> None: ...
+    def set_made(self, table: int, columns: Sequence[int], /) -> None:
+        """Its rows hold the values in these columns, which are computed for it."""
     def set_height(self, table: int, height: int, /) -> None: ...
     def define(self, table: int, triggers: Sequence[Trigger], /) -> None: ...
     def fill(self, table: int, programs: Sequence[Program], /) -> None: ...

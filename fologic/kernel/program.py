@@ -16,6 +16,15 @@ class Test(IntEnum):
     AT_MOST = 3
     CALL = 4  # a function of the values
     SOLVE = 5  # one of all but the last, which it sets; it fails if no row has that value
+    # The rest make a value, and put it in their last argument.
+    COMPUTE = 6  # a function's result, or null
+    SCALE = 7  # the unit of a function's result; the number of them multiplies the match's weight
+    SCALE_LOW = 8  # likewise for the two limbs of that number
+    SCALE_HIGH = 9
+    WEIGH = 10  # the weight of a table's row
+    ADD_UP = 11  # of a group of rows: each one's weight, times the units in its other columns
+    LEAST = 12  # in the one other column of a group, or null
+    GREATEST = 13
 
 
 class Operation(IntEnum):
@@ -42,7 +51,7 @@ class Function(NamedTuple):
     """The kernel runs the steps. It calls `exact`, which must agree with them, if there are none,
     and for a row whose numbers do not fit in 128 bits."""
 
-    exact: Callable[..., Value]
+    exact: Callable[..., object]
     steps: tuple[Instruction, ...] = ()
 
 
@@ -51,6 +60,8 @@ class Check(NamedTuple):
     wanted: bool
     arguments: tuple[int, ...]
     subject: int | Function | None = None
+    table: int | None = None  # that a value is made from, and the columns that the arguments fill
+    columns: tuple[int, ...] = ()
 
 
 class Block(NamedTuple):
@@ -111,3 +122,5 @@ class Trigger(NamedTuple):
     on_edges: bool
     on_loops: bool  # rows of two equal values; all others are edges
     needs: tuple[tuple[int, bool], ...]  # tables that must have a row, and whether it is a loop
+    #: It runs with the weight -1 before the change and 1 after it, since a value is made from it.
+    is_around: bool = False

@@ -7,9 +7,8 @@ from typing import NamedTuple, TypeAlias
 from ..errors import Place
 from ..isub.tables import SAME, Listed, Predicate
 from ..kernel.program import Test
-from ..logic.conditions import is_comparable
-from ..logic.formula import AnyOf, Formula, Literal, Some, conjuncts
-from ..logic.resolve import Resolved
+from ..logic.formula import AnyOf, Formula, Literal, Resolved, Some, conjuncts
+from ..logic.results import is_comparable
 from ..logic.signature import Column
 from ..syntax import tree as s
 from ..syntax.printer import show

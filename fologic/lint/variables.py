@@ -7,8 +7,20 @@ from ..errors import Place
 from ..isub.products import scope
 from ..isub.tables import Predicate
 from ..kernel.program import Test
-from ..logic.formula import All, AnyOf, Formula, Literal, Some, conjuncts, free_variables, literals
-from ..logic.resolve import Resolved
+from ..logic.formula import (
+    Aggregate,
+    All,
+    AnyOf,
+    Formula,
+    Let,
+    Literal,
+    Resolved,
+    Some,
+    conjuncts,
+    free_variables,
+    literals,
+    parts_of,
+)
 from ..syntax import tree as s
 
 Remark: TypeAlias = tuple[str, Place | None]
@@ -67,7 +79,10 @@ def _limited(formula: Formula, always: bool) -> set[int]:
     match formula:
         case Literal((subject, variables, positive) as factor):
             is_equation = isinstance(subject, Predicate) and subject.test is Test.SAME
-            return set(variables) if positive and (factor.is_atom or is_equation) else set()
+            solved = {variable for variable, _ in formula.solutions}
+            return set(variables) if positive and (factor.is_atom or is_equation) else solved
+        case Let() | Aggregate():
+            return {formula.variable}
         case Some(_, body, _, positive):
             return _limited(body, always) if positive else set()
         case AnyOf(parts) if always and parts:
@@ -92,10 +107,8 @@ def _of_results(formula: Formula, resolved: Resolved) -> Iterator[Remark]:
                 f" ones; for a missing row, write not exists {name}. R({name}) and {name} = ...",
                 place,
             )
-        yield from _of_results(formula.body, resolved)
-    elif not isinstance(formula, Literal):
-        for part in formula.parts:
-            yield from _of_results(part, resolved)
+    for part in parts_of(formula):
+        yield from _of_results(part, resolved)
 
 
 def _of_groups(resolved: Resolved) -> Iterator[Remark]:

@@ -1,33 +1,87 @@
-"""Comparisons, `in` and `like` as factors. Each gives a plain bool if it has no variable."""
+"""Comparisons, `in`, `like` and `matches` as factors, and the computations that give values.
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TypeAlias
+A condition with no variable is a plain bool.
+"""
 
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+from ..errors import FormulaError, Place, counted, suggestion
 from ..isub.tables import Factor, Predicate, comparison, interned, listed
 from ..kernel.program import Function, Test
+from ..syntax.tree import AGGREGATES
 from ..values import Value, identity, literal
-from .arithmetic import RESULTS, Expression, compares, is_among, is_like, solver
-
-#: A variable, a constant in a tuple, or an operator with two operands.
-Operand: TypeAlias = "int | tuple[Value] | tuple[str, Operand, Operand]"
+from .evaluation import compares, computes, is_among, is_text_that, solver
+from .functions import FUNCTIONS
+from .operands import Apply, Operand, numbered, shape, template
+from .patterns import like_test, regex_test
 
 _TESTS = {"=": Test.SAME, "!=": Test.SAME, "<": Test.LESS, "<=": Test.AT_MOST}
 
+#: What other languages call a function, where the spelling does not lead to ours.
+_ELSEWHERE = {
+    **dict.fromkeys(("ifnull", "isnull", "nvl"), "coalesce"),
+    **dict.fromkeys(("len", "char_length"), "length"),
+    **dict.fromkeys(("str", "string", "to_char"), "text"),
+    **dict.fromkeys(("int", "float", "to_number"), "number"),
+    **dict.fromkeys(("average", "mean"), "avg"),
+    **dict.fromkeys(("type", "typeof"), "kind"),
+    **dict.fromkeys(("dow", "dayofweek"), "weekday"),
+    "log": "ln",
+    "strip": "trim",
+}
 
-def compare(comparator: str, left: Operand, right: Operand) -> Factor | bool:
+
+class Computation(NamedTuple):
+    key: Hashable  # equal for renamed copies
+    variables: tuple[int, ...]
+    function: Function  # of their values: the value to keep, or None if it is undefined
+    template: str  # how it reads, with {0}, {1}, ... for the variables
+
+
+def call(name: str, operands: Sequence[Operand], place: Place | None) -> Apply:
+    if name not in FUNCTIONS:
+        hint = suggestion(_ELSEWHERE.get(name, name), [*FUNCTIONS, *AGGREGATES])
+        raise FormulaError(f"there is no function {name}{hint}", place)
+    function = FUNCTIONS[name]
+    if (parameters := function.parameters_for(len(operands))) is None:
+        given = counted(len(operands), "argument")
+        raise FormulaError(f"{name} does not take {given}; write {function.usage}", place)
+    for parameter, operand in zip(parameters, operands, strict=True):
+        if parameter.choices and isinstance(operand, tuple):
+            value = operand[0]
+            if not (isinstance(value, str) and value.lower() in parameter.choices):
+                raise FormulaError(
+                    f"{literal(value)[:60]} is not a {parameter.name} of {function.usage};"
+                    f" write one of {', '.join(map(literal, parameter.choices))}",
+                    place,
+                )
+    return Apply(name, tuple(operands))
+
+
+def computation(operand: Operand) -> Computation:
+    variables, (own,) = numbered(operand)
+    return Computation(shape(own), variables, computes(own), template(own))
+
+
+def compare(
+    comparator: str, left: Operand, right: Operand, nullable: bool = False
+) -> Factor | bool:
+    """If a variable is `nullable`, a null there makes it false."""
     if comparator in (">", ">="):
-        return compare(comparator.replace(">", "<"), right, left)
+        return compare(comparator.replace(">", "<"), right, left, nullable)
     variables = tuple(side for side in (left, right) if isinstance(side, int))
-    if variables and not is_computed(left) and not is_computed(right):
-        a, b = (None if isinstance(side, int) else (side[0],) for side in (left, right))
+    if variables and not (nullable or isinstance(left, Apply) or isinstance(right, Apply)):
+        a, b = (side if isinstance(side, tuple) else None for side in (left, right))
         return Factor(comparison(_TESTS[comparator], a, b), variables, comparator != "!=")
-    if comparator in ("=", "!=") and repr(_shape(right, [])) < repr(_shape(left, [])):
-        left, right = right, left
-    return _call(
+    if comparator in ("=", "!="):
+        left, right = sorted((left, right), key=lambda side: _order(numbered(side)[1][0]))
+    return _condition(
         [left, right],
-        comparator,
+        (comparator, nullable),
         f"{{}} {comparator} {{}}",
-        lambda a, b: compares(comparator, a, b),
+        lambda a, b: compares(comparator, a, b, nullable),
+        is_equation=comparator == "=",
     )
 
 
@@ -35,80 +89,52 @@ def among(operand: Operand, options: Sequence[Value]) -> Factor | bool:
     if isinstance(operand, int) and options:
         return Factor(listed(options), (operand,))
     allowed = frozenset(map(identity, options))
-    return bool(options) and _call(
-        [operand], allowed, "{} in (...)", lambda a: is_among(a, allowed)
+    return bool(options) and _condition(
+        [operand], allowed, "{} in (...)", lambda a: is_among(a, options)
     )
 
 
 def like(operand: Operand, pattern: str) -> Factor | bool:
-    template = "{} like " + _escaped(_escaped(literal(pattern)))
-    return _call([operand], ("like", pattern), template, lambda a: is_like(a, pattern))
+    return _fits(operand, "like", pattern, lambda: like_test(pattern))
 
 
-def is_computed(operand: Operand) -> bool:
-    return isinstance(operand, tuple) and len(operand) == 3
+def matches(operand: Operand, pattern: str, place: Place | None) -> Factor | bool:
+    return _fits(operand, "matches", pattern, lambda: regex_test(pattern, place))
 
 
-def is_comparable(operands: Sequence[Operand], kinds: Mapping[int, str]) -> bool:
-    """With variables of these kinds, all the operands are defined, and of one kind."""
-
-    def kind(operand: Operand) -> str:
-        if isinstance(operand, int):
-            return kinds[operand]
-        if len(operand) == 1:
-            return identity(operand[0])[0]
-        return RESULTS.get((operand[0], kind(operand[1]), kind(operand[2])), "")
-
-    results = set(map(kind, operands))
-    return len(results) == 1 and "" not in results
+def _fits(
+    operand: Operand, word: str, pattern: str, make: Callable[[], Callable[[str], object]]
+) -> Factor | bool:
+    written = template((pattern,)).replace("{", "{{").replace("}", "}}")
+    return _condition(
+        [operand], (word, pattern), f"{{}} {word} {written}", lambda a: is_text_that(a, make())
+    )
 
 
-def _call(
+def _order(operand: Operand) -> tuple[bool, str]:
+    """Of the sides of an equation, so that it is one predicate whichever way it is written."""
+    return isinstance(operand, int), template(operand)
+
+
+def _condition(
     operands: Sequence[Operand],
     name: Hashable,
-    template: str,
+    form: str,
     make: Callable[..., Function],
+    is_equation: bool = False,
 ) -> Factor | bool:
-    variables: list[int] = []
-    shapes = tuple(_shape(operand, variables) for operand in operands)
+    variables, own = numbered(*operands)  # so that a renamed copy is the same predicate
     if not variables:
-        return bool(make(*shapes).exact())
+        return bool(make(*own).exact())
+    unknowns = range(len(variables) if is_equation else 0)
     predicate = interned(
-        (Test.CALL, name, shapes),
+        (Test.CALL, name, tuple(map(shape, own))),
         lambda: Predicate(
             test=Test.CALL,
             operands=(None,) * len(variables),
-            function=make(*shapes),
-            solvers=tuple(solver(shapes[0], shapes[1], i) for i in range(len(variables)))
-            if name == "="
-            else (),
-            template=template.format(*(_text(operand, variables) for operand in operands)),
+            function=make(*own),
+            solvers=tuple(solver(own[0], own[1], unknown) for unknown in unknowns),
+            template=form.format(*map(template, own)),
         ),
     )
-    return Factor(predicate, tuple(variables))
-
-
-def _shape(operand: Operand, variables: list[int]) -> Expression:
-    """Number the variables as they come, so that a renamed copy is the same predicate."""
-    if isinstance(operand, int):
-        if operand not in variables:
-            variables.append(operand)
-        return variables.index(operand)
-    if len(operand) == 1:
-        return identity(operand[0])
-    return operand[0], _shape(operand[1], variables), _shape(operand[2], variables)
-
-
-def _text(operand: Operand, variables: list[int]) -> str:
-    if isinstance(operand, int):
-        return f"{{{variables.index(operand)}}}"
-    if len(operand) == 1:
-        return _escaped(literal(operand[0]))
-    left, right = (
-        ("({})" if is_computed(o) else "{}").format(_text(o, variables)) for o in operand[1:]
-    )
-    return f"{left} {operand[0]} {right}"
-
-
-def _escaped(text: str) -> str:
-    return text.replace("{", "{{").replace("}", "}}")
+    return Factor(predicate, variables)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import typing
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, cast
 
 from ..isub.products import rename
 from ..isub.tables import Factor, Variables
 from ..syntax import tree as s
-from .conditions import Operand
+from ..values import Value
+from .operands import Operand, renamed_operand, variables_of
 from .signature import Argument, Column, Signature
+
+Fold: TypeAlias = typing.Literal["count", "sum", "min", "max"]
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,23 @@ class Literal:
     negated: bool = field(compare=False)  # as against its source
     relation: Signature | None = field(default=None, compare=False)  # of an atom
     arguments: tuple[Argument, ...] = field(default=(), compare=False)
+    optional: frozenset[int] = field(default=frozenset(), compare=False)  # its columns with an n?
     operands: tuple[Operand, ...] = field(default=(), compare=False)  # of a condition
+    is_equation: bool = field(default=False, compare=False)  # of the operands, one of them computed
+    skips_nulls: bool = field(default=False, compare=False)  # which its factor alone would not
+
+    @property
+    def solutions(self) -> list[tuple[int, Operand]]:
+        """The variable to which it could give a value, with the expression for that."""
+        if not (self.is_equation and self.factor.positive):
+            return []
+        ways = self.operands, self.operands[::-1]
+        return [(a, b) for a, b in ways if isinstance(a, int) and a not in variables_of(b)]
+
+    @property
+    def has_made_values(self) -> bool:
+        """An atom's variable may be null, or have a value that was computed."""
+        return bool(self.optional or (self.relation and self.relation.made))
 
     @property
     def places(self) -> list[tuple[int, Column]]:
@@ -29,6 +50,38 @@ class Literal:
         return [
             (a, (self.relation, c)) for c, a in numbered if self.relation and isinstance(a, int)
         ]
+
+
+@dataclass(frozen=True)
+class Let:
+    """The variable has the expression's value, or null if that is undefined."""
+
+    variable: int
+    operand: Operand
+    source: s.Term = field(compare=False)
+
+    @property
+    def inputs(self) -> set[int]:
+        return set(variables_of(self.operand))
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """The variable has the result, or null. It runs over the assignments to the `locals` that make
+    the body true, each as often as the `rows` have it. All other variables are the group."""
+
+    variable: int
+    function: Fold
+    operand: Operand | None  # of a sum. The least and the greatest are those of the one local
+    locals: Variables
+    body: Formula
+    rows: tuple[Literal, ...]
+    source: s.Aggregate = field(compare=False)
+
+    @property
+    def inputs(self) -> set[int]:
+        operands = () if self.operand is None else variables_of(self.operand)
+        return free_variables(self.body).union(operands).difference(self.locals)
 
 
 @dataclass(frozen=True)
@@ -55,9 +108,34 @@ class Some:
         return self.positive and self.least == 1
 
 
-Formula: TypeAlias = Literal | All | AnyOf | Some
+Step: TypeAlias = Let | Aggregate  # it is always true, of just one value of its variable
+Formula: TypeAlias = Literal | Step | All | AnyOf | Some
+
+_F = TypeVar("_F", bound=Formula)
 
 TRUE, FALSE = All(()), AnyOf(())
+
+
+@dataclass
+class Resolved:
+    formula: Formula = TRUE
+    head: Variables = ()
+    variables: list[s.Variable] = field(default_factory=list)  # where each is first written
+    mentions: Counter[s.Variable] = field(default_factory=Counter)
+    quantifiers: list[s.Quantified] = field(default_factory=list)  # as they are written
+    constants: list[Value] = field(default_factory=list)
+    relations: dict[str, Signature] = field(default_factory=dict)
+    counted: set[str] = field(default_factory=set)  # the relations whose rows aggregates count
+    parameters: set[str] = field(default_factory=set)
+    free: tuple[str, ...] = ()  # the names that no quantifier binds
+    makes_values: bool = False  # a variable may be null, or have a value outside the universe
+    has_free: bool = False  # variables, which are then the head
+    refutes: bool = False  # it is the negation of what was written
+    beside_exists: bool = False  # it has free variables and a leading `exists`
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.variables[variable].name for variable in self.head)
 
 
 def connect(kind: type[All] | type[AnyOf], parts: Iterable[Formula]) -> Formula:
@@ -73,24 +151,57 @@ def free_variables(formula: Formula) -> set[int]:
     match formula:
         case Literal(factor):
             return set(factor.variables)
+        case Let() | Aggregate():
+            return {formula.variable, *formula.inputs}
         case Some(variables, body):
             return free_variables(body).difference(variables)
     return set().union(*map(free_variables, formula.parts))
 
 
+def parts_of(formula: Formula) -> tuple[Formula, ...]:
+    if isinstance(formula, Some | Aggregate):
+        return (formula.body,)
+    return formula.parts if isinstance(formula, All | AnyOf) else ()
+
+
+def walk(formula: Formula) -> Iterator[Formula]:
+    yield formula
+    for part in parts_of(formula):
+        yield from walk(part)
+
+
 def literals(formula: Formula) -> Iterator[Literal]:
-    if isinstance(formula, Literal):
-        yield formula
-    else:
-        for part in [formula.body] if isinstance(formula, Some) else formula.parts:
-            yield from literals(part)
+    return (part for part in walk(formula) if isinstance(part, Literal))
 
 
-def substitute(formula: Formula, names: Mapping[int, int]) -> Formula:
+def substitute(formula: _F, names: Mapping[int, int]) -> _F:
+    return cast(_F, _substituted(formula, names)) if names else formula
+
+
+def _substituted(formula: Formula, names: Mapping[int, int]) -> Formula:
     match formula:
         case Literal(factor):
             arguments = (names.get(a, a) if isinstance(a, int) else a for a in formula.arguments)
-            return replace(formula, factor=rename([factor], names)[0], arguments=tuple(arguments))
+            return replace(
+                formula,
+                factor=rename([factor], names)[0],
+                arguments=tuple(arguments),
+                operands=tuple(renamed_operand(each, names) for each in formula.operands),
+            )
+        case Let(variable, operand):
+            return Let(
+                names.get(variable, variable), renamed_operand(operand, names), formula.source
+            )
+        case Aggregate():
+            return replace(
+                formula,
+                variable=names.get(formula.variable, formula.variable),
+                operand=None
+                if formula.operand is None
+                else renamed_operand(formula.operand, names),
+                body=substitute(formula.body, names),
+                rows=tuple(substitute(row, names) for row in formula.rows),
+            )
         case Some():
             return replace(formula, body=substitute(formula.body, names))
     return type(formula)(tuple(substitute(part, names) for part in formula.parts))

@@ -17,8 +17,11 @@ from ..kernel.program import Function, Test
 from ..syntax import tree as s
 from ..values import Value, plain
 from . import conditions
-from .conditions import Operand
-from .resolve import Resolved, find_columns, thresholds
+from .formula import Resolved
+from .functions import FUNCTIONS
+from .operands import Apply, Operand
+from .patterns import like_test
+from .resolve import find_columns, thresholds
 from .signature import Signature
 
 #: Atoms, conditions and connectives. A search is planned, and run, by recursion over them.
@@ -140,6 +143,8 @@ class _Opener:
         self._given, self._relations, self._definition = params, relations, definition
         self._result = Opened()
         self._registers, self._lists, self._size = count(), count(), 0
+        self._defined: set[Goal] = set()  # atoms that have been written out
+        self._targets: dict[Goal, int] = {}  # equations of a variable and a computed value
         self._params = {name: self._input(value) for name, value in params.items()}
 
     def open(self, tree: s.Formula, resolved: Resolved) -> Opened:
@@ -149,8 +154,32 @@ class _Opener:
         while leading > 0 and isinstance(tree, s.Quantified):
             leading, tree = leading - len(set(tree.variables)), tree.body
         result.goal = self._visit(tree, result.head, not resolved.refutes)
+        if self._targets:
+            self._refuse_new_values(result.goal, set(result.inputs))
         result.registers = next(self._registers)
         return result
+
+    def _refuse_new_values(self, goal: Goal, bound: Set[int]) -> None:
+        """A search finds only values that are stored, so an atom must bind what is computed."""
+        match goal:
+            case Every(parts=parts) | Either(parts=parts):
+                bound = bound | self._bound_by(goal)
+                for part in parts:
+                    self._refuse_new_values(part, bound)
+            case Count(body=body):
+                self._refuse_new_values(body, bound)
+            case _ if goal in self._targets and self._targets[goal] not in bound:
+                raise Unsearchable
+
+    def _bound_by(self, goal: Goal) -> set[int]:
+        """The registers that stand in an atom, however the goal is met."""
+        if isinstance(goal, Match) or goal in self._defined:
+            inner = map(self._bound_by, goal.parts) if isinstance(goal, Every) else ()
+            return set(goal.needs).union(*inner)
+        if isinstance(goal, Every | Either) and goal.parts:
+            each = [self._bound_by(part) for part in goal.parts]
+            return set.union(*each) if isinstance(goal, Every) else set.intersection(*each)
+        return set()
 
     def _bind(self, names: Iterable[str]) -> dict[str, int]:
         return {name: next(self._registers) for name in names}
@@ -192,14 +221,25 @@ class _Opener:
                 return self._quantified(node, scope, positive)
             case s.Atom():
                 return self._atom(node, scope) if positive else _absent(self._atom(node, scope))
-            case s.Comparison(comparator, left, right):
-                sides = self._operand(left, scope), self._operand(right, scope)
-                return self._note(_condition(conditions.compare(comparator, *sides), positive))
+            case s.Comparison():
+                return self._note(self._comparison(node, scope, positive))
             case s.In():
                 return self._among(node, scope, positive)
             case s.Like():
                 return self._note(self._like(node, scope, positive))
+            case s.Matches(term, s.Constant(str(pattern))):  # a parameter could be a bad pattern
+                found = conditions.matches(self._operand(term, scope), pattern, node.place)
+                return self._note(_condition(found, positive))
         raise Unsearchable
+
+    def _comparison(self, node: s.Comparison, scope: _Scope, positive: bool) -> Goal:
+        left, right = self._operand(node.left, scope), self._operand(node.right, scope)
+        goal = _condition(conditions.compare(node.operator, left, right), positive)
+        for target, source in (left, right), (right, left):
+            is_computed = isinstance(source, Apply) and node.operator == "=" and positive
+            if is_computed and isinstance(target, int):
+                self._targets[goal] = target
+        return goal
 
     def _quantified(self, node: s.Quantified, scope: _Scope, positive: bool) -> Goal:
         def at_least(number: int, holds: bool, of_body: bool) -> Goal:
@@ -229,11 +269,12 @@ class _Opener:
         for column, term in zip(find_columns(node, relation), node.arguments, strict=True):
             if not isinstance(term, s.Wildcard):
                 cells[column] = self._register(term, scope)
-                has_null |= not isinstance(term, s.Variable) and self._value(term) is None
+                if isinstance(term, s.Constant | s.Parameter):
+                    has_null |= self._value(term) is None
         needs = frozenset(cell for cell in cells if cell is not None)
         if not relation.holed:
-            parts = self._written_out(relation.name, cells)
-            return UNMET if has_null else Every(needs, parts)
+            self._defined.add(written := Every(needs, self._written_out(relation.name, cells)))
+            return UNMET if has_null else written
         self._result.matches.append(match := Match(needs, relation, tuple(cells), has_null))
         return match
 
@@ -276,10 +317,16 @@ class _Opener:
 
     def _operand(self, term: s.Term, scope: _Scope) -> Operand:
         if isinstance(term, s.Arithmetic):
-            return term.operator, self._operand(term.left, scope), self._operand(term.right, scope)
+            sides = self._operand(term.left, scope), self._operand(term.right, scope)
+            return Apply(term.operator, sides)
+        if isinstance(term, s.Call):
+            expected = zip(FUNCTIONS[term.function].parameters, term.arguments, strict=False)
+            if any(p.choices and isinstance(given, s.Parameter) for p, given in expected):
+                raise Unsearchable  # each value of it has to be checked
+            return Apply(term.function, tuple(self._operand(a, scope) for a in term.arguments))
         return self._register(term, scope)
 
-    def _register(self, term: s.Term, scope: _Scope) -> int:
+    def _register(self, term: s.Argument, scope: _Scope) -> int:
         match term:
             case s.Variable(name):
                 return scope[name]
@@ -315,11 +362,7 @@ def _condition(factor: Factor | bool, positive: bool) -> Goal:
 
 
 def _fits(value: Value, pattern: str) -> bool:
-    return bool(_matcher(pattern)(value))
+    return isinstance(value, str) and bool(_like_test(pattern)(value))
 
 
-@lru_cache(maxsize=64)
-def _matcher(pattern: str) -> Callable[..., Value]:
-    predicate = cast(Predicate, cast(Factor, conditions.like(0, pattern)).subject)
-    assert predicate.function
-    return predicate.function.exact
+_like_test = lru_cache(maxsize=64)(like_test)

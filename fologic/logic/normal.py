@@ -4,8 +4,20 @@ from math import prod
 from typing import Any, NamedTuple, TypeAlias
 
 from ..errors import LimitError
-from ..isub.products import guards
-from .formula import AnyOf, Formula, Literal, Some, conjuncts, free_variables
+from ..isub.products import bound_by, guards
+from ..isub.tables import SAME
+from .formula import (
+    Aggregate,
+    AnyOf,
+    Formula,
+    Let,
+    Literal,
+    Some,
+    Step,
+    conjuncts,
+    free_variables,
+    walk,
+)
 
 #: A conjunction that would multiply out to more than this keeps its disjunctions as relations.
 MAX_PRODUCT = 32
@@ -16,14 +28,16 @@ class Disjunct(NamedTuple):
     variables: tuple[int, ...]  # existential; they must take a value even if nothing mentions them
     literals: tuple[Literal, ...]
     nested: tuple[Some, ...]  # each will be a derived relation
+    steps: tuple[Step, ...]
 
 
 #: A leaf, an existential variable, or whether all parts must hold and the parts.
-_Skeleton: TypeAlias = "Literal | Some | int | tuple[bool, list[_Skeleton]]"
+_Skeleton: TypeAlias = "Literal | Some | Step | int | tuple[bool, list[_Skeleton]]"
 
 
-def disjuncts(formula: Formula) -> list[Disjunct]:
-    skeleton = _skeleton(formula)
+def disjuncts(formula: Formula, makes_values: bool = False) -> list[Disjunct]:
+    """If the formula `makes_values`, a variable may have one that is not in the universe."""
+    skeleton = _skeleton(formula, makes_values)
     if _size(skeleton) > MAX_DISJUNCTS:
         raise LimitError(
             f"the formula has more than {MAX_DISJUNCTS:,} disjuncts; use `in` or a relation"
@@ -33,22 +47,42 @@ def disjuncts(formula: Formula) -> list[Disjunct]:
             tuple(leaf for leaf in leaves if isinstance(leaf, int)),
             tuple(leaf for leaf in leaves if isinstance(leaf, Literal)),
             tuple(leaf for leaf in leaves if isinstance(leaf, Some)),
+            tuple(leaf for leaf in leaves if isinstance(leaf, Let | Aggregate)),
         )
         for leaves in _multiply_out(skeleton)
     ]
 
 
-def _skeleton(formula: Formula) -> _Skeleton:
+def _skeleton(formula: Formula, makes_values: bool) -> _Skeleton:
     parts, variables = conjuncts(formula)
     if len(parts) == 1 and isinstance(parts[0], AnyOf):
-        cases: list[_Skeleton] = [_skeleton(part) for part in parts[0].parts]
+        cases: list[_Skeleton] = [_skeleton(part, makes_values) for part in parts[0].parts]
         return False, [(True, [*variables, case]) for case in cases]
-    leaves: list[_Skeleton] = [*variables, *(p for p in parts if isinstance(p, Literal | Some))]
+    leaves: list[_Skeleton] = [
+        *variables,
+        *(p for p in parts if isinstance(p, Literal | Some | Let | Aggregate)),
+    ]
     choices = [part for part in parts if isinstance(part, AnyOf)]
-    opened = {choice: _skeleton(choice) for choice in choices if not _is_relation(choice)}
+    bound = bound_by(part.factor for part in parts if isinstance(part, Literal))
+    must_open = [choice for choice in choices if makes_values and _supplied(choice) - bound]
+    opened = {
+        c: _skeleton(c, makes_values) for c in choices if c in must_open or not _is_relation(c)
+    }
     if prod(map(_size, opened.values())) > MAX_PRODUCT:
-        opened = {}
+        opened = {choice: opened[choice] for choice in must_open}
     return True, leaves + [opened.get(choice, Some((), choice)) for choice in choices]
+
+
+def _supplied(choice: AnyOf) -> set[int]:
+    """The variables that one case may take from outside the universe. A relation of all the cases
+    would lack those values where another case leaves the variable free."""
+    found = set[int]()
+    for part in walk(choice):
+        if isinstance(part, Literal) and part.factor.positive:
+            found.update(variable for variable, _ in part.solutions)
+            if part.factor.subject is SAME or part.has_made_values:
+                found.update(part.factor.variables)
+    return found & free_variables(choice)
 
 
 def _is_relation(choice: AnyOf) -> bool:

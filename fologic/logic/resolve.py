@@ -1,53 +1,37 @@
 """Gives a syntax tree its meaning: looks up names, pushes negations in, renames variables apart."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import assert_never
 
-from ..errors import (
-    DataError,
-    FormulaError,
-    LimitError,
-    MisfitError,
-    Place,
-    counted,
-    locate,
-    suggestion,
-)
-from ..isub.tables import Factor, Variables
+from ..errors import FormulaError, LimitError, MisfitError, counted, suggestion
+from ..isub.tables import IS_NULL, Factor
 from ..syntax import tree as s
-from ..values import Value, is_collection, is_table, plain
 from . import conditions
-from .conditions import Operand
-from .formula import FALSE, TRUE, All, AnyOf, Formula, Literal, Some, connect
+from .formula import (
+    FALSE,
+    TRUE,
+    Aggregate,
+    All,
+    AnyOf,
+    Fold,
+    Formula,
+    Let,
+    Literal,
+    Resolved,
+    Some,
+    Step,
+    connect,
+)
+from .operands import Apply, Operand, is_computed
+from .scopes import body_parts, free_names, require_supplied
 from .signature import Argument, Signature
+from .terms import Scope, Terms
 
 #: Atoms, conditions and connectives, once each `<->`, `exactly` and `distinct` is written out.
 MAX_SIZE = 10_000
 
-Scope = Mapping[str, int]
-
-
-@dataclass
-class Resolved:
-    formula: Formula = TRUE
-    head: Variables = ()
-    variables: list[s.Variable] = field(default_factory=list)  # where each is first written
-    mentions: Counter[s.Variable] = field(default_factory=Counter)
-    quantifiers: list[s.Quantified] = field(default_factory=list)  # as they are written
-    constants: list[Value] = field(default_factory=list)
-    relations: dict[str, Signature] = field(default_factory=dict)
-    parameters: set[str] = field(default_factory=set)
-    free: tuple[str, ...] = ()  # the names that no quantifier binds
-    has_free: bool = False  # variables, which are then the head
-    refutes: bool = False  # it is the negation of what was written
-    beside_exists: bool = False  # it has free variables and a leading `exists`
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.variables[variable].name for variable in self.head)
+_MEAN: tuple[Fold, Fold] = "sum", "count"
 
 
 def resolve(
@@ -58,7 +42,7 @@ def resolve(
     refute: bool = False,
 ) -> Resolved:
     """The formula, or to `refute` it its negation, with its answer variables as the head."""
-    resolver = _Resolver(relations, params or {})
+    resolver = _Resolver(tree, relations, params or {})
     scope: dict[str, int] = {}
     while (
         isinstance(tree, s.Quantified)
@@ -77,7 +61,7 @@ def resolve(
 
 
 def resolve_definition(definition: s.Define, relations: Mapping[str, Signature]) -> Resolved:
-    resolver = _Resolver(relations, {}, defining=definition.name)
+    resolver = _Resolver(definition, relations, {})
     result = resolver.finish(resolver.visit(definition.body, {}, True))
     for i, variable in enumerate(definition.head):
         if variable in definition.head[:i]:
@@ -96,37 +80,21 @@ def resolve_definition(definition: s.Define, relations: Mapping[str, Signature])
     return result
 
 
-class _Resolver:
+class _Resolver(Terms):
     def __init__(
-        self, relations: Mapping[str, Signature], params: Mapping[str, object], defining: str = ""
+        self,
+        whole: s.Formula | s.Define,
+        relations: Mapping[str, Signature],
+        params: Mapping[str, object],
     ) -> None:
-        self._relations, self._params, self._defining = relations, params, defining
-        self._result = Resolved()
+        super().__init__(whole, params)
+        self._relations = relations
+        self._defining = whole.name if isinstance(whole, s.Define) else ""
         self._size = 0
-        self._computed: dict[int, s.Formula] = {}  # the variables that arithmetic mentions
-        self._grounded: set[int] = set()  # and those that anything else does
-        self.free: dict[str, int] = {}
-
-    def bind(self, variables: Iterable[s.Variable]) -> dict[str, int]:
-        first = len(self._result.variables)
-        self._result.variables += variables
-        return {v.name: i for i, v in enumerate(self._result.variables[first:], first)}
 
     def quantify(self, node: s.Quantified) -> dict[str, int]:
-        self._result.quantifiers.append(node)
+        self.found.quantifiers.append(node)
         return self.bind(node.variables)
-
-    def finish(self, formula: Formula) -> Resolved:
-        for variable, condition in self._computed.items():
-            if variable not in self._grounded:
-                raise FormulaError(
-                    f"{self._result.variables[variable].name} occurs only beside arithmetic, which"
-                    " makes no new values; take it from a relation, or write the expression in"
-                    " its place",
-                    condition.place,
-                )
-        self._result.formula, self._result.free = formula, tuple(self.free)
-        return self._result
 
     def visit(self, node: s.Formula, scope: Scope, positive: bool) -> Formula:
         """The node, or its negation."""
@@ -157,13 +125,14 @@ class _Resolver:
                     s.Comparison("!=", a, b, place=node.place) for a, b in combinations(terms, 2)
                 )
                 for term in terms:
-                    self._note(node, [self._operand(term, scope)])
+                    self.note(node, [self.operand(term, scope, [])])
                 return connect(both, [self.visit(pair, scope, positive) for pair in pairs])
             case s.Quantified():
                 return self._quantified(node, scope, positive)
             case s.Atom():
-                return self._atom(node, scope, positive)
-            case s.Comparison() | s.In() | s.Like():
+                steps: list[Step] = []
+                return _after(steps, self._row(node, scope, positive, steps))
+            case s.Comparison() | s.In() | s.Like() | s.Matches():
                 return self._condition(node, scope, positive)
         assert_never(node)
 
@@ -184,105 +153,118 @@ class _Resolver:
         bounds = [at_least(*each) for each in thresholds(node, positive)]
         return connect(All if positive else AnyOf, bounds)
 
-    def _atom(self, node: s.Atom, scope: Scope, positive: bool) -> Formula:
+    def _row(self, node: s.Atom, scope: Scope, positive: bool, steps: list[Step]) -> Literal:
         if node.relation == self._defining:
             raise FormulaError(
                 f"{node.relation} is defined by itself; recursion is not offered yet", node.place
             )
-        relation = self._result.relations[node.relation] = find_relation(node, self._relations)
+        relation = self.found.relations[node.relation] = find_relation(node, self._relations)
         arguments: list[Argument] = [None] * len(relation.columns)
+        optional = set()
         for column, given in zip(find_columns(node, relation), node.arguments, strict=True):
-            if isinstance(given, s.Variable):
-                arguments[column] = variable = self._variable(given, scope)
-                self._grounded.add(variable)
-            elif not isinstance(given, s.Wildcard):
-                arguments[column] = (self._constant(self._given(given), given.place),)
-        atom = relation.select(arguments)
+            arguments[column] = self.argument(given, scope, steps, positive)
+            if isinstance(given, s.Optional):
+                optional.add(column)
+        self.found.makes_values |= bool(optional or relation.made)
+        atom = relation.select(arguments, optional)
         return Literal(
-            atom if positive else atom.negated(), node, not positive, relation, tuple(arguments)
+            atom if positive else atom.negated(),
+            node,
+            not positive,
+            relation,
+            tuple(arguments),
+            frozenset(optional),
         )
 
     def _condition(
-        self, node: s.Comparison | s.In | s.Like, scope: Scope, positive: bool
+        self, node: s.Comparison | s.In | s.Like | s.Matches, scope: Scope, positive: bool
     ) -> Formula:
+        steps: list[Step] = []
+        terms = (node.left, node.right) if isinstance(node, s.Comparison) else (node.term,)
+        operands = tuple(self.operand(term, scope, steps) for term in terms)
+        is_nullable = any(isinstance(each, int) and each in self.nullable for each in operands)
         result: Factor | bool
         if isinstance(node, s.Comparison):
-            operands = [self._operand(node.left, scope), self._operand(node.right, scope)]
-            result = conditions.compare(node.operator, *operands)
+            result = conditions.compare(
+                node.operator, operands[0], operands[1], is_nullable and not positive
+            )
+        elif isinstance(node, s.In):
+            result = conditions.among(operands[0], self.options(node))
+        elif isinstance(node, s.Like):
+            result = conditions.like(operands[0], self.pattern(node))
         else:
-            operands = [self._operand(node.term, scope)]
-            if isinstance(node, s.In):
-                result = conditions.among(operands[0], self._options(node))
-            elif isinstance(pattern := self._given(node.pattern), str):
-                result = conditions.like(operands[0], pattern)
-            else:
-                raise FormulaError("the pattern of like must be text", node.pattern.place)
-        self._note(node, operands)
+            result = conditions.matches(operands[0], self.pattern(node), node.pattern.place)
+        is_equation = getattr(node, "operator", "") == "=" and any(map(is_computed, operands))
         if isinstance(result, bool):
+            self.note(node, operands)
             return TRUE if result == positive else FALSE
+        literal = Literal(
+            result if positive else result.negated(),
+            node,
+            not positive,
+            operands=operands,
+            is_equation=is_equation,
+            skips_nulls=is_nullable and positive and not any(map(is_computed, operands)),
+        )
+        self.note(node, operands, [variable for variable, _ in literal.solutions])
+        return _after(steps, literal)
+
+    def fold(self, node: s.Aggregate, scope: Scope, steps: list[Step]) -> Operand:
+        if node.function == "avg":
+            both = (self._fold(node, function, scope, steps) for function in _MEAN)
+            return Apply("/", tuple(both))
+        return self._fold(node, node.function, scope, steps)
+
+    def _fold(self, node: s.Aggregate, function: Fold, outer: Scope, steps: list[Step]) -> int:
+        term = node.operand
+        written = free_names(node.body) | (free_names(term) if term else {})
+        own = [v for name, v in written.items() if name not in outer and name not in self.outside]
+        require_supplied(own, parts := list(body_parts(node.body)))
+        scope, inner = {**outer, **self.bind(own)}, list[Step]()
+        operand = self.operand(term, scope, inner) if term else None
+        if operand is not None and node.function == "avg":
+            operand = Apply("*", (operand, (1,)))  # which only a finite number survives
+        rows = [self._row(part, scope, True, inner) for part in parts if isinstance(part, s.Atom)]
+        tests = [self.visit(part, scope, True) for part in parts if not isinstance(part, s.Atom)]
+        variables = (
+            *(scope[variable.name] for variable in own),
+            *(step.variable for step in inner),
+        )
+        body = connect(All, [*rows, *inner, *tests])
+        if operand is not None and function == "count" and not node.distinct:
+            body, operand = connect(All, [body, self._is_defined(operand)]), None
+        elif term and operand is not None and (node.distinct or function != "sum"):
+            value = (
+                operand if isinstance(operand, int) and operand in variables else self.result(term)
+            )
+            let = [] if value == operand else [Let(value, operand, term)]
+            body = connect(All, [body, *let, self._is_defined(value)])
+            others = tuple(variable for variable in variables if variable != value)
+            variables, rows, body = (value,), [], Some(others, body) if others else body
+            operand = value if function == "sum" else None
+        self.found.counted.update(row.relation.name for row in rows if row.relation)
+        result = self.result(node, is_nullable=function != "count")
+        steps.append(Aggregate(result, function, operand, variables, body, tuple(rows), node))
+        return result
+
+    def _is_defined(self, operand: Operand) -> Formula:
+        if isinstance(operand, int) and operand not in self.nullable:
+            return TRUE
+        test = conditions.compare("=", operand, operand, nullable=True)
+        if isinstance(test, bool):
+            return TRUE if test else FALSE
         return Literal(
-            result if positive else result.negated(), node, not positive, operands=tuple(operands)
+            Factor(IS_NULL, (operand,), False) if isinstance(operand, int) else test,
+            s.Truth(True),
+            False,
         )
 
-    def _note(self, condition: s.Formula, operands: list[Operand]) -> None:
-        computed = any(map(conditions.is_computed, operands))
-        waiting = list(operands)
-        while waiting:
-            if not isinstance(operand := waiting.pop(), int):
-                waiting += operand[1:]
-            elif computed:
-                self._computed.setdefault(operand, condition)
-            else:
-                self._grounded.add(operand)
 
-    def _options(self, node: s.In) -> list[Value]:
-        options = []
-        for option in node.options:
-            given = self._given(option)
-            for value in given if is_collection(given) and not is_table(given) else [given]:
-                options.append(self._comparable(value, option))
-        return options
-
-    def _operand(self, term: s.Term, scope: Scope) -> Operand:
-        if isinstance(term, s.Variable):
-            return self._variable(term, scope)
-        if isinstance(term, s.Arithmetic):
-            return term.operator, self._operand(term.left, scope), self._operand(term.right, scope)
-        return (self._comparable(self._given(term), term),)
-
-    def _variable(self, variable: s.Variable, scope: Scope) -> int:
-        if variable.name not in scope and variable.name not in self.free:
-            self.free |= self.bind([variable])
-        self._result.mentions[variable] += 1
-        return scope[variable.name] if variable.name in scope else self.free[variable.name]
-
-    def _given(self, term: s.Constant | s.Parameter) -> object:
-        if isinstance(term, s.Constant):
-            return term.value
-        if term.name not in self._params:
-            hint = (
-                suggestion(term.name, self._params)
-                if self._params
-                else "; give one in params (a script or a define has none)"
-            )
-            raise FormulaError(f"${term.name} has no value{hint}", term.place)
-        self._result.parameters.add(term.name)
-        return self._params[term.name]
-
-    def _comparable(self, given: object, term: s.Node) -> Value:
-        if (value := self._constant(given, term.place)) is None:
-            message = "nothing compares with null; match it in an atom, as in Order(customer: null)"
-            raise FormulaError(message, term.place)
-        return value
-
-    def _constant(self, given: object, place: Place | None) -> Value:
-        try:
-            value = plain(given)
-        except DataError as error:
-            raise locate(error, place) from None
-        if value is not None:
-            self._result.constants.append(value)
-        return value
+def _after(steps: Sequence[Step], literal: Literal) -> Formula:
+    """Each step has just one result, so its place under a negation does not matter."""
+    return (
+        Some(tuple(step.variable for step in steps), All((*steps, literal))) if steps else literal
+    )
 
 
 def thresholds(node: s.Quantified, positive: bool) -> list[tuple[int, bool, bool]]:

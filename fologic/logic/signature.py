@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from ..isub.products import rename, scope
-from ..isub.tables import IS_NULL, SAME, Factor, Product, Stored, Term, comparison
+from ..isub.tables import IS_NULL, SAME, Factor, Product, Stored, Term, Variables, comparison
 from ..isub.views import Facts, view
 from ..kernel.program import Test
 from ..values import Value
+from .operands import Operand
 
 #: A variable, a constant in a tuple, or None for any value or null.
 Argument: TypeAlias = int | tuple[Value] | None
@@ -23,36 +24,66 @@ class Signature:
     atom: Factor  # its rows without nulls; variable i is column i
     holed: Stored | None = None  # the rows with nulls, unless the relation is derived
     key: tuple[int, ...] = ()
+    copies: tuple[Stored, ...] = ()  # a row for each repeat of a row, numbered in one more column
     has_constants: bool = False  # so it may hold values that are not in the universe
-    origins: tuple[tuple[Column, ...], ...] = ()  # the stored columns behind each derived one
+    origins: tuple[tuple[Origin, ...], ...] = ()  # of each derived column
+    made: frozenset[int] = frozenset()  # derived columns that may hold computed values, or nulls
     body: Term | None = None  # of a derived relation that one update can change in many rows
 
-    def select(self, arguments: Sequence[Argument]) -> Factor:
-        """A narrow, plain atom: constants and open columns are a selection and a projection."""
-        variables = tuple(dict.fromkeys(a for a in arguments if isinstance(a, int)))
-        if all(isinstance(argument, int) for argument in arguments):
-            return rename(
-                [self.atom], {c: a for c, a in enumerate(arguments) if isinstance(a, int)}
-            )[0]
+    def select(self, arguments: Sequence[Argument], optional: Collection[int] = ()) -> Factor:
+        """A narrow, plain atom: constants and open columns are a selection and a projection.
 
-        head = tuple(map(arguments.index, variables))
+        The variable in an `optional` column may be null.
+        """
+        variables = _variables(arguments)
+        if all(isinstance(a, int) for a in arguments) and not optional and not self.made:
+            return rename([self.atom], dict(enumerate(cast(Sequence[int], arguments))))[0]
+        terms = self._terms(arguments, optional, self.atom, self.holed)
+        if self._merges_rows(arguments):
+            return view(terms, variables, threshold=1)
+        key = frozenset(
+            i for i, v in enumerate(variables) if any(arguments[c] == v for c in self.key)
+        )
+        return view(terms, variables, facts=Facts(is_set=True, keys=(key,) if key else ()))
+
+    def count(self, arguments: Sequence[Argument], optional: Collection[int] = ()) -> Factor:
+        """Like `select`, but a match weighs as many as the rows that give it."""
+        if not (self._merges_rows(arguments) or self.copies):
+            return self.select(arguments, optional)
+        terms = self._terms(arguments, optional, self.atom, self.holed)
+        if self.copies:
+            whole, holed = self.copies
+            terms += self._terms(
+                arguments, optional, Factor(whole, tuple(range(whole.width))), holed
+            )
+        return view(terms, _variables(arguments))
+
+    def _merges_rows(self, arguments: Sequence[Argument]) -> bool:
+        return any(arguments[column] is None for column in self.key or range(len(arguments)))
+
+    def _terms(
+        self,
+        arguments: Sequence[Argument],
+        optional: Collection[int],
+        whole: Factor,
+        holed: Stored | None,
+    ) -> list[Term]:
+        head = tuple(map(arguments.index, _variables(arguments)))
         tests = []
         for column, argument in enumerate(arguments):
             if isinstance(argument, tuple):
                 tests.append(Factor(comparison(Test.SAME, right=argument), (column,)))
             elif argument is not None and column not in head:
                 tests.append(Factor(SAME, (arguments.index(argument), column)))
-        terms = [] if (None,) in arguments else [Term(1, head, (self.atom, *tests))]
-        if self.holed and (None in arguments or (None,) in arguments):
-            tests += [Factor(IS_NULL, (column,), False) for column in head]
-            terms.append(Term(1, head, (Factor(self.holed, tuple(range(len(arguments)))), *tests)))
-
-        if any(arguments[column] is None for column in self.key or range(len(arguments))):
-            return view(terms, variables, threshold=1)
-        key = frozenset(
-            i for i, v in enumerate(variables) if any(arguments[c] == v for c in self.key)
-        )
-        return view(terms, variables, facts=Facts(is_set=True, keys=(key,) if key else ()))
+        filled = [Factor(IS_NULL, (column,), False) for column in head if column not in optional]
+        if self.made:
+            return [
+                Term(1, head, (whole, *tests, *(f for f in filled if f.variables[0] in self.made)))
+            ]
+        terms = [] if (None,) in arguments else [Term(1, head, (whole, *tests))]
+        if holed and (optional or None in arguments or (None,) in arguments):
+            terms.append(Term(1, head, (Factor(holed, tuple(range(holed.width))), *tests, *filled)))
+        return terms
 
     def unfold(self, arguments: Sequence[Argument], fresh: Callable[[], int]) -> Product:
         """The body in place of the atom, with new variables for those that are not arguments."""
@@ -69,4 +100,17 @@ class Signature:
         return *rename(factors, names), *equations
 
 
+def _variables(arguments: Sequence[Argument]) -> Variables:
+    return tuple(dict.fromkeys(a for a in arguments if isinstance(a, int)))
+
+
+@dataclass(frozen=True, eq=False)
+class Made:
+    """An expression, with the origins of its variables."""
+
+    operand: Operand
+    inputs: Mapping[int, tuple[Origin, ...]]
+
+
 Column: TypeAlias = tuple[Signature, int]
+Origin: TypeAlias = Column | Made

@@ -7,22 +7,27 @@ or could be much larger than they are, it is restricted by them, and not by the 
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from operator import attrgetter
 
 from ..errors import LimitError
 from ..isub.counting import summed
+from ..isub.making import reading
 from ..isub.products import (
     bound_by,
     components,
     divide,
     guards,
     identify,
+    reach,
     rename,
     renamed,
     scope,
     simplify,
 )
-from ..isub.projection import at_least, project
+from ..isub.projection import project, total
 from ..isub.tables import (
+    IS_NULL,
     SAME,
     Factor,
     Part,
@@ -38,13 +43,17 @@ from ..isub.tables import (
     Variables,
     View,
     listed,
+    tables_of,
 )
 from ..isub.views import view
-from .formula import Formula, Literal, Some, free_variables, literals, substitute
+from ..kernel.program import Test
+from .aggregates import Totals
+from .binding import Binder
+from .formula import Aggregate, Formula, Literal, Resolved, Some, free_variables, substitute
 from .lazy import lazy
 from .normal import Disjunct, disjuncts
-from .resolve import Resolved
-from .signature import Column
+from .origins import Origins
+from .signature import Origin
 from .witness import Witness, disjoint, union
 
 # In one disjunct:
@@ -61,7 +70,7 @@ class Translation:
         self.resolved, self.strategy = resolved, strategy
         self.domain = _domain(resolved, universe)
         self.derived: dict[Table, Some] = {}  # what each nested part became
-        self.unfolded: list[int] = []  # the variables that definitions have brought
+        self.unfolded: list[int] = []  # the variables that were not written
         self.witnesses = self._witnesses(resolved.formula, resolved.head, ())
 
     @lazy
@@ -72,8 +81,7 @@ class Translation:
     @lazy
     def cases(self) -> list[Term]:
         """Disjoint products of sets, whose matches are the formula's."""
-        terms = [self._without_hidden(witness) for witness in self.witnesses]
-        return disjoint(terms, self.resolved.head, self.domain)
+        return self._cases(self.witnesses, self.resolved.head)
 
     @lazy
     def count(self) -> Table:
@@ -87,26 +95,31 @@ class Translation:
     @property
     def body(self) -> Term | None:
         """Its one witness structure, if that leaves out a joined variable."""
-        if len(self.witnesses) != 1 or not self.witnesses[0].hidden or self.relation.table.calm:
+        if (
+            len(self.witnesses) != 1
+            or not self.witnesses[0].hidden
+            or self.relation.table.calm
+            or self.made
+        ):
             return None
         return Term(1, self.witnesses[0].head, self.witnesses[0].factors)
 
     @lazy
-    def origins(self) -> tuple[tuple[Column, ...], ...]:
-        """For each answer variable, the stored columns that its values are taken from."""
-        atoms = [atom for atom in literals(self.resolved.formula) if atom.factor.positive]
-        places = {
-            (variable, origin): None
-            for atom in atoms
-            for variable, (relation, c) in atom.places
-            for origin in ([(relation, c)] if relation.holed else relation.origins[c])
-        }
-        return tuple(
-            tuple(c for v, c in places if v == variable) for variable in self.resolved.head
-        )
+    def origins(self) -> tuple[tuple[Origin, ...], ...]:
+        """For each answer variable, where its values are taken from."""
+        return tuple(map(Origins(self.resolved.formula).of, self.resolved.head))
+
+    @lazy
+    def made(self) -> frozenset[int]:
+        """The answer columns that may hold a value from outside the universe, or null."""
+        is_made = Origins(self.resolved.formula).is_made
+        return frozenset(c for c, variable in enumerate(self.resolved.head) if is_made(variable))
 
     def _witnesses(self, formula: Formula, head: Variables, context: Product) -> list[Witness]:
-        built = (self._witness(disjunct, head, context) for disjunct in disjuncts(formula))
+        built = (
+            self._witness(disjunct, head, context)
+            for disjunct in disjuncts(formula, self.resolved.makes_values)
+        )
         return [witness for witness in built if witness]
 
     def _witness(self, disjunct: Disjunct, head: Variables, context: Product) -> Witness | None:
@@ -115,24 +128,13 @@ class Translation:
         if (simplified := simplify(plain, names)) is None:
             return None
         head, context = renamed(head, names), rename(context, names)
-        nested = [
-            Some(n.variables, substitute(n.body, names), n.least, n.positive)
-            for n in disjunct.nested
-        ]
-        elements = scope(simplified).union(
-            head, renamed(disjunct.variables, names), *map(free_variables, nested)
-        )
-
-        factors = _bind_by_constants(simplified)
-        around = _present(context + factors)
-        factors += tuple(self._derive(some, around) for some in nested if some.positive)
-        factors += self._guards(set(head) & scope(context), factors, context)
-        factors += tuple(Factor(self.domain, (v,)) for v in sorted(elements - bound_by(factors)))
-        around = _present(context + factors)
-        factors += tuple(
-            self._derive(some, around).negated() for some in nested if not some.positive
-        )
-
+        literals = [substitute(literal, names) for literal in disjunct.literals]
+        nested = [substitute(some, names) for some in disjunct.nested]
+        steps = [substitute(step, names) for step in disjunct.steps]
+        others = map(free_variables, [*nested, *steps])
+        elements = scope(simplified).union(head, renamed(disjunct.variables, names), *others)
+        binder = Binder(self, _bind_by_constants(simplified), context)
+        factors = binder.run(literals, steps, nested, set(head), elements)
         if (simplified := simplify(factors)) is None:
             return None
         _check_size(simplified)
@@ -150,20 +152,44 @@ class Translation:
                 and is_narrowed
                 and (size := size + len(relation.body.factors)) <= MAX_UNFOLDED
             ):
-                factors += relation.unfold(arguments, self._fresh)
+                factors += relation.unfold(arguments, self.fresh)
             else:
                 factors.append(literal.factor)
+            if literal.skips_nulls:
+                factors += (Factor(IS_NULL, (v,), False) for v in literal.factor.variables)
         return factors
 
-    def _fresh(self) -> int:
+    def fresh(self) -> int:
         self.unfolded.append(len(self.resolved.variables) + len(self.unfolded))
         return self.unfolded[-1]
 
-    def _derive(self, some: Some, context: Product) -> Factor:
+    def derive(self, some: Some, context: Product) -> Factor:
         """The relation of the places where enough assignments exist."""
         atom = self._relation(some, context)
         self.derived[atom.table] = some
         return atom
+
+    def fold(self, aggregate: Aggregate, context: Product, result: int) -> Factor:
+        """What makes the aggregate's value from those of its group."""
+        group = tuple(sorted(aggregate.inputs))
+        witnesses = self._witnesses(aggregate.body, head := group + aggregate.locals, context)
+        if end := {"min": Test.LEAST, "max": Test.GREATEST}.get(aggregate.function):
+            return reading(end, self._union(witnesses, head, context), group, result)
+        totals = Totals(aggregate, group, self.strategy, context)
+        return totals.maker(self._cases(witnesses, head), result, self.fresh)
+
+    def values(self, factors: Product, variables: set[int]) -> Factor:
+        return project(factors, variables, self.strategy)
+
+    def _cases(self, witnesses: Sequence[Witness], head: Variables) -> list[Term]:
+        if len(witnesses) != 1:
+            terms = [self._without_hidden(witness) for witness in witnesses]
+            return disjoint(terms, head, None if self.resolved.makes_values else self.domain)
+        # A variable that the answer determines adds no matches, and so can stay.
+        [witness] = witnesses
+        stays = reach(witness.factors, witness.head, exact=True).difference(witness.head)
+        longer = replace(witness, head=(*witness.head, *sorted(stays)))
+        return [self._without_hidden(longer)._replace(head=witness.head)]
 
     def _relation(self, some: Some, context: Product) -> Factor:
         free = tuple(sorted(free_variables(some)))
@@ -171,12 +197,9 @@ class Translation:
             body = Some(some.variables, some.body) if some.variables else some.body
             return self._union(self._witnesses(body, free, context), free, context)
         head = free + some.variables
-        terms = [self._without_hidden(w) for w in self._witnesses(some.body, head, context)]
-        cases = [
-            case._replace(head=case.head[: len(free)])
-            for case in disjoint(terms, head, self.domain)
-        ]
-        return at_least(some.least, cases, free, self.strategy, context)
+        whole = self._cases(self._witnesses(some.body, head, context), head)
+        cases = [case._replace(head=case.head[: len(free)]) for case in whole]
+        return total(cases, free, self.strategy, context, some.least)
 
     def _union(
         self, witnesses: Sequence[Witness], over: Variables, context: Product = ()
@@ -201,11 +224,11 @@ class Translation:
         for group in groups:
             keep = scope(group) & visible
             others = tuple(f for f in witness.factors if f not in group)
-            guarded = group + self._guards(keep, group, _present(others))
+            guarded = group + self.guards(keep, group, _present(others))
             rest += (project(guarded, keep, self.strategy, others + context),)
         return Term(1, witness.head, rest)
 
-    def _guards(self, variables: set[int], factors: Product, context: Product) -> Product:
+    def guards(self, variables: set[int], factors: Product, context: Product) -> Product:
         """What the context says of these variables, if the factors alone leave them too free."""
         unbound = variables - bound_by(factors)
         if not unbound and (len(variables) < 2 or guards(factors, variables)):
@@ -236,7 +259,7 @@ def relations_read(translations: Iterable[Translation]) -> set[str] | None:
             case Universe():
                 return None
             case View():
-                waiting += (factor.subject for term in subject.terms for factor in term.factors)
+                waiting += tables_of(subject.terms)
             case Pattern():
                 waiting.append(subject.direct)
             case Part():
@@ -278,6 +301,8 @@ def _domain(resolved: Resolved, universe: Table) -> Table:
     atoms = [Factor(universe, (0,))]
     if resolved.constants:
         atoms.append(Factor(listed(resolved.constants), (0,)))
-    atoms += [relation.atom for relation in resolved.relations.values() if relation.has_constants]
-    terms = [Term(1, (variable,), (atom,)) for atom in atoms for variable in atom.variables]
+    terms = [Term(1, (0,), (atom,)) for atom in atoms]
+    for relation in filter(attrgetter("has_constants"), resolved.relations.values()):
+        columns = (column for column in relation.atom.variables if column not in relation.made)
+        terms += (Term(1, (column,), (relation.atom,)) for column in columns)
     return view(terms, (0,), threshold=1).table

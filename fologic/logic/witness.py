@@ -28,8 +28,11 @@ class Witness:
         return scope(self.factors).difference(self.head)
 
 
-def disjoint(terms: Sequence[Term], over: Variables, domain: Table) -> list[Term]:
-    """Terms with the same union, no two of which share a match. All have only head variables."""
+def disjoint(terms: Sequence[Term], over: Variables, domain: Table | None) -> list[Term]:
+    """Terms with the same union, no two of which share a match. All have only head variables.
+
+    If a domain is given, every value is in it.
+    """
     if len(terms) <= 1:
         return list(terms)
     if not all(is_guarded(term.factors) for term in terms):
@@ -61,7 +64,7 @@ def _by_column(term: Term) -> Product:
     return *repeats, *rename(term.factors, names)
 
 
-def _cut(products: Sequence[Product], width: int, domain: Table) -> list[Term] | None:
+def _cut(products: Sequence[Product], width: int, domain: Table | None) -> list[Term] | None:
     """not (a and b) is the disjoint union of (not a) and (a and not b)."""
     columns = tuple(range(width))
     cases: list[Term] = []

@@ -5,20 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from ..syntax import tree as s
 
 
-def atoms(nodes: Iterable[s.Statement | s.Formula]) -> Iterator[s.Atom]:
+def atoms(nodes: Iterable[s.Node]) -> Iterator[s.Atom]:
     """Every atom of these statements and formulas, in the order in which they are written."""
     for node in nodes:
-        match node:
-            case s.Atom():
-                yield node
-            case s.Rule(formula=inner) | s.Write(atom=inner):
-                yield from atoms([inner])
-            case s.Define(body=body) | s.Not(body=body) | s.Quantified(body=body):
-                yield from atoms([body])
-            case s.And(parts) | s.Or(parts):
-                yield from atoms(parts)
-            case s.Implies(left, right) | s.Iff(left, right):
-                yield from atoms([left, right])
+        if isinstance(node, s.Atom):
+            yield node
+        if isinstance(node, s.Write):
+            yield node.atom  # there may be very many, and they hold only constants
+        else:
+            yield from atoms(s.children(node))
 
 
 def columns_read(statements: Sequence[s.Statement]) -> dict[str, set[str] | None]:

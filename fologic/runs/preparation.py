@@ -110,6 +110,8 @@ class _Preparer(Interpreter):
         statements = list(self._readable(script))
         self._defined = {each.name for each in statements if isinstance(each, s.Define)}
         self._named = self._defined | {atom.relation for atom in atoms(statements)}
+        self._schema.keeps_copies = self._engine.has_rows
+        self._schema.foresee(statements)
         add_data(self._loader)
         self._adopt_stored_rules()
         stored = set(self._db.relations)

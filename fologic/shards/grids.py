@@ -5,8 +5,7 @@ from itertools import combinations
 from math import prod
 
 from ..engine.schema import Schema
-from ..logic.formula import literals
-from ..logic.resolve import Resolved
+from ..logic.formula import Resolved, literals
 from ..logic.signature import Signature
 from .routing import Grid, Placement, Route, both_ways, expected_copies
 

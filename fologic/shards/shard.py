@@ -18,8 +18,7 @@ from ..engine.subscriptions import Listener, Subscription
 from ..errors import FologicWarning
 from ..isub.tables import Factor, Predicate, Strategy
 from ..kernel.program import Function, Test
-from ..logic.formula import FALSE, All, Literal, connect
-from ..logic.resolve import Resolved
+from ..logic.formula import FALSE, All, Literal, Resolved, connect
 from ..storage.codec import decode
 from ..storage.keeper import keep_in
 from ..syntax import tree as s

@@ -1,5 +1,6 @@
 """Which tables a path or a frame stands for. Their names are known before any row is read."""
 
+import os
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ class Source:
     relation: str
     where: str
     open: Callable[[Collection[str], OnProgress], AbstractContextManager[AnyTable]]
+    origin: tuple[str, str] | None = None  # its file and its name there, however it was reached
 
 
 def frame_source(frame: object, name: str) -> Source:
@@ -36,7 +38,7 @@ def file_sources(
     path: Path, name: str | None, table: str | None, options: TextOptions
 ) -> list[Source]:
     """The tables of a file, or of each data file in a folder. With a name, all go to it."""
-    sources = []
+    sources: list[Source] = []
     for file in data_files(path):
         found = _tables(file, table, options)
         if name is not None and len(found) > 1:
@@ -46,7 +48,8 @@ def file_sources(
                     " (leave out the name, or choose one with table=)"
                 )
             found = [found[names.index(name)]]
-        sources += found
+        real = os.path.realpath(file)
+        sources += (replace(each, origin=(real, each.relation)) for each in found)
     return sources if name is None else [replace(source, relation=name) for source in sources]
 
 

@@ -125,6 +125,7 @@ def _restore(file: File, engine: Engine) -> None:
         rows = list(rows) if session.rehearses else rows
         session.perform(lambda: relation.write_many(rows, insert=True))
 
+    schema.foresee(_formulas(catalog))
     with session.transaction:
         fill(0, schema.elements)
         for position, fields in enumerate(catalog.get("relations", ()), 1):
@@ -142,6 +143,11 @@ def _restore(file: File, engine: Engine) -> None:
             statement = s.Rule(rule["kind"], rule["name"], tree, rule["enforce"], rule["formula"])
             rules.restored.add(rules.add(statement, params, rule["strategy"]))
         schema.restored.update(schema.signatures)
+
+
+def _formulas(catalog: dict[str, Any]) -> Iterator[s.Node]:
+    yield from map(parse_definition, catalog.get("definitions", ()))
+    yield from (parse_formula(rule["formula"]) for rule in catalog.get("rules", ()))
 
 
 def _catalog(engine: Engine) -> str:

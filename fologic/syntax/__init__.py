@@ -2,6 +2,7 @@
 
 tokens         a script to statements, and a statement to tokens
 parser         tokens to a `tree`, by the Lark grammar and the `builder`
+calls          whether `name(` starts an atom, a function or an aggregate
 plain_writes   the same for `+R(...)` lines, without the grammar
 advice         what a syntax error says
 printer        a tree to text

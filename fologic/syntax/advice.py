@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..errors import FormulaError
 from .tokens import RESERVED, Token
+from .tree import AGGREGATES
 
 
 class Mistake(NamedTuple):
@@ -18,13 +19,15 @@ NO_CLOCK = (
     'now is not offered yet: write the time, as in timestamp "2024-01-31 08:00", or keep it in a'
     " relation of one row"
 )
+NO_FOR = "an aggregate says what it runs over, as in sum(t for Order(total: t) and t > 0)"
 CLOCK_WORDS = ("now", "today", "current_date", "current_timestamp")
 
 _CLOCK = "|".join(CLOCK_WORDS)
-_AGGREGATE = "sum|count|avg|average|mean|min|max"
+_AGGREGATE = "|".join(AGGREGATES)
 _KEYWORD = "|".join(sorted(RESERVED - {"_"}))
 _BINDER = r"(exists|forall|(least|most|exactly) 0)"
 _NAME = r"[^\W\d]\w*"
+_INSIDE = r"(?:[^()]|\((?:[^()]|\([^()]*\))*\))*"  # with any parentheses closed again
 _COMPARATOR = "(=|!=|<|<=|>|>=)"
 
 #: The first that fits is shown.
@@ -44,9 +47,26 @@ MISTAKES = (
     ),
     Mistake("R(x) and x < now()", rf" ({_CLOCK}) (‸ \(|\( \) ‸)", NO_CLOCK),
     Mistake(
+        "count(*) > 1",
+        r" count \( (‸ \*|0 ‸ \)) ",
+        "count takes the formula whose rows it counts, as in count(Order(customer: c))",
+    ),
+    Mistake(
+        "R(x, y) and max(x, y) > 1",
+        rf" (min|max) \( {_INSIDE}‸ , ",
+        "min and max run over rows: of several values, take least(x, y) or greatest(x, y)",
+    ),
+    Mistake(
         "R(x, y) and sum(y) > 10",
-        rf" ({_AGGREGATE}) (‸ \(|\( ‸ (\*|distinct)|\( [^()]*\) ‸ [-+*/=!<>]|‸ {_NAME} [.,])",
-        "sums and other aggregates are not offered yet; to count, write at least 3 y. R(x, y)",
+        rf" ({_AGGREGATE}) \( (?!(?:(?!‸).)* for ){_INSIDE}‸ (\)|:|\.|or|where|from|in|if|over) "
+        rf"| ({_AGGREGATE}) (\( {_INSIDE}‸ (where|from|if|group) |‸ {_NAME} [.,])"
+        rf"| for {_NAME} in ‸",
+        NO_FOR,
+    ),
+    Mistake(
+        "mean(y for R(x, y)) > 10",
+        rf" (?!({_AGGREGATE}|{_KEYWORD}) ){_NAME} \( {_INSIDE}‸ for ",
+        f"the aggregates are {', '.join(AGGREGATES)}",
     ),
     Mistake(
         "SELECT x FROM R",
@@ -67,7 +87,7 @@ MISTAKES = (
         "R(x, y) and y = null",
         r"‸ (null|not null|is (not )?null) ",
         "a variable is never null: write R(x, null) or R(column: null) for the rows with a null,"
-        " and R(x, y) for those without",
+        " R(x, y) for those without, and R(x, y?) for both",
     ),
     Mistake(
         "exists x R(x)",
@@ -87,6 +107,11 @@ MISTAKES = (
         rf"(^|[(,.+-]|:=|->| and| or| not| define) ‸ (in|like|and|or) \(|[(,:] ‸ ({_KEYWORD}) [,)]",
         "a name that is also a keyword goes in backquotes, as in `Like`(x, y)",
     ),
+    Mistake(
+        'R(x) and x || "s" = "cats"',
+        rf"{_NAME} ‸ or or |TEXT or ‸ or {_NAME} (?!\(|{_COMPARATOR})|or ‸ or TEXT ",
+        'write concat(x, "s") to join texts',
+    ),
     Mistake("R(x) && S(x)", r" (and ‸ and|or ‸ or) ", "write & or | once, or use the words"),
     Mistake("R(x) => S(x)", r"‸ (= >|<= >|implies|iff) ", "write -> for implies and <-> for iff"),
     Mistake(
@@ -97,18 +122,20 @@ MISTAKES = (
     Mistake(
         "R(x) and x % 2 = 0",
         rf"‸ (%|mod) (0|{_NAME} ({_COMPARATOR}|[-+*/)])) ",
-        "there is no remainder: arithmetic has only + - * /",
+        "write mod(x, 2) for a remainder",
     ),
     Mistake(
-        'R(x) and lower(x) = "ann"',
-        rf"{_NAME} \( [^()]*\) ‸ (?!< -)({_COMPARATOR}|like|in) "
-        rf"|({_COMPARATOR}|[-+*/(,:]) {_NAME} ‸ \(",
-        'there are no functions: match text with x like "a%", or keep the result in a column',
+        "R(x) and x ^ 2 > 4", r"‸ \^ |\* ‸ \* ", "write power(x, 2), or x * x for an exact result"
     ),
     Mistake(
-        "R(x, y + 1)",
-        rf"{_NAME} \( [^()]*[^,:()] ‸ [-+*/] ",
-        "an argument is one variable or constant: write exists z. R(x, z) and z = y + 1",
+        'R(x) and x ~ "^a"',
+        r"‸ (regexp|rlike|match|similar to) TEXT |not ‸ TEXT ",
+        'write x matches "^a" to search for a regular expression',
+    ),
+    Mistake(
+        "R(x, y?) and y? > 1",
+        r"‸ \? ",
+        "? follows a variable that is a whole argument of an atom, as in Order(note: n?)",
     ),
     Mistake(
         "Order(id = 7)",
@@ -117,7 +144,7 @@ MISTAKES = (
     ),
     Mistake(
         "Order(id: o, total > 5)",
-        rf"{_NAME} \( ([^()]* , )?({_NAME} : )?{_NAME} ‸ ({_COMPARATOR}|like|in) ",
+        rf"{_NAME} \( ([^()]* , )?({_NAME} : )?{_NAME} ‸ ({_COMPARATOR}|like|matches|in) ",
         "a condition goes beside the atom: write Order(id: o, total: t) and t > 5",
     ),
     Mistake(
@@ -142,7 +169,7 @@ MISTAKES = (
         "a variable holds a value, not a row: write Order(id: o, total: t) and t > 5",
     ),
     Mistake("R(x) and _ > 1", r"‸ _ ", "_ is only for the arguments of an atom: use a variable"),
-    Mistake("R(x) -- note", r"‸ (- -|/ /|/ \*|%) (?!0)", "a comment starts with #"),
+    Mistake("R(x) -- note", r"(‸ (- -|/ /|/ \*|%)|\) - -) (?!0)", "a comment starts with #"),
     Mistake("R(x), S(x)", rf"\) ‸ (, )?(not )?{_NAME} \(", "join conditions with and"),
     Mistake("R(x);", r"‸ [.;] $", "nothing is needed to end a formula or statement"),
     Mistake(
@@ -182,7 +209,7 @@ _PHRASES: tuple[tuple[str, set[str], set[str]], ...] = (
     ("a formula", _FORMULA, _TERM),
     ("a variable or constant", _TERM, {"(", "null", "_"}),
     ("a constant", _TERM - {"NAME"}, set()),
-    ("a comparison", {"=", "!=", "<", "<=", ">", ">="}, {"in", "like", "not", "+", "-", "*", "/"}),
+    ("a comparison", {"=", "!=", "<", "<=", ">", ">="}, {"in", "like", "matches", "not", *"+-*/"}),
     ("an operator", {"+", "-"}, {"*", "/"}),
     ("a connective such as 'and'", {"and", "or", "->", "<->"}, set()),
     ("a name", {"NAME"}, set()),

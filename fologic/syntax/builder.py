@@ -10,6 +10,7 @@ from lark import Transformer, v_args
 from ..errors import DataError, FormulaError, LimitError, Place, suggestion
 from ..values import MAX_EXPONENT, ColumnType, plain
 from . import tree as s
+from .advice import NO_FOR
 from .tokens import Token, unquote
 
 Column = tuple[Token, ColumnType | None]
@@ -110,6 +111,11 @@ class Builder(Transformer[Token, s.Node]):
     ) -> s.Formula:
         return _negated_if(negation, s.Like(term, pattern, place=term.place))
 
+    def matches(
+        self, term: s.Term, negation: Token | None, _: Token, pattern: s.Constant | s.Parameter
+    ) -> s.Formula:
+        return _negated_if(negation, s.Matches(term, pattern, place=term.place))
+
     def truth(self, keyword: Token) -> s.Truth:
         return s.Truth(keyword.value == "true", place=keyword.place)
 
@@ -133,7 +139,22 @@ class Builder(Transformer[Token, s.Node]):
     def wildcard(self, underscore: Token) -> s.Wildcard:
         return s.Wildcard(place=underscore.place)
 
+    def optional(self, variable: s.Variable, _: Token) -> s.Optional:
+        return s.Optional(variable, place=variable.place)
+
     # Terms
+
+    def call(self, name: Token, *punctuated: s.Term) -> s.Call:
+        return s.Call(name.value, punctuated[1:-1:2], place=name.place)
+
+    def aggregate(self, name: Token, *punctuated: Any) -> s.Aggregate:
+        _, distinct, operand, _, body, _ = punctuated
+        return s.Aggregate(name.value, operand, body, bool(distinct), place=name.place)
+
+    def row_count(self, name: Token, _open: Token, body: s.Formula, _close: Token) -> s.Aggregate:
+        if name.value != "count":
+            raise FormulaError(f"only count takes a formula alone; {NO_FOR}", name.place)
+        return s.Aggregate("count", None, body, place=name.place)
 
     def arithmetic(self, left: s.Term, operator: Token, right: s.Term) -> s.Arithmetic:
         return s.Arithmetic(operator.value, left, right, place=left.place)

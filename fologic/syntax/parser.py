@@ -14,20 +14,36 @@ from lark import Lark, UnexpectedToken
 from ..errors import FologicError, FormulaError, LimitError, Place
 from .advice import CLOCK_WORDS, NO_CLOCK, syntax_error
 from .builder import Builder
+from .calls import TESTS, Calls
 from .plain_writes import plain_write
 from .tokens import MAX_TOKENS, RESERVED, Source, Token, statements, tokenize, unquote
-from .tree import Atom, Define, Formula, Node, Quantified, Rule, Statement, Variable
+from .tree import (
+    Atom,
+    Define,
+    Formula,
+    Node,
+    Optional,
+    Quantified,
+    Rule,
+    Statement,
+    Variable,
+    children,
+)
 
 #: No tree is deeper than this, so the code that reads one is free to recurse.
 MAX_NESTING = 100
 
 _Start: TypeAlias = Literal["formula", "definition", "statement"]
 
+#: An error does not offer these: they are names too, or seldom what is missing.
+_UNMENTIONED = {"FUNCTION", "AGGREGATE", "?"}
+
 _STATEMENT = re.compile(
     r"\s*(?:[-+]\s*(?:`|[^\W\d][^\s()]*\s*\()|(?:relation|load|define|query|forbid|require|enforce"
     r"|drop|begin|commit|rollback)(?![\w(]))",
     re.IGNORECASE,
 )
+_MAY_TEST = re.compile(r"\)\s*[^\s#]")  # saves cutting most deletions into tokens
 
 
 class Unreadable(NamedTuple):
@@ -83,7 +99,18 @@ def _introduced(tokens: Sequence[Token]) -> str | None:
 
 def is_statement(text: str) -> bool:
     """Whether the text starts like a statement and not like a formula, for a prompt to tell."""
-    return bool(_STATEMENT.match(text))
+    found = _STATEMENT.match(text)
+    return bool(found and not (found[0].lstrip()[0] == "-" and _is_condition(text)))
+
+
+def _is_condition(text: str) -> bool:
+    """Whether it starts like `-abs(x) < 1`, rather than with a row to delete."""
+    source, depth = next(statements(Source(text))), 0
+    for token in tokenize(source) if _MAY_TEST.search(source.text) else ():
+        depth += (token == "(") - (token == ")")
+        if depth == 0 and token.value in TESTS and token.start > source.text.index("("):
+            return True
+    return False
 
 
 def _parse_statement(source: Source) -> Statement:
@@ -131,13 +158,18 @@ def _parse(tokens: Sequence[Token], start: _Start) -> Any:
     lark, terminals = _grammar(start)
     parser: Any = lark.parse_interactive("")
     declaring = start == "statement" and tokens[0].value in ("relation", "load", "drop")
-    depth = 0
+    depth, calls = 0, Calls(tokens)
     for index, token in enumerate(tokens):
         terminal = terminals.get(token.value, "UNKNOWN")
         match token.kind:
             case "WORD":
-                keyword = _is_keyword(tokens, index, terminal in parser.choices(), declaring)
-                token.type = terminal if keyword else "NAME"
+                choices = parser.choices()
+                if _is_keyword(tokens, index, terminal in choices, declaring):
+                    token.type = terminal
+                elif "FUNCTION" in choices:
+                    token.type = calls.terminal(index, may_be_atom=terminals["exists"] in choices)
+                else:
+                    token.type = "NAME"
             case "SYMBOL":
                 token.type = terminal
             case "END":
@@ -159,7 +191,7 @@ def _expected(tokens: Sequence[Token], start: _Start) -> set[str]:
     for token in tokens:
         parser.feed_token(token)
     spellings = {"$END": "END"} | {name: spelling for spelling, name in terminals.items()}
-    return {spellings.get(name, name) for name in parser.accepts()}
+    return {spellings.get(name, name) for name in parser.accepts()} - _UNMENTIONED
 
 
 def _is_keyword(tokens: Sequence[Token], index: int, expected: bool, declaring: bool) -> bool:
@@ -187,20 +219,15 @@ def _check(formula: Formula) -> None:
                 case Variable(name) if name.lower() in CLOCK_WORDS:
                     clocks.append(node)
                 case Atom(arguments=names) | Quantified(variables=names):
-                    bound.update(names)
-        level = [child for node in level for child in _children(node)]
+                    bound.update(name for name in names if isinstance(name, Variable))
+                case Optional(variable):
+                    bound.add(variable)
+        level = [child for node in level for child in children(node)]
     if level:
         raise _too_deep(level[0].place)
     for clock in clocks:
         if clock not in bound:
             raise FormulaError(NO_CLOCK, clock.place)
-
-
-def _children(node: Node) -> Iterator[Node]:
-    for value in vars(node).values():
-        for item in value if isinstance(value, tuple) else (value,):
-            if isinstance(item, Node):
-                yield item
 
 
 def _too_deep(place: Place | None) -> LimitError:

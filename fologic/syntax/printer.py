@@ -21,7 +21,7 @@ class _Level(IntEnum):
     FACTOR = auto()
 
 
-def show(node: s.Formula | s.Term | s.Wildcard) -> str:
+def show(node: s.Formula | s.Argument) -> str:
     """The formula or term as it would be typed."""
     return _show(node, _Level.IFF, last=True)
 
@@ -33,7 +33,7 @@ def show_name(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
 
 
-def _show(node: s.Formula | s.Term | s.Wildcard, needed: _Level, last: bool = True) -> str:
+def _show(node: s.Formula | s.Argument, needed: _Level, last: bool = True) -> str:
     """`last` says that nothing follows which a quantifier's body would swallow."""
     if _level(node) < needed or (isinstance(node, s.Quantified) and not last):
         return f"({show(node)})"
@@ -46,6 +46,13 @@ def _show(node: s.Formula | s.Term | s.Wildcard, needed: _Level, last: bool = Tr
             return f"${name}"
         case s.Wildcard():
             return "_"
+        case s.Optional(variable):
+            return f"{show(variable)}?"
+        case s.Call(function, operands):
+            return f"{function}({', '.join(map(show, operands))})"
+        case s.Aggregate(function, operand, body, distinct):
+            each = "" if operand is None else f"{'distinct ' * distinct}{show(operand)} for "
+            return f"{function}({each}{show(body)})"
         case s.Arithmetic(operator, left, right):
             level = _level(node)
             if level == _Level.FACTOR:
@@ -58,9 +65,9 @@ def _show(node: s.Formula | s.Term | s.Wildcard, needed: _Level, last: bool = Tr
             return f"{show_name(relation)}({', '.join(texts)})"
         case s.Comparison(comparator, left, right):
             return f"{show(left)} {comparator} {show(right)}"
-        case s.In() | s.Like():
+        case s.In() | s.Like() | s.Matches():
             return _show_test(node, "")
-        case s.Not(s.In() | s.Like() as test):
+        case s.Not(s.In() | s.Like() | s.Matches() as test):
             return _show_test(test, "not ")
         case s.Distinct(terms):
             return f"distinct({', '.join(map(show, terms))})"
@@ -85,10 +92,12 @@ def _show(node: s.Formula | s.Term | s.Wildcard, needed: _Level, last: bool = Tr
     assert_never(node)
 
 
-def _show_test(node: s.In | s.Like, negation: str) -> str:
+def _show_test(node: s.In | s.Like | s.Matches, negation: str) -> str:
     start = f"{show(node.term)} {negation}"
     if isinstance(node, s.Like):
         return f"{start}like {show(node.pattern)}"
+    if isinstance(node, s.Matches):
+        return f"{start}matches {show(node.pattern)}"
     if len(node.options) == 1 and isinstance(node.options[0], s.Parameter):
         return f"{start}in {show(node.options[0])}"
     return f"{start}in ({', '.join(map(show, node.options))})"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -12,6 +13,13 @@ from ..values import ColumnType, Value, identity
 @dataclass(frozen=True)
 class Node:
     place: Place | None = field(default=None, kw_only=True, compare=False, repr=False)
+
+
+def children(node: Node) -> Iterator[Node]:
+    for value in vars(node).values():
+        for item in value if isinstance(value, tuple) else (value,):
+            if isinstance(item, Node):
+                yield item
 
 
 # Terms
@@ -52,8 +60,32 @@ class Arithmetic(Node):
     right: Term
 
 
-Term: TypeAlias = Variable | Constant | Parameter | Arithmetic
-Argument: TypeAlias = Variable | Constant | Parameter | Wildcard
+@dataclass(frozen=True)
+class Call(Node):
+    function: str  # in lower case
+    arguments: tuple[Term, ...]
+
+
+AGGREGATES = ("count", "sum", "min", "max", "avg")
+
+
+@dataclass(frozen=True)
+class Aggregate(Node):
+    function: Literal["count", "sum", "min", "max", "avg"]
+    operand: Term | None  # only `count(body)` has none
+    body: Formula
+    distinct: bool = False
+
+
+@dataclass(frozen=True)
+class Optional(Node):
+    """`n?`, which also takes a null."""
+
+    variable: Variable
+
+
+Term: TypeAlias = Variable | Constant | Parameter | Arithmetic | Call | Aggregate
+Argument: TypeAlias = Term | Wildcard | Optional
 Comparator: TypeAlias = Literal["=", "!=", "<", "<=", ">", ">="]
 
 
@@ -87,6 +119,12 @@ class In(Node):
 
 @dataclass(frozen=True)
 class Like(Node):
+    term: Term
+    pattern: Constant | Parameter
+
+
+@dataclass(frozen=True)
+class Matches(Node):
     term: Term
     pattern: Constant | Parameter
 
@@ -132,7 +170,19 @@ class Quantified(Node):
 
 
 Formula: TypeAlias = (
-    Truth | Atom | Comparison | In | Like | Distinct | Not | And | Or | Implies | Iff | Quantified
+    Truth
+    | Atom
+    | Comparison
+    | In
+    | Like
+    | Matches
+    | Distinct
+    | Not
+    | And
+    | Or
+    | Implies
+    | Iff
+    | Quantified
 )
 
 

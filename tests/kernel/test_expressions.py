@@ -4,6 +4,7 @@ import sys
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
+from fractions import Fraction
 from itertools import product
 
 import pytest
@@ -11,8 +12,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import fologic
-from fologic.logic import arithmetic
-from fologic.values import identity, literal, plain
+from fologic.logic import evaluation
+from fologic.logic.operands import Apply
+from fologic.values import literal, plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 
@@ -55,11 +57,15 @@ rows = st.lists(
 )
 
 variables = st.integers(0, 2)
-constants = st.one_of(st.integers(-3, 3), st.sampled_from(CONSTANTS)).map(plain).map(identity)
+constants = st.one_of(st.integers(-3, 3), st.sampled_from(CONSTANTS)).map(lambda c: (plain(c),))
+
+
+def apply(symbol, *operands):
+    return Apply(symbol, operands)
 
 
 def operations(operands):
-    return st.tuples(st.sampled_from("+-*/"), operands, operands)
+    return st.builds(apply, st.sampled_from("+-*/"), operands, operands)
 
 
 terms = st.recursive(variables | constants, operations, max_leaves=4)
@@ -69,9 +75,9 @@ computed = operations(terms) | operations(variables)
 def text(term):
     if isinstance(term, int):
         return "xyz"[term]
-    if len(term) == 2:
-        return literal(term[1])
-    return f"({text(term[1])} {term[0]} {text(term[2])})"
+    if isinstance(term, tuple):
+        return literal(term[0])
+    return f"({text(term.operands[0])} {term.symbol} {text(term.operands[1])})"
 
 
 def database(rows):
@@ -89,15 +95,16 @@ def assert_compared_alike(left, right, rows):
     db, rows = database(rows), [tuple(map(plain, row)) for row in rows]
     for comparator in "=", "!=", "<", "<=", ">", ">=":
         sides = (right, left) if ">" in comparator else (left, right)
-        holds = arithmetic.compares(comparator.replace(">", "<"), *sides).exact
+        holds = evaluation.compares(comparator.replace(">", "<"), *sides).exact
         expected = {i for i, row in enumerate(rows) if holds(*row)}
         assert chosen(db, f"{text(left)} {comparator} {text(right)}") == expected, comparator
 
 
 def assert_solved_alike(term, rows):
     """Every result is there before its row comes, so the kernel has to look it up."""
-    solve = arithmetic.solver(term, 3, unknown=3).exact
+    solve = evaluation.solver(term, 3, unknown=3).exact
     results = [solve(*map(plain, row)) for row in rows]
+    results = [None if isinstance(r, Fraction) else r for r in results]  # no row can hold one
     db = database([])
     db.insert_many("Known", [(value,) for value in [*results, *EXTREMES] if value is not None])
     query = db.register(f"R(i, x, y, z) and Known(w) and w = {text(term)}")
@@ -107,10 +114,13 @@ def assert_solved_alike(term, rows):
         assert query.count - before == (result is not None), row
 
 
+PRODUCT = apply("*", apply("*", 0, 1), 2)
+
+
 @given(computed, terms, rows)
-@example(("*", ("*", 0, 1), 2), 0, [(-(2**61), 2**61, 32), (2**61, 2**61, 32)])
-@example(("/", ("*", ("*", 0, 1), 2), ("number", -1)), 0, [(-(2**61), 2**61, 32)])
-@example(("/", 0, ("*", ("*", 0, 1), 2)), 2, [(-(2**61), 2**61, 32)])
+@example(PRODUCT, 0, [(-(2**61), 2**61, 32), (2**61, 2**61, 32)])
+@example(apply("/", PRODUCT, (-1,)), 0, [(-(2**61), 2**61, 32)])
+@example(apply("/", 0, PRODUCT), 2, [(-(2**61), 2**61, 32)])
 def test_comparisons_agree(left, right, rows):
     assert_compared_alike(left, right, rows)
 
@@ -123,8 +133,8 @@ def test_solutions_agree(term, rows):
 @pytest.mark.parametrize("symbol", "+-*/")
 def test_all_pairs_of_extremes_agree(symbol):
     rows = [(a, b, a) for a, b in product(EXTREMES, repeat=2)]
-    assert_compared_alike((symbol, 0, 1), 2, rows)
-    assert_solved_alike((symbol, 0, 1), rows)
+    assert_compared_alike(apply(symbol, 0, 1), 2, rows)
+    assert_solved_alike(apply(symbol, 0, 1), rows)
 
 
 def test_the_calendar_is_exact():
@@ -140,7 +150,7 @@ def python_calls():
     calls, previous = [], sys.getprofile()
 
     def note(frame, event, _):
-        if event == "call" and frame.f_code.co_filename == arithmetic.__file__:
+        if event == "call" and frame.f_code.co_filename == evaluation.__file__:
             calls.append(frame.f_code.co_name)
 
     sys.setprofile(note)

@@ -22,6 +22,11 @@ from fologic.syntax.tokens import RESERVED, Source
 
 X, Y, ONE = s.Variable("x"), s.Variable("y"), s.Constant(1)
 A, B, C = (s.Atom(name, ()) for name in "ABC")
+F = s.Call("f", (X,))
+
+
+def is_one(term):
+    return s.Comparison("=", term, ONE)
 
 
 def parse(text):
@@ -57,6 +62,18 @@ def nodes(node):
         ("x in $p", s.In(X, (s.Parameter("p"),))),
         ("x not like 'a%'", s.Not(s.Like(X, s.Constant("a%")))),
         ("distinct(x, y, 1)", s.Distinct((X, Y, ONE))),
+        ("R(x?, y + 1)", s.Atom("R", (s.Optional(X), s.Arithmetic("+", Y, ONE)))),
+        ("R(a: f(x))", s.Atom("R", (F,), ("a",))),
+        ("((F(x))) = f(x)", s.Comparison("=", F, F)),
+        ("((F(x)))", s.Atom("F", (X,))),
+        ("f(x) not matches $p", s.Not(s.Matches(F, s.Parameter("p")))),
+        ("not matches(x)", s.Not(s.Atom("matches", (X,)))),
+        ("matches matches ''", s.Matches(s.Variable("matches"), s.Constant(""))),
+        ("sum(for, count)", s.Atom("sum", (s.Variable("for"), s.Variable("count")))),
+        ("COUNT((count(x))) = 1", is_one(s.Aggregate("count", None, s.Atom("count", (X,))))),
+        ("count(distinct(x, y)) = 1", is_one(s.Aggregate("count", None, s.Distinct((X, Y))))),
+        ("count(distinct(x) for A()) = 1", is_one(s.Aggregate("count", X, A, True))),
+        ("(min((f(x)) FOR (f(x)))) = 1", is_one(s.Aggregate("min", F, s.Atom("f", (X,))))),
     ],
 )
 def test_trees(text, tree):
@@ -134,7 +151,9 @@ def test_statements(text, statement):
     assert parse_script(text) == [statement]
 
 
-@pytest.mark.parametrize("text", ["query(x)", "dropped(x)", "-x < (1)", "-1 < x", "R(x)"])
+@pytest.mark.parametrize(
+    "text", ["query(x)", "dropped(x)", "-x < (1)", "-1 < x", "R(x)", "-abs(x) + 1 < 0"]
+)
 def test_formulas_are_not_statements(text):
     assert not is_statement(text)
 
@@ -183,7 +202,7 @@ def test_the_shared_cases_parse(shared):
     [
         ("", 1, 1, "expected a formula, but found the end"),
         ("R(x) and  # more\n", 1, 9, "expected a formula, but found the end"),
-        ("R(x,\n  y", 2, 4, "expected ')' or ',', but found the end"),
+        ("R(x,\n  y", 2, 4, "expected an operator, ')' or ',', but found the end"),
         ("R(x))", 1, 5, "or the end, but found ')'"),
         ("x", 1, 2, "expected a comparison"),
         ("R(x€)", 1, 4, "found '€'"),
@@ -198,8 +217,16 @@ def test_the_shared_cases_parse(shared):
         ('R(date "2024-02-30")', 1, 8, "not a valid date"),
         ('+R(timestamp "noon")', 1, 14, "not a valid timestamp"),
         ("R(x) and x < now - 30", 1, 14, "now is not offered"),
-        ("R(x) and t = sum(x)", 1, 17, "sums"),
-        ("count(*) > 1", 1, 7, "aggregates"),
+        ("R(x) and t = sum(x)", 1, 19, "what it runs over"),
+        ("count(*) > 1", 1, 7, "count(Order("),
+        ("x = sum(R(x))", 1, 5, "only count"),
+        ("+R(1 + 2)", 1, 4, "only constants"),
+        ("+R(x?)", 1, 4, "only constants"),
+        ("+R(abs(1))", 1, 4, "only constants"),
+        ("`lower`(x) = y", 1, 12, "found '='"),
+        ("x = f(", 1, 7, "but found the end"),
+        ("f(", 1, 3, "but found the end"),
+        ("f() not", 1, 5, "found 'not'"),
         ("begin\n+R(ann)", 2, 4, "text in quotes"),
         ("begin\nR(1)", 2, 1, "expected a statement"),
         ('+R("a)\n+R("b")', 1, 4, "quote is not closed"),
@@ -224,9 +251,21 @@ def test_common_mistakes_get_advice(mistake):
 @pytest.mark.parametrize(
     ("text", "advice"),
     [
-        ("R(x, y) and y = lower(x)", "no functions"),
-        ("R(abs(x))", "no functions"),
-        ("R(x, y) and x % y = 0", "no remainder"),
+        ("R(x, y) and x % y = 0", "for a remainder"),
+        ("count(1) > 1", "whose rows it counts"),
+        ("count(x) > 1", "what it runs over"),
+        ("count(distinct x) > 1", "what it runs over"),
+        ("t = sum(x where R(x))", "what it runs over"),
+        ("t = sum(x * abs(y) from R)", "what it runs over"),
+        ("t = sum(x for x in R)", "what it runs over"),
+        ("t = sum(x for R(x) if x > 0)", "what it runs over"),
+        ("t = sum(x for R(x) where x > 0)", "what it runs over"),
+        ("t = min(abs(x), 2)", "least"),
+        ("R(x) and x ** 2 > 1", "power"),
+        ('R(x) and y = "a" || x', "concat"),
+        ('R(x) and x regexp "a"', "matches"),
+        ("R(a: x) -- a note", "a comment starts"),
+        ("R(x) // a note", "a comment starts"),
         ("R(x) % a note", "a comment starts"),
     ],
 )
@@ -246,6 +285,8 @@ NESTINGS = {
     "implications": lambda n: "R(x) -> " * n + "R(x)",
     "equivalences": lambda n: "R(x) <-> " * n + "R(x)",
     "sums": lambda n: "x + " * n + "x = 1",
+    "calls": lambda n: "f(" * n + "x" + ")" * n + " = 1",
+    "arguments": lambda n: "R(" + "x + " * n + "x)",
     "signs": lambda n: "-" * n + "x = 1",
 }
 
@@ -286,6 +327,7 @@ def tuples(elements, min_size=0, **options):
 
 
 KEYWORDS = [*sorted(RESERVED), "at", "least", "exactly", "date", "timestamp", "query", "AND"]
+KEYWORDS += ["for", "matches", "sum", "count", "lower"]
 names = st.sampled_from(["x", "y"]) | st.sampled_from(KEYWORDS) | st.text(max_size=3)
 variables = st.builds(s.Variable, names)
 texts = st.builds(s.Constant, st.text("a'\"#\\\n ", max_size=4))
@@ -293,10 +335,17 @@ numbers = st.integers() | st.decimals(-100, 100, places=2)
 constants = texts | st.builds(s.Constant, numbers | st.booleans() | st.dates() | st.datetimes())
 nulls = st.just(s.Constant(None))
 parameters = st.just(s.Parameter("p"))
+bodies = st.deferred(lambda: atoms(variables) | st.builds(s.Distinct, tuples(variables, 2)))
+bodies |= st.sampled_from(["exists x. lower(x)", "lower(x) = y", "count(A()) > 1", "true"]).map(
+    parse_formula
+)
 terms = st.recursive(
     variables | constants | parameters,
-    lambda inner: st.builds(
-        s.Arithmetic, st.sampled_from("+-*/"), st.just(s.Constant(0)) | inner, inner
+    lambda inner: st.one_of(
+        st.builds(s.Arithmetic, st.sampled_from("+-*/"), st.just(s.Constant(0)) | inner, inner),
+        st.builds(s.Call, st.sampled_from(["lower", "least", "for", "matches"]), tuples(inner)),
+        st.builds(s.Aggregate, st.sampled_from(s.AGGREGATES), inner, bodies, st.booleans()),
+        st.builds(s.Aggregate, st.just("count"), st.none(), bodies, st.just(False)),
     ),
     max_leaves=4,
 )
@@ -310,11 +359,12 @@ def atoms(draw, arguments, names=names):
 
 
 trees = st.recursive(
-    atoms(variables | constants | parameters | nulls | st.just(s.Wildcard()))
+    atoms(terms | st.builds(s.Optional, variables) | nulls | st.just(s.Wildcard()))
     | st.builds(s.Truth, st.booleans())
     | st.builds(s.Comparison, st.sampled_from(["=", "!=", "<", "<=", ">", ">="]), terms, terms)
     | st.builds(s.In, terms, tuples(constants | parameters))
     | st.builds(s.Like, terms, texts | parameters)
+    | st.builds(s.Matches, terms, texts | parameters)
     | st.builds(s.Distinct, tuples(terms, 2)),
     lambda inner: st.one_of(
         st.builds(s.Not, inner),
@@ -347,7 +397,7 @@ def test_the_short_cut_for_writes_agrees_with_the_grammar(atom, sign):
         assert [node.place for node in nodes(quick)] == [node.place for node in nodes(slow)]
 
 
-PIECES = [*KEYWORDS, *"()(),,.:+-*=<\"'`#$ \n\t\\²é1xR", ":=", "->", "define ", "relation ", "1e"]
+PIECES = [*KEYWORDS, *"()(),,?.:+-*=<\"'`#$ \n\t\\²é1xR", ":=", "->", "define ", "relation ", "1e"]
 
 
 @given(st.lists(st.sampled_from(PIECES) | st.text(max_size=2)), st.sampled_from(["", " "]))
@@ -357,4 +407,4 @@ def test_any_text_is_read_or_refused_in_plain_words(pieces, separator):
             read(separator.join(pieces))
         except FologicError as error:
             assert str(error).endswith("^")
-            assert not re.search(r"__ANON|[LR]PAR|NAME|\$END", str(error))
+            assert not re.search(r"__ANON|[LR]PAR|NAME|FUNCTION|AGGREGATE|\$END", str(error))

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator
 
 from ...errors import DataError, FologicError, Place, RowError, locate, shown, suggestion, warn
-from ...sources.feeds.events import Commit, Delete, Event, Insert, RowChange, Snapshot, Wanted
+from ...sources.feeds.events import Commit, Event, Fact, RowChange, Snapshot, Wanted
 from ...sources.feeds.tailing import numbered_lines
 from ...syntax import tree as s
 from ...syntax.parser import parse_script
@@ -134,10 +134,10 @@ class ChangeSource:
         self._held.clear()
 
     def _write(self, insert: bool, atom: s.Atom) -> RowChange:
-        name, kind = atom.relation, Insert if insert else Delete
+        name = atom.relation
         values = tuple(each.value for each in atom.arguments if isinstance(each, s.Constant))
         if not atom.columns:
-            return kind(name, values)
+            return Fact(name, values, insert)
         # Other sources may give columns to spare, but here one is a misspelling.
         relation = stored_relation(self._db, name)
         if unknown := [column for column in atom.columns if column not in relation.columns]:
@@ -146,4 +146,4 @@ class ChangeSource:
         missing = [column for column in relation.columns if column not in atom.columns]
         if missing and (insert or set(atom.columns) != set(relation.key)):
             raise RowError(f"no value is given for {name}.{missing[0]}")
-        return kind(name, dict(zip(atom.columns, values, strict=True)))
+        return Fact(name, dict(zip(atom.columns, values, strict=True)), insert)

@@ -102,7 +102,8 @@ class Debezium:
         if lacking := [column for column in relation.columns if column not in after.payload]:
             hint = suggestion(lacking[0], after.payload)
             raise DataError(f"the event has no column {lacking[0]} for {name}{hint}")
-        if not relation.key and len(after.payload) > len(relation.columns):
+        merges = not relation.key and not self._db.__copies__(name)
+        if merges and len(after.payload) > len(relation.columns):
             self._say(
                 f"{name} has no key and only some of its table's columns, so deleting a row also"
                 " deletes those that look the same; declare its key"

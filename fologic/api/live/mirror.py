@@ -1,4 +1,4 @@
-"""Applies the events of a live source to a database, through its public methods alone."""
+"""Applies the events of a live source to a database, through its methods alone."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from ...errors import DataError, FologicError, RowError, SchemaError, shown, sug
 from ...sources.feeds.events import (
     Delete,
     Event,
+    Fact,
     Insert,
     Layout,
+    Repeat,
     RowChange,
     Snapshot,
     Truncate,
@@ -48,6 +50,8 @@ class Mirror:
     def _change(self, change: RowChange) -> None:
         target = self._targets.get(change.relation) or self._assume(change.relation)
         match change:
+            case Fact(_, values, holds):
+                target.state(values, holds)
             case Insert(_, values):
                 target.insert(values)
             case Delete(_, values):
@@ -56,6 +60,8 @@ class Mirror:
                 target.update(old, values)
             case Truncate():
                 target.replace(())
+            case Repeat(_, values, inserted):
+                target.repeat(values, inserted)
 
     def _adopt(self, layout: Layout, is_assumed: bool = False) -> _Target:
         name = layout.name
@@ -70,7 +76,8 @@ class Mirror:
             hint = suggestion(lacking[0], layout.columns)
             raise SchemaError(f"the source of {name} has no column {lacking[0]}{hint}")
         key = {columns[relation.columns.index(column)] for column in relation.key}
-        is_faithful = key == set(layout.key) if layout.key else len(columns) == len(layout.columns)
+        keeps_all = len(columns) == len(layout.columns) or bool(self._db.__copies__(name))
+        is_faithful = key == set(layout.key) if layout.key else keeps_all
         kind = _Target if is_assumed or (is_faithful and not relation.symmetric) else _Projection
         target = self._targets[name] = kind(self._db, relation, layout, columns)
         return target
@@ -107,24 +114,52 @@ class _Target:
         self._own_names = dict(zip(columns, relation.columns, strict=True))
         self._key = tuple(c for c, own in self._own_names.items() if own in relation.key)
         self._is_aligned = self._columns == tuple(layout.columns)
+        self._counted = db.__copies__(self._name)
 
     def replace(self, rows: Iterable[Values]) -> None:
+        if not self._counted:
+            self._replace_set(map(self._row, rows))
+        elif not self._relation.size:
+            self._counted.add_many(map(self._row, rows))
+        else:
+            self._replace_set(every := list(map(self._row, rows)))
+            self._counted.recount(every)
+
+    def _replace_set(self, rows: Iterable[Row]) -> None:
         if not self._relation.size:
-            self._db.insert_many(self._name, map(self._row, rows))
+            self._db.insert_many(self._name, rows)
             return
-        fresh = {_typed(row): row for row in map(self._row, rows)}
+        fresh = {_typed(row): row for row in rows}
         stale = [row for row in self._db.rows(self._name) if fresh.pop(_typed(row), None) is None]
         self._db.delete_many(self._name, stale)
         self._db.insert_many(self._name, list(fresh.values()))
 
     def insert(self, values: Values) -> None:
-        self._db.insert(self._name, *self._row(values))
+        if self._counted:
+            self._counted.add(self._row(values))
+        else:
+            self._db.insert(self._name, *self._row(values))
 
     def delete(self, values: Values) -> None:
-        if isinstance(values, tuple) or self._is_whole(values):
-            self._db.delete(self._name, *self._row(values))
-        else:
+        if not (isinstance(values, tuple) or self._is_whole(values)):
             self._db.delete(self._name, **self._key_of(values))
+        elif self._counted:
+            self._counted.remove(self._row(values))
+        else:
+            self._db.delete(self._name, *self._row(values))
+
+    def repeat(self, values: Values, inserted: bool) -> None:
+        if self._counted:
+            (self.insert if inserted else self.delete)(values)
+
+    def state(self, values: Values, holds: bool) -> None:
+        if not self._counted:
+            (self.insert if holds else self.delete)(values)
+        elif holds:
+            self._db.insert(self._name, *self._row(values))
+        else:
+            self._counted.forget(self._row(values))
+            self.delete(values)
 
     def update(self, old: Values | None, values: Values) -> None:
         new, older = self._record(values), None if old is None else self._record(old)
@@ -230,13 +265,18 @@ class _Projection(_Target):
         self.delete(record)
         row = self._rows[self._address(record)] = self._row(record)
         self._count(row)
-        self._db.insert(self._name, *row)
+        if self._counted:
+            self._counted.add(row)
+        else:
+            self._db.insert(self._name, *row)
 
     def delete(self, values: Values) -> None:
         if (row := self._rows.pop(self._address(self._record(values)), None)) is None:
             return
         self._copies[same := self._tuple(row)] -= 1
         if self._copies[same]:
+            if self._counted:
+                self._counted.remove(row)
             return
         del self._copies[same]
         self._db.delete(self._name, *row)

@@ -4,12 +4,14 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 
 from ...engine.engine import Engine
 from ...errors import DataError, FologicError, shown, warn
 from ...sources.feeds.events import Layout, Snapshot, Wanted
 from ...sources.files import data_files
+from ...values import Row
 from .. import arguments
 from ..facade import Facade
 from ..loading import Loader
@@ -123,7 +125,12 @@ class FileSource:
 def snapshot_of(engine: Engine) -> Snapshot:
     db = Facade(engine)
     stored = [relation for relation in db.relations.values() if not relation.derived]
-    return Snapshot((Layout(r.name, r.columns, r.key), db.rows(r.name)) for r in stored)
+    return Snapshot((Layout(r.name, r.columns, r.key), _every_row(db, r.name)) for r in stored)
+
+
+def _every_row(db: Facade, name: str) -> Iterator[Row]:
+    copies = db.__copies__(name)
+    return chain(db.rows(name), copies.repeats() if copies else ())
 
 
 def _stamp(file: Path) -> tuple[int, ...] | None:

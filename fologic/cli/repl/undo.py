@@ -1,6 +1,6 @@
 """What a transaction changed, in a form that can be taken back after its commit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...engine.engine import Engine
 from ...engine.rules import Registered
@@ -16,11 +16,15 @@ class Contents:
     relations: list[str]
     definitions: list[Definition]
     rules: list[Registered]
+    merged: dict[str, int] = field(default_factory=dict)  # the repeated rows that loads dropped
 
     @classmethod
     def of(cls, engine: Engine) -> "Contents":
         schema, rules = engine.schema, engine.rules
-        return cls([*schema.stored], [*schema.definitions.values()], [*rules.registered.values()])
+        merged = {name: each.merged for name, each in schema.stored.items() if each.merged}
+        return cls(
+            [*schema.stored], [*schema.definitions.values()], [*rules.registered.values()], merged
+        )
 
     def __sub__(self, other: "Contents") -> "Contents":
         return Contents(
@@ -39,13 +43,14 @@ class Step:
     added: Contents
     dropped: Contents
     rows: list[Written] | None  # None if there were too many
+    merged: dict[str, int]  # as it was before
 
     @classmethod
     def of(cls, engine: Engine, label: str, before: Contents) -> "Step":
         """Call just before the outermost commit, which empties the kernel's journal."""
         after = Contents.of(engine)
         rows = list(engine.schema.journal()) if engine.session.kernel.mark() <= MAX_ROWS else None
-        return cls(label, after - before, before - after, rows)
+        return cls(label, after - before, before - after, rows, before.merged)
 
     @property
     def is_empty(self) -> bool:
@@ -67,6 +72,9 @@ class Step:
         for _, relation, row, inserted in reversed(self.rows or ()):
             verb = Verb.DELETE if inserted else Verb.INSERT
             engine.session.write(verb, relation.handle, row, {})
+        for name, relation in engine.schema.stored.items():
+            if since := relation.merged - self.merged.get(name, 0):
+                engine.schema.note_merged(name, -since)
 
     def restore_dropped(self, engine: Engine) -> None:
         for definition in self.dropped.definitions:

@@ -121,6 +121,16 @@ private:
         Check result = compile_condition(source, values_);
         if (result.test == Test::member)
             result.table = &network_.at(field<size_t>(source, "subject"));
+        if (result.test < Test::weigh) return result;
+        Table& table = network_.at(field<size_t>(source, "table"));
+        Columns key = field<Columns>(source, "columns");
+        result.table = &table;
+        if (result.test == Test::add_up) result.index = IndexUse(table.index(key));
+        if (result.test >= Test::least) {
+            uint32_t column = 0;
+            while (std::find(key.begin(), key.end(), column) != key.end()) ++column;
+            result.order = Use<Order>(table.order(key, column, values_, network_.meter()));
+        }
         return result;
     }
 
@@ -143,8 +153,8 @@ private:
 Check compile_condition(nb::handle source, const Values& values) {
     Check result{Test(field<uint8_t>(source, "test")), field<bool>(source, "wanted"),
                  field<Registers>(source, "arguments")};
-    if (result.test < Test::call) return result;
     nb::object function = source.attr("subject");
+    if (result.test < Test::call || function.is_none()) return result;
     result.function = function.attr("exact");
     for (nb::handle each : function.attr("steps"))
         result.expression.push_back(instruction(each, result.arguments, values));
@@ -179,6 +189,7 @@ Trigger compile_trigger(nb::handle source, Node& target, Network& network, Value
                     {},
                     field<bool>(source, "on_edges"),
                     field<bool>(source, "on_loops"),
+                    field<bool>(source, "is_around"),
                     open_gate};
     for (nb::handle need : source.attr("needs"))
         trigger.needs.push_back(

@@ -46,6 +46,8 @@ void bind_tables(nb::class_<Kernel>& kernel) {
                  Visit state(k);
                  state->network.remove(state->network.at(table));
              })
+        .def("set_made", [](Kernel& k, size_t table,
+                            Columns made) { Visit(k)->network.at(table).made = std::move(made); })
         .def("set_height", [](Kernel& k, size_t table,
                               uint32_t height) { Visit(k)->network.at(table).height = height; })
         .def("define",
@@ -85,7 +87,7 @@ void bind_tables(nb::class_<Kernel>& kernel) {
                  Visit state(k);
                  Node& node = state->network.at(table);
                  state->network.unsplit(node);
-                 node.clear();
+                 state->network.clear(node);
                  node.stale = stale;
                  if (node.outlet) node.outlet = &node;
              })

@@ -30,7 +30,7 @@ Scalar compared(Operation operation, const Scalar& a, const Scalar& b) {
     using Kind = Scalar::Kind;
     if (a.kind == Kind::undefined || b.kind == Kind::undefined) return Scalar::of(false);
     if (a.kind != b.kind) return Scalar::of(operation == Operation::unequal);
-    if (a.kind == Kind::text || a.kind == Kind::null) return {Kind::unfit};
+    if (a.kind == Kind::text) return {Kind::unfit};
     std::optional<int> order = order_of(a.amount, b.amount);
     if (!order) return {Kind::unfit};
     if (operation == Operation::equal) return Scalar::of(*order == 0);

@@ -41,6 +41,10 @@ protected:
 private:
     bool holds(const Check& check);
     bool solve(const Check& check);
+    bool make(const Check& check, Weight& weight);
+    bool scale(const Check& check, Weight& weight);
+    Id weight_of(const Check& check);
+    Id add_up(const Check& check);
     Scalar evaluate(const Check& check);
     nb::object call(const Check& check, size_t arity);
 
@@ -60,8 +64,10 @@ inline void Frame::fit(const Program& program) {
         if (!check.table->is_set()) weight = times(weight, check.table->weight(slot));
         return true;
     }
-    if (check.test >= Test::call)
+    if (check.test >= Test::call) {
+        if (check.test >= Test::compute) return make(check, weight);
         return (check.test == Test::call ? holds(check) : solve(check)) == check.wanted;
+    }
     Id a = registers_[check.arguments[0]], b = registers_[check.arguments[1]];
     if (a == b) return (check.test != Test::less) == check.wanted;
     return (check.test != Test::same && values_.less(a, b)) == check.wanted;

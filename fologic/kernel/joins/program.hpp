@@ -9,7 +9,22 @@ namespace fologic {
 
 using Registers = std::vector<uint32_t>;
 
-enum class Test : uint8_t { member, same, less, at_most, call, solve };
+enum class Test : uint8_t {
+    member,
+    same,
+    less,
+    at_most,
+    call,
+    solve,
+    compute,
+    scale,
+    scale_low,
+    scale_high,
+    weigh,
+    add_up,
+    least,
+    greatest,
+};
 
 struct Check {
     Test test;
@@ -18,6 +33,8 @@ struct Check {
     const Table* table = nullptr;
     Expression expression = {};
     nb::object function = {};  // for the rows that the expression leaves unfit
+    IndexUse index = {};
+    Use<Order> order = {};
 };
 
 struct Scan;

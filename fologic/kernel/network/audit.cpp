@@ -51,6 +51,8 @@ void audit_rows(const Table& table) {
     require(table.changes().empty(), "no change is pending between steps");
     for (auto& index : table.indexes())
         require(index->entries() == entries, "an index has only shown rows");
+    for (auto& order : table.orders())
+        require(order->audit() == table.size(), "an order has just the shown rows");
 }
 
 void audit_ownership(const Table& whole, Ownership& ownership) {

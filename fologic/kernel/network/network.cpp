@@ -11,6 +11,7 @@ void erase(std::vector<T>& items, const T& item) {
 
 void attach(const Trigger& trigger) {
     Node& source = *trigger.source;
+    if (trigger.is_around) return source.readers_around.push_back(&trigger);
     if (trigger.gate == open_gate) {
         if (trigger.on_edges) source.readers[false].push_back(&trigger);
         if (trigger.on_loops) source.readers[true].push_back(&trigger);
@@ -26,11 +27,17 @@ void attach(const Trigger& trigger) {
 void detach(const Trigger& trigger) {
     Node& source = *trigger.source;
     for (Triggers& readers : source.readers) erase(readers, &trigger);
+    erase(source.readers_around, &trigger);
     auto found = source.gated_readers.find(trigger.gate);
     if (found == source.gated_readers.end()) return;
     erase(found->second, &trigger);
     if (found->second.empty()) source.gated_readers.erase(found);
     if (source.gated_readers.empty()) source.gated_columns.clear();
+}
+
+template <class Visit>
+void each_made(const Node& node, Visit visit) {
+    for (uint32_t column : node.made) node.each([&](Slot slot) { visit(node.row(slot)[column]); });
 }
 
 void classify(Node& node) {
@@ -40,6 +47,7 @@ void classify(Node& node) {
     };
     const Triggers& readers = node.readers[false];
     bool is_tally = node.shape.width == 0 && !node.is_set() && !node.outlet &&
+                    node.readers_around.empty() &&
                     std::all_of(readers.begin(), readers.end(), only_adds);
     if (std::exchange(node.is_tally, is_tally) == is_tally) return;
     for (const Trigger& trigger : node.definition) classify(*trigger.source);
@@ -75,6 +83,7 @@ Node& Network::at(size_t number) const {
 void Network::remove(Node& node) {
     define(node, {});
     unsplit(node);
+    each_made(node, [&](Id id) { values_.release(id); });
     erase(stirred_, node.number);
     vacant_.push_back(node.number);
     nodes_[node.number].reset();
@@ -107,7 +116,8 @@ void Network::unsplit(Node& whole) {
 }
 
 void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs) {
-    target.clear(), target.ration.renew();
+    clear(target), target.ration.renew();
+    size_t made = values_.made();
     join_.forget_marks();
     try {
         target.ration.lacks_gains = !join_.within(target.ration, [&] {
@@ -118,9 +128,16 @@ void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& pr
         });
         target.seal();
     } catch (...) {
-        target.clear();
+        target.clear(), values_.release_made(made);
         throw;
     }
+    each_made(target, [&](Id id) { values_.retain(id); });
+    values_.release_made(made);
+}
+
+void Network::clear(Node& node) {
+    each_made(node, [&](Id id) { values_.release(id); });
+    node.clear();
 }
 
 void Network::take_rows(Node& table, Node& relay, bool is_new) {
@@ -185,16 +202,16 @@ inline void Network::stir(Node& node) {
 /// is larger than the count itself, and a set does not hold the changed row.
 inline void Network::apply(Node& node, Change change) {
     Weight before = node.total(change.slot), after = plus(before, change.delta);
-    Weight delta =
-        node.shape.threshold > 0 ? node.visible(after) - node.visible(before) : change.delta;
+    Weight delta = node.shape.threshold ? node.visible(after) - node.visible(before) : change.delta;
     uint64_t effort = meter_.effort;
     if (change.delta != 0) node.shape.width ? meter_.change() : meter_.probe();
     node.effort += meter_.effort - effort;
     meter_.tick();
-    if (delta <= 0) node.apply_next(after);
-    if (delta == 0) return;
+    if (delta == 0) return node.apply_next(after);
 
     const Id* row = node.row(change.slot);
+    if (!node.readers_around.empty()) look_around(node, row, -1);
+    if (delta < 0) node.apply_next(after);
     join_.forget_marks();
     fire(node.readers[node.is_loop(row)], node, row, delta);
     for (uint64_t column : node.gated_columns)
@@ -208,6 +225,12 @@ inline void Network::apply(Node& node, Change change) {
         ownership->route(row, delta, node.visible(before) == 0);
     }
     if (delta > 0) node.apply_next(after);
+    if (!node.readers_around.empty()) look_around(node, row, 1);
+}
+
+[[gnu::noinline]] void Network::look_around(Node& node, const Id* row, Weight sign) {
+    join_.forget_marks();
+    fire(node.readers_around, node, row, sign);
 }
 
 inline void Network::fire(const Triggers& triggers, const Node& source, const Id* row,
@@ -258,6 +281,19 @@ inline void Network::run(const Program& program, const Id* row, uint32_t width, 
     if (meter_.work > work + ration.least_patience && !emitted && !is_retracing) ration.tire();
     return ration.is_limited ? std::min(meter_.effort - effort, 2 * Meter::change_cost * emitted)
                              : 0;
+}
+
+/// A row that went has had its value made again, which so lasts until the commit.
+void Network::hold_made_values() {
+    for (const Node* node : touched_)
+        for (uint32_t column : node->made)
+            for (auto [delta, slot] : node->changes()) {
+                Weight total = node->total(slot);
+                bool is_there = node->visible(total) != 0,
+                     was_there = node->visible(total - delta) != 0;
+                Id id = node->row(slot)[column];
+                if (is_there != was_there) is_there ? values_.retain(id) : values_.release(id);
+            }
 }
 
 [[gnu::noinline]] void Network::undo() {

@@ -18,7 +18,7 @@ struct Trigger {
     Node *source, *target;
     std::unique_ptr<Program> program;
     std::vector<const size_t*> needs;  // numbers of rows, none of which may be zero
-    bool on_edges, on_loops;
+    bool on_edges, on_loops, is_around;
     uint64_t gate;  // column << 32 | id
 
     bool is_dormant() const {
@@ -54,12 +54,14 @@ struct Node : Table {
     uint64_t effort = 0;  // spent on keeping it current
 
     std::vector<Trigger> definition;
-    Triggers readers[2];  // of rows that are not loops, and of those that are
+    Triggers readers[2];      // of rows that are not loops, and of those that are
+    Triggers readers_around;  // which run before a change and after it
     std::unordered_map<uint64_t, Triggers> gated_readers;
     std::vector<uint32_t> gated_columns;
     std::unique_ptr<Ownership> ownership;
     Spares spares;
     Holding held;  // the constants that its rows are made of
+    Columns made;  // the columns whose values are computed here, and held by its rows
 };
 
 class Network {
@@ -77,6 +79,8 @@ public:
     void split(Node& whole, std::vector<Table*> parts);
     void unsplit(Node& whole);
     void fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs);
+    void clear(Node& node);
+    Meter& meter() { return meter_; }
     void make_relay(Node& node) { node.outlet = &node, node.is_tally = false; }
 
     /// The table's rows become the relay's: silently if it `is_new`, and else by a step.
@@ -100,6 +104,7 @@ public:
             undo();
             throw;
         }
+        hold_made_values();
         end_step();
     }
 
@@ -144,6 +149,7 @@ private:
 
     void propagate();
     void apply(Node& node, Change change);
+    void look_around(Node& node, const Id* row, Weight sign);
     void fire(const Triggers& triggers, const Node& source, const Id* row, Weight delta);
     uint64_t relay(const Program& program, const Id* row, uint32_t width, Weight weight,
                    Node& outlet);
@@ -151,6 +157,7 @@ private:
     void credit(Node& tally, Weight gain);
     void add_up();
     void stir(Node& node);
+    void hold_made_values();
     void undo();
     void end_step();
     void settle_lowest();

@@ -179,6 +179,7 @@ void Session::leave() {
     if (!savepoints_.empty()) return;
     watchers.end_transaction();
     if (kernel.state().store.has_changes()) Kernel::Visit(kernel)->store.commit();
+    if (kernel.state().values.made()) Kernel::Visit(kernel)->values.release_made();
     if (!undos_.empty()) std::exchange(undos_, {});
     if (sequels_.empty()) return;
     Actions sequels = std::exchange(sequels_, {});

@@ -10,9 +10,8 @@ struct Scalar {
         number,
         time,
         boolean,
-        text,  // its characters are not read
-        null,
-        undefined,  // as after a division by zero
+        text,       // its characters are not read
+        undefined,  // null, or as after a division by zero
         unfit,      // only Python can say what it is
     };
 

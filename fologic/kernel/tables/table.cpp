@@ -10,16 +10,31 @@ Index& Table::index(const Columns& key) {
     return *indexes_.emplace_back(std::move(index));
 }
 
+Order& Table::order(const Columns& key, uint32_t column, const Values& values, Meter& meter) {
+    for (auto& order : orders_)
+        if (order->is_by(key, column)) return *order;
+    adopt(std::make_unique<Order>(key, column, values, meter));
+    return *orders_.back();
+}
+
+void Table::adopt(std::unique_ptr<Order> empty) {
+    each([&](Slot slot) { empty->link(slot, row(slot)); });
+    orders_.push_back(std::move(empty));
+}
+
 void Table::trim() {
     auto unused = [](const auto& index) { return index->users == 0; };
     indexes_.erase(std::remove_if(indexes_.begin(), indexes_.end(), unused), indexes_.end());
+    orders_.erase(std::remove_if(orders_.begin(), orders_.end(), unused), orders_.end());
 }
 
 [[gnu::flatten]] [[gnu::noinline]] void Table::show(Slot slot) {
-    size_t linked = 0;
+    size_t linked = 0, ordered = 0;
     try {
         for (; linked < indexes_.size(); ++linked) indexes_[linked]->link(slot, row(slot));
+        for (; ordered < orders_.size(); ++ordered) orders_[ordered]->link(slot, row(slot));
     } catch (...) {
+        while (ordered--) orders_[ordered]->unlink(slot, row(slot));
         while (linked--) indexes_[linked]->unlink(slot, row(slot));
         throw;
     }
@@ -30,6 +45,7 @@ void Table::trim() {
 
 [[gnu::flatten]] [[gnu::noinline]] void Table::hide(Slot slot) {
     for (auto& index : indexes_) index->unlink(slot, row(slot));
+    for (auto& order : orders_) order->unlink(slot, row(slot));
     states_[slot] &= ~1u;
     --size_;
     loops_ -= is_loop(row(slot));
@@ -67,10 +83,11 @@ void Table::clear() {
 }
 
 void Table::take(Table& other) {
-    other.indexes_.clear();
+    other.indexes_.clear(), other.orders_.clear();
     for (auto& index : indexes_) other.index(index->key());
+    for (auto& order : orders_) other.adopt(order->emptied());
     swap_contents(other);
-    other.indexes_.clear();
+    other.indexes_.clear(), other.orders_.clear();
 }
 
 void Table::drain() {
@@ -85,8 +102,14 @@ void Table::drain() {
     if_affordable([&] {
         Table dense(shape);
         for (auto& index : indexes_) dense.index(index->key());
-        for (Slot slot = 0; slot < slots(); ++slot)
-            if (total(slot) != 0) dense.set(dense.locate(row(slot)), total(slot));
+        Vec<Slot> moved(orders_.empty() ? 0 : slots(), none);
+        for (Slot slot = 0; slot < slots(); ++slot) {
+            if (total(slot) == 0) continue;
+            Slot place = dense.locate(row(slot));
+            dense.set(place, total(slot));
+            if (!moved.empty() && shown(slot)) moved[slot] = place;
+        }
+        for (auto& order : orders_) dense.orders_.push_back(order->renumbered(moved));
         swap_contents(dense);
     });
 }
@@ -98,6 +121,7 @@ void Table::swap_contents(Table& other) {
     std::swap(size_, other.size_);
     std::swap(loops_, other.loops_);
     for (size_t i = 0; i < indexes_.size(); ++i) indexes_[i]->swap_contents(*other.indexes_[i]);
+    for (size_t i = 0; i < orders_.size(); ++i) orders_[i]->swap_contents(*other.orders_[i]);
 }
 
 }  // namespace fologic

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "tables/index.hpp"
+#include "tables/order.hpp"
 #include "tables/weight.hpp"
 
 namespace fologic {
@@ -12,7 +12,7 @@ struct Shape {
     uint32_t width;
     bool unit;         // every total is 0 or 1, so none is stored
     bool symmetric;    // binary, and stored with the lower id first
-    Weight threshold;  // if positive, rows whose total reaches it are shown, with weight 1
+    Weight threshold;  // unless 0, rows whose total reaches it, or if -1 is not 0, have weight 1
 };
 
 struct Change {
@@ -24,7 +24,7 @@ struct Change {
 /// their total is below the threshold, or until the end of the step that changes them.
 class Table {
 public:
-    explicit Table(Shape of) : shape(of), is_set_(of.unit || of.threshold > 0), rows_(of.width) {}
+    explicit Table(Shape of) : shape(of), is_set_(of.unit || of.threshold), rows_(of.width) {}
 
     const Shape shape;
 
@@ -41,7 +41,9 @@ public:
 
     /// What joins see of a row that has this total.
     Weight visible(Weight total) const {
-        return shape.threshold > 0 ? total >= shape.threshold : total;
+        return !shape.threshold      ? total
+               : shape.threshold > 0 ? total >= shape.threshold
+                                     : total != 0;
     }
 
     /// The slot of a shown row.
@@ -79,6 +81,8 @@ public:
     /// The index by these columns. It lasts until a `trim` finds it without users.
     Index& index(const Columns& key);
     const std::vector<std::unique_ptr<Index>>& indexes() const { return indexes_; }
+    Order& order(const Columns& key, uint32_t column, const Values& values, Meter& meter);
+    const std::vector<std::unique_ptr<Order>>& orders() const { return orders_; }
     void trim();
 
     // A step: changes are netted, applied in order, and then either kept or undone.
@@ -143,6 +147,7 @@ private:
         if (slots() > 64 && stored() * 4 < slots()) compact();
     }
     void compact();
+    void adopt(std::unique_ptr<Order> empty);
     void swap_contents(Table& other);
 
     const bool is_set_;
@@ -153,26 +158,30 @@ private:
     Vec<Change> changes_;  // the first `applied_` of them are the step's undo log
     size_t applied_ = 0, size_ = 0, loops_ = 0;
     std::vector<std::unique_ptr<Index>> indexes_;
+    std::vector<std::unique_ptr<Order>> orders_;
 };
 
-/// Keeps an index from being trimmed.
-class IndexUse {
+/// Keeps an index or an order from being trimmed.
+template <class T>
+class Use {
 public:
-    IndexUse() = default;
-    explicit IndexUse(Index& index) : index_(&index) { ++index.users; }
-    IndexUse(IndexUse&& other) noexcept : index_(std::exchange(other.index_, nullptr)) {}
-    IndexUse& operator=(IndexUse&& other) noexcept {
-        return std::swap(index_, other.index_), *this;
+    Use() = default;
+    explicit Use(T& used) : used_(&used) { ++used.users; }
+    Use(const Use& other) noexcept : used_(other.used_) {
+        if (used_) ++used_->users;
     }
-    ~IndexUse() {
-        if (index_) --index_->users;
+    Use& operator=(Use other) noexcept { return std::swap(used_, other.used_), *this; }
+    ~Use() {
+        if (used_) --used_->users;
     }
 
-    const Index* get() const { return index_; }
-    const Index* operator->() const { return index_; }
+    const T* get() const { return used_; }
+    const T* operator->() const { return used_; }
 
 private:
-    Index* index_ = nullptr;
+    T* used_ = nullptr;
 };
+
+using IndexUse = Use<Index>;
 
 }  // namespace fologic

@@ -163,15 +163,60 @@ Id Values::acquire(PyObject* value) {
 [[gnu::noinline]] Id Values::intern(PyObject* value) {
     Key key = key_of(value);
     Id id = lookup(key);
-    if (id == none) {
-        hash_.reserve(size() + 1);
-        hash_.add(key.hash(), id = allocate());
-        at(id) = {key.shown.release().ptr(), key.bits, 0, uint8_t(key.form)};
-    } else if (PyLong_CheckExact(value) && at(id).shown) {
+    if (id == none) return add(key);
+    if (PyLong_CheckExact(value) && at(id).shown) {
         // An id must not come back as 7.0 because some price was written so.
         Py_DECREF(std::exchange(at(id).shown, key.shown.release().ptr()));
     }
     return id;
+}
+
+Id Values::add(Key& key) {
+    hash_.reserve(size() + 1);
+    Id id = allocate();
+    hash_.add(key.hash(), id);
+    at(id) = {key.shown.release().ptr(), key.bits, 0, uint8_t(key.form)};
+    return id;
+}
+
+Id Values::make(PyObject* value) { return make(key_of(value)); }
+
+/// Unlike a stored value, it never changes the form in which an equal one is shown.
+Id Values::make(Key key) {
+    made_.reserve(made_.size() + 1);
+    Id id = lookup(key);
+    if (id == none && key.form == Form::real && !key.shown.is_valid())
+        key.shown = nb::float_(reinterpret<double>(key.bits));
+    if (id == none) id = add(key);
+    made_.push(id), retain(id);
+    return id;
+}
+
+std::optional<Id> Values::make(const Scalar& result) {
+    if (result.kind == Scalar::Kind::undefined) return 0;
+    if (result.kind == Scalar::Kind::time) {
+        std::optional<Id> id = find(result);
+        if (*id == none) return {};
+        made_.push(*id), retain(*id);
+        return id;
+    }
+    if (result.kind != Scalar::Kind::number) return {};
+    if (std::optional<int64_t> whole = in_units(result.amount, 1)) {
+        if (*whole <= -integer_bound || *whole >= integer_bound) return {};
+        return make(Key{Form::integer, *whole, {}});
+    }
+    if (std::optional<double> real = short_double(result.amount)) return make_short(*real);
+    return {};
+}
+
+Id Values::make_short(double decimal) {
+    if (decimal == std::trunc(decimal)) return make(Key{Form::integer, int64_t(decimal), {}});
+    return make(Key{Form::real, reinterpret<int64_t>(decimal), {}});
+}
+
+void Values::release_made(size_t kept) {
+    while (made_.size() > kept) release(made_.pop());
+    if (!kept) made_.clear();
 }
 
 Id Values::allocate() {
@@ -229,7 +274,7 @@ Scalar Values::scalar_of(Form form, int64_t bits) {
         case Form::text:
             return {Kind::text};
         case Form::null:
-            return {Kind::null};
+            return {Kind::undefined};
         case Form::exact:
             break;
     }

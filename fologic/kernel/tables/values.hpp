@@ -52,8 +52,18 @@ public:
     /// The id of a result, or `none` if it is not held; nothing if only Python can tell.
     std::optional<Id> find(const Scalar& result) const;
 
+    /// A computed value, which is held until `release_made`. What is undefined is null.
+    Id make(PyObject* value);
+    std::optional<Id> make(const Scalar& result);  // nothing if only Python can make it
+    Id make_short(double decimal);
+    size_t made() const { return made_.size(); }
+    void release_made(size_t kept = 0);
+
     /// False for values of unlike kinds.
     bool less(Id a, Id b) const;
+
+    /// Of its kind: numbers come first, and then times, text, booleans and null.
+    int rank(Id id) const { return std::max(int(at(id).form()), int(Form::exact)); }
 
     size_t size() const { return hash_.size(); }
     bool is_large() const { return size() > 1 << 17; }          // for the cache
@@ -61,7 +71,7 @@ public:
 
 private:
     /// Every number has one form: a small integer, else the double that prints as it, else exact.
-    enum class Form : uint8_t { integer, real, exact, text, time, boolean, null };
+    enum class Form : uint8_t { integer, real, exact, time, text, boolean, null };
 
     struct Key {
         Form form;
@@ -97,6 +107,8 @@ private:
     Id intern(PyObject* value);
     Key key_of(PyObject* value) const;
     bool read(PyObject* value, Key& key) const;
+    Id add(Key& key);
+    Id make(Key key);
     Id lookup(const Key& key) const;
     Id allocate();
     void forget(Id id);
@@ -105,6 +117,7 @@ private:
     Vec<Page> pages_;
     Vec<uint32_t> open_;  // pages that have room
     Hash hash_;
+    Vec<Id> made_;
 };
 
 /// Ids that are released together.

@@ -38,7 +38,24 @@ class Truncate(NamedTuple):
     relation: str
 
 
-RowChange: TypeAlias = Insert | Delete | Update | Truncate
+class Repeat(NamedTuple):
+    """An insert or a delete that a set does not notice, since the table has an equal row."""
+
+    relation: str
+    values: Values
+    inserted: bool
+
+
+class Fact(NamedTuple):
+    """`+R(...)` or `-R(...)`: the row is there or it is not, however many copies it had."""
+
+    relation: str
+    values: Values
+    holds: bool
+
+
+#: Where repeated rows are counted, an insert, a delete or an update is of one copy.
+RowChange: TypeAlias = Insert | Delete | Update | Truncate | Repeat | Fact
 
 
 class Snapshot(NamedTuple):

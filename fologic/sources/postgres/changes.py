@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...values import Row, Value
 from ..feeds import events
-from ..feeds.events import Commit, Delete, Insert, Truncate, Update
+from ..feeds.events import Commit, Delete, Insert, Repeat, Truncate, Update
 from .catalog import Table
 from .connection import Stale
 from .pgoutput import Action, Cells, End, Message, Relation, RowMessage, Truncation, Unchanged
@@ -83,17 +83,21 @@ class _TableStream:
     def _count(
         self, action: Action, old: dict[str, Value], new: dict[str, Value]
     ) -> Iterator[events.RowChange]:
+        if action == "update" and old | new == old:  # of columns that we do not take
+            return
+        name = self._table.name
         if action != "delete":
             row = tuple((old | new).values())
             self._copies[row] += 1
-            if self._copies[row] == 1:
-                yield Insert(self._table.name, row)
+            yield Insert(name, row) if self._copies[row] == 1 else Repeat(name, row, True)
         if action != "insert":
             row = tuple(old.values())
             self._copies[row] -= 1
             if self._copies[row] == 0:
                 del self._copies[row]
-                yield Delete(self._table.name, row)
+                yield Delete(name, row)
+            else:
+                yield Repeat(name, row, False)
 
     def _values(self, oid: int, cells: Cells | None) -> dict[str, Value]:
         """The columns that we take, less those whose large values were not sent again."""

@@ -9,7 +9,7 @@ import pytest
 from support.postgres import KEYED, LARGE, PARTITIONED, SLOTS, rows, until
 
 from fologic import DataError, SchemaError
-from fologic.sources.feeds.events import Commit, Delete, Insert, Layout, Truncate, Update
+from fologic.sources.feeds.events import Commit, Delete, Insert, Layout, Repeat, Truncate, Update
 from fologic.sources.postgres import read_once, receiver
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*new snapshot:fologic.FologicWarning")
@@ -45,6 +45,7 @@ def test_a_keyless_row_stays_until_its_last_copy_goes(site):
     for statement in ("UPDATE t SET b = b + 2", "DELETE FROM t WHERE b = 3", "UPDATE t SET b = 0"):
         site.sql(statement)
     site.sql("UPDATE t SET a = 'small'")
+    assert next(events).changes == [Repeat("t", large, False)]
     assert next(events).changes == [Insert("t", ("small",)), Delete("t", large)]
 
 

@@ -1,0 +1,88 @@
+"""Views that make values: from a row's other values, or from the weights or ends of a table."""
+
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from itertools import count
+from typing import cast
+
+from ..kernel.program import Function, Test
+from .products import makers, rename, renamed, scope
+from .tables import Factor, Maker, Product, Table, Term, Variables, View, interned
+from .views import Facts, copy, is_selection, view
+
+
+def computing(test: Test, key: Hashable, function: Function, inputs: int, template: str) -> Maker:
+    return interned(
+        (test, key),
+        lambda: Maker(
+            test=test,
+            operands=(None,) * (inputs + 1),
+            function=function,
+            template=template,
+            is_set=test is Test.COMPUTE,
+        ),
+    )
+
+
+def reading(
+    test: Test, atom: Factor, group: Collection[int], result: int, function: Function | None = None
+) -> Factor:
+    """Of the atom's rows that agree with the variables of the group."""
+    key = tuple(column for column, variable in enumerate(atom.variables) if variable in group)
+    table = copy(atom.table, 0, may_be_symmetric=False) if atom.table.symmetric else atom.table
+    inputs = (atom.variables[column] for column in key)
+    return Factor(_reader(test, table, key, function), (*inputs, result))
+
+
+def extend(atom: Factor | None, steps: Sequence[Sequence[Factor]], keep: Iterable[int]) -> Factor:
+    """The atom's rows after some makers and conditions; or the sum of several such alternatives.
+
+    Without an atom, it starts from the one row of no columns.
+    """
+    over, given = tuple(sorted(keep)), atom.variables if atom else ()
+    starts = [Term(1, given, (atom,) if atom else ())]
+    if atom and is_selection(atom) and not cast(View, atom.table).threshold:
+        starts = list(cast(View, atom.table).terms)
+    terms = []
+    for coefficient, head, factors in starts:
+        for added in steps:
+            first = max(scope(factors), default=0) + 1
+            names = dict(zip(sorted(scope(added)), count(first)))
+            names.update(zip(given, head, strict=True))
+            terms.append(
+                Term(coefficient, renamed(over, names), _apart(factors + rename(added, names)))
+            )
+    return view(terms, over, facts=_facts(atom, steps, over))
+
+
+def _reader(test: Test, table: Table, key: Variables, function: Function | None) -> Maker:
+    return interned(
+        (test, table, key),
+        lambda: Maker(
+            test=test, operands=(None,) * (len(key) + 1), function=function, source=table, key=key
+        ),
+    )
+
+
+def _apart(factors: Product) -> Product:
+    """A changed row can be followed into a term only if its table has one role there."""
+    roles: dict[Table, object] = {factor.table: None for factor in factors if factor.is_atom}
+    result = []
+    for factor in factors:
+        if isinstance(maker := factor.subject, Maker) and (table := maker.source):
+            role, numbers = (maker.key, factor.variables[:-1]), count(1)
+            while roles.setdefault(table, role) != role:
+                table = copy(maker.source, next(numbers), may_be_symmetric=False)
+            factor = factor._replace(subject=_reader(maker.test, table, maker.key, maker.function))
+        result.append(factor)
+    return tuple(result)
+
+
+def _facts(atom: Factor | None, steps: Sequence[Sequence[Factor]], over: Variables) -> Facts:
+    """What determined the atom's row determines what is made from it."""
+    if len(steps) > 1 or any(maker.scales for maker, _, _ in makers(steps[0])):
+        return Facts()
+    known = [set(atom.variables) if atom else set[int]()]
+    known += [{atom.variables[column] for column in key} for key in atom.table.keys] if atom else []
+    kept = [variables for variables in known if variables <= set(over)]
+    keys = tuple(frozenset(map(over.index, each)) for each in kept if each != set(over))
+    return Facts(bool(kept) and (not atom or atom.table.is_set), keys)

@@ -1,0 +1,103 @@
+// The steps that make a value, and put it in their last register.
+#include "bindings/convert.hpp"
+#include "joins/frame.hpp"
+
+namespace fologic {
+
+namespace {
+
+constexpr int64_t limb = 10'000'000'000;  // `sums.LIMB`
+
+/// A decimal as a whole number of ones, thousandths, millionths and so on, if that is two limbs.
+std::optional<Rational> in_thousands(Rational number) {
+    if (number.denominator != int64_t(number.denominator)) return {};
+    int64_t denominator = int64_t(number.denominator), scale = 1;
+    for (; scale % denominator; scale *= 1000)
+        if (scale == 1'000'000'000'000'000'000) return {};
+    std::optional<Rational> whole = Rational{number.numerator} * Rational{scale / denominator};
+    constexpr Wide bound = Wide(limb) * limb;
+    if (!whole || whole->numerator <= -bound || whole->numerator >= bound) return {};
+    return Rational{whole->numerator, scale};
+}
+
+}  // namespace
+
+[[gnu::noinline]] bool Frame::make(const Check& check, Weight& weight) {
+    Id& made = registers_[check.arguments.back()];
+    meter_.probe();
+    switch (check.test) {
+        case Test::compute:
+            if (std::optional<Id> id = values_.make(evaluate(check))) return made = *id, true;
+            return made = values_.make(call(check, check.arguments.size() - 1).ptr()), true;
+        case Test::weigh:
+            return made = weight_of(check), true;
+        case Test::add_up:
+            return made = add_up(check), true;
+        case Test::least:
+            return made = check.order->least(gather(check.arguments)), true;
+        case Test::greatest:
+            return made = check.order->greatest(gather(check.arguments)), true;
+        default:
+            return scale(check, weight);
+    }
+}
+
+inline Id Frame::weight_of(const Check& check) {
+    Slot slot = check.table->find(gather(check.arguments));
+    Weight weight = slot == none ? 0 : check.table->weight(slot);
+    std::optional<Id> id = values_.make({Scalar::Kind::number, {weight}});
+    return id ? *id : values_.make(from_weight(weight).ptr());
+}
+
+/// Each row of the group has a weight, and the units that it is in.
+inline Id Frame::add_up(const Check& check) {
+    List list = check.index->find(gather(check.arguments));
+    size_t units = check.table->shape.width + 1 - check.arguments.size();
+    auto weight = [&](uint32_t row) { return check.table->weight(check.index->slot(list, row)); };
+    meter_.visit(list.size);
+    std::optional<Rational> total = Rational{};
+    for (uint32_t row = 0; total && row < list.size; ++row) {
+        std::optional<Rational> term = Rational{weight(row)};
+        for (size_t i = 0; term && i < units; ++i) {
+            Scalar unit = values_.scalar(list.column(i)[row]);
+            term = unit.kind == Scalar::Kind::number ? *term * unit.amount : std::nullopt;
+        }
+        total = term ? *total + *term : std::nullopt;
+    }
+    if (std::optional<Id> id = values_.make(Scalar::of(Scalar::Kind::number, total))) return *id;
+
+    nb::list terms;
+    for (uint32_t row = 0; row < list.size; ++row) {
+        nb::list factors;
+        factors.append(from_weight(weight(row)));
+        for (size_t i = 0; i < units; ++i) factors.append(values_.object(list.column(i)[row]));
+        terms.append(factors);
+    }
+    meter_.effort += Meter::call_cost * list.size;
+    return values_.make(check.function(*terms).ptr());
+}
+
+/// Multiplies the weight by a number, or by one limb of it, and makes the unit that it is in.
+inline bool Frame::scale(const Check& check, Weight& weight) {
+    Id& unit = registers_[check.arguments.back()];
+    Scalar number = evaluate(check);
+    if (number.kind != Scalar::Kind::number && number.kind != Scalar::Kind::unfit) return false;
+    std::optional<Rational> scaled;
+    if (number.kind == Scalar::Kind::number) scaled = in_thousands(number.amount);
+    if (!scaled) {
+        nb::object pair = call(check, check.arguments.size() - 1);
+        if (pair.is_none()) return false;
+        weight = times(weight, to_weight(pair[0]));
+        return unit = values_.make(nb::object(pair[1]).ptr()), true;
+    }
+    Weight units = scaled->numerator;
+    if (check.test != Test::scale)
+        units = check.test == Test::scale_low ? units % limb : units / limb;
+    if (units == 0) return false;
+    weight = times(weight, units);
+    unit = values_.make_short((check.test == Test::scale_high ? limb : 1) /
+                              double(int64_t(scaled->denominator)));
+    return true;
+}
+
+}  // namespace fologic

@@ -1,0 +1,221 @@
+"""Operands as functions of a row: in Python, and in steps for the kernel.
+
+A variable is a position in the row. A null there is undefined.
+"""
+
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import Any, TypeAlias
+
+from ..kernel.program import Function, Instruction, Operation
+from ..values import Identity, Value, identity
+from .arithmetic import OPERATORS, RESULTS, Computed, kept_as, moment, rational, stored_as
+from .functions import ARGUMENT_KINDS, FUNCTIONS
+from .operands import Apply, Operand, has_call, parts, renamed_operand, variables_of
+
+_Row: TypeAlias = Sequence[Any]
+
+_COMPARATORS: dict[str, Callable[[Any, Any], bool]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+}
+
+_OPERATIONS = {
+    "+": Operation.ADD,
+    "-": Operation.SUBTRACT,
+    "*": Operation.MULTIPLY,
+    "/": Operation.DIVIDE,
+    "=": Operation.EQUAL,
+    "!=": Operation.UNEQUAL,
+    "<": Operation.LESS,
+    "<=": Operation.AT_MOST,
+}
+
+_INVERSES = {"+": "-", "-": "+", "*": "/", "/": "*"}
+
+
+def compares(comparator: str, left: Operand, right: Operand, nullable: bool = False) -> Function:
+    """False where either side is undefined. Unlike kinds differ, and are not ordered."""
+    first, second, holds = _evaluator(left), _evaluator(right), _COMPARATORS[comparator]
+
+    def test(*values: Computed) -> bool:
+        if (a := first(values)) is None or (b := second(values)) is None:
+            return False
+        return holds(a[1], b[1]) if a[0] == b[0] else comparator == "!="
+
+    if has_call(left) or has_call(right):
+        return Function(test)
+    if nullable and comparator == "!=" and int in (type(left), type(right)):
+        return Function(test)  # to the kernel a null is a kind, which differs from the others
+    return Function(test, (*_steps(left), *_steps(right), Instruction(_OPERATIONS[comparator])))
+
+
+def computes(operand: Operand) -> Function:
+    """It gives the value that a variable takes from the operand, or None if that is undefined."""
+    evaluate = _evaluator(operand)
+    is_float = (
+        isinstance(operand, Apply)
+        and operand.symbol in FUNCTIONS
+        and FUNCTIONS[operand.symbol].result == "float"
+    )
+    if is_float:
+        argument = _argument(operand)
+        return _function(lambda *values: _float(argument(values)), ())
+    return _function(lambda *values: kept_as(evaluate(values)), _steps(operand))
+
+
+def solver(left: Operand, right: Operand, unknown: int) -> Function | None:
+    """If the equation has a variable once, and that is added, subtracted or scaled by a constant:
+    a function of the others, which gives the one value that it could have, or None."""
+    if _occurrences(right, unknown):
+        left, right = right, left
+    if _occurrences(left, unknown) != 1 or _occurrences(right, unknown):
+        return None
+    while isinstance(left, Apply):
+        if (symbol := left.symbol) not in OPERATORS:
+            return None
+        a, b = left.operands
+        left, other = (a, b) if (is_first := _occurrences(a, unknown)) else (b, a)
+        if symbol in "*/" and not (isinstance(other, tuple) and other[0]):
+            return None  # times zero, any value would do
+        right = (
+            Apply(_INVERSES[symbol], (right, other))
+            if is_first or symbol in "+*"
+            else Apply(symbol, (other, right))
+        )
+    solution = renamed_operand(right, {v: v - (v > unknown) for v in variables_of(right)})
+    evaluate = _evaluator(solution)
+    steps = _steps(solution) if isinstance(solution, Apply) else ()  # they give no text or null
+    return _function(lambda *known: stored_as(evaluate(known)), steps)
+
+
+def is_among(operand: Operand, options: Iterable[Value]) -> Function:
+    evaluate, allowed = _evaluator(operand), set(map(rational, options)) - {None}
+    return Function(lambda *values: evaluate(values) in allowed)
+
+
+def is_text_that(operand: Operand, fits: Callable[[str], object]) -> Function:
+    evaluate = _evaluator(operand)
+
+    def test(*values: Computed) -> bool:
+        result = evaluate(values)
+        return result is not None and result[0] == "text" and bool(fits(result[1]))
+
+    return Function(test)
+
+
+def _function(exact: Callable[..., Any], steps: tuple[Instruction, ...]) -> Function:
+    """Of one that may also give a Fraction."""
+    return Function(exact, steps)
+
+
+def _float(number: Any) -> float | None:
+    return None if number is None else float(number)
+
+
+def _steps(operand: Operand) -> tuple[Instruction, ...]:
+    return () if has_call(operand) else _postfix(operand)
+
+
+def _postfix(operand: Operand) -> tuple[Instruction, ...]:
+    if isinstance(operand, int):
+        return (Instruction(Operation.ARGUMENT, operand),)
+    if isinstance(operand, tuple):
+        return (Instruction(Operation.CONSTANT, identity(operand[0])[1]),)
+    left, right = map(_postfix, operand.operands)
+    return (*left, *right, Instruction(_OPERATIONS[operand.symbol]))
+
+
+def _occurrences(operand: Operand, variable: int) -> int:
+    return sum(part == variable for part in parts(operand))
+
+
+def _evaluator(operand: Operand) -> Callable[[_Row], Identity | None]:
+    """It gives what `rational` does."""
+    if isinstance(operand, int):
+        return lambda values: (
+            ("number", value)
+            if type(value := values[operand]) is int
+            else ("text", value)
+            if type(value) is str
+            else rational(value)
+        )
+    if isinstance(operand, tuple):
+        constant = rational(operand[0])
+        return lambda _: constant
+    if operand.symbol in OPERATORS:
+        return _operation(operand)
+    call = _call(operand)
+    return lambda values: (
+        ("text", value)
+        if type(value := call(values)) is str
+        else ("number", value)
+        if type(value) is int
+        else rational(value)
+    )
+
+
+def _operation(operation: Apply) -> Callable[[_Row], Any]:
+    symbol, apply = operation.symbol, OPERATORS[operation.symbol]
+    left, right = map(_evaluator, operation.operands)
+
+    def evaluate(values: _Row) -> Any:
+        if (a := left(values)) is None or (b := right(values)) is None:
+            return None
+        kind = RESULTS.get((symbol, a[0], b[0]))
+        if not kind or float in (type(a[1]), type(b[1])) or (symbol == "/" and b[1] == 0):
+            return None
+        return kind, apply(a[1], b[1])
+
+    return evaluate
+
+
+def _call(call: Apply) -> Callable[[_Row], Any]:
+    """It gives what the function's implementation does."""
+    function = FUNCTIONS[call.symbol]
+    apply, parameters = function.implementation, function.parameters_for(len(call.operands))
+    assert parameters
+    arguments = list(map(_argument, call.operands))
+    if not function.is_strict:
+        return lambda values: apply(*[argument(values) for argument in arguments])
+    types = [{t for t, kind in ARGUMENT_KINDS.items() if kind in p.kinds} for p in parameters]
+    if len(arguments) == 1:
+        only, wanted = arguments[0], types[0]
+        return lambda values: apply(value) if type(value := only(values)) in wanted else None
+    checked = list(zip(arguments, types, strict=True))
+
+    def evaluate(values: _Row) -> Any:
+        given = []
+        for argument, wanted in checked:
+            if type(value := argument(values)) not in wanted:
+                return None
+            given.append(value)
+        return apply(*given)
+
+    return evaluate
+
+
+def _argument(operand: Operand) -> Callable[[_Row], Any]:
+    """It gives what an implementation takes."""
+    if isinstance(operand, int):
+        return lambda values: (
+            value if type(value := values[operand]) in (str, int) else _passed(value)
+        )
+    if isinstance(operand, tuple):
+        constant = _passed(operand[0])
+        return lambda _: constant
+    if operand.symbol not in OPERATORS:
+        call = _call(operand)
+        return lambda values: _passed(value) if type(value := call(values)) is float else value
+    evaluate = _operation(operand)
+    return lambda values: (r := evaluate(values)) and (moment(r[1]) if r[0] == "time" else r[1])
+
+
+def _passed(value: Any) -> Any:
+    if ARGUMENT_KINDS[type(value)] == "time":
+        at: datetime = identity(value)[1]
+        return at
+    return (exact := rational(value)) and exact[1]

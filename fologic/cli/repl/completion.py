@@ -1,15 +1,17 @@
-"""What could be typed at the cursor: a command, a relation, a column, a variable or a keyword."""
+"""What could be typed at the cursor: a command, a name of any kind, or a keyword."""
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 from ...api.relation import Relation
+from ...logic.functions import FUNCTIONS
 from ...syntax.printer import show_name
 from ...syntax.tokens import Source, Token, tokenize, unquote
+from ...syntax.tree import AGGREGATES
 from .commands import COMMANDS
 from .entries import COMMAND_MARKS
 from .workspace import Workspace
@@ -20,7 +22,7 @@ STATEMENT_WORDS = (
 )
 FORMULA_WORDS = (
     *("and", "or", "not", "exists", "forall", "at least", "at most", "exactly"),
-    *("in", "like", "distinct", "true", "false", "null", "date", "timestamp"),
+    *("in", "like", "matches", "for", "distinct", "true", "false", "null", "date", "timestamp"),
 )
 _KEYWORDS = STATEMENT_WORDS + FORMULA_WORDS
 _DECLARATION_WORDS = ("key", "symmetric", "int", "decimal", "text", "bool", "date", "timestamp")
@@ -80,6 +82,7 @@ def _words(before: Sequence[Token], workspace: Workspace) -> Iterator[Candidate]
         if not is_write:
             yield from _variables(before[2 * is_command :])
             yield from map(Candidate, FORMULA_WORDS if values else _KEYWORDS)
+            yield from _functions(unless=relations)
 
 
 def _open_atom(tokens: Sequence[Token]) -> Sequence[Token]:
@@ -104,6 +107,14 @@ def _arguments(
     else:
         yield from _variables(before)
         yield from map(Candidate, ("true", "false", "null", "date", "timestamp"))
+        if before[0] not in ("+", "-"):
+            yield from _functions()
+
+
+def _functions(unless: Container[str] = ()) -> Iterator[Candidate]:
+    usages = {name: f"{name}(x for formula)" for name in AGGREGATES}
+    usages |= {name: function.usage for name, function in FUNCTIONS.items()}
+    return (Candidate(f"{name}(", usage) for name, usage in usages.items() if name not in unless)
 
 
 def _variables(tokens: Sequence[Token]) -> Iterator[Candidate]:

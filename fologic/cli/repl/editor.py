@@ -18,7 +18,9 @@ from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.output import ColorDepth
 from prompt_toolkit.styles import Style
 
+from ...logic.functions import FUNCTIONS
 from ...syntax.tokens import Source, Token, tokenize
+from ...syntax.tree import AGGREGATES
 from ..terminal import printable, wants_colour
 from .completion import FORMULA_WORDS, STATEMENT_WORDS, complete
 from .entries import COMMAND_MARKS, is_unfinished
@@ -29,6 +31,7 @@ _STYLE = Style.from_dict(
         "prompt": "bold",
         "keyword": "ansimagenta",
         "relation": "ansicyan",
+        "function": "ansiblue",
         "text": "ansigreen",
         "number": "ansiyellow",
         "comment": "ansibrightblack",
@@ -105,6 +108,8 @@ def _style(token: Token, following: Token) -> str:
         return ""
     if token.value in FORMULA_WORDS or (token.value in STATEMENT_WORDS and following != "("):
         return "class:keyword"
+    if following == "(" and (token in FUNCTIONS or token in AGGREGATES):
+        return "class:function"
     return "class:relation" if token.kind in ("WORD", "NAME") and following == "(" else ""
 
 

@@ -6,6 +6,8 @@ LANGUAGE = {
         ("Order(id: o, total: t) and t > 100", "by column, with a condition"),
         ("forall x. Node(x) -> exists y. Link(x, y)", "true or false"),
         ("Node(x) and at least 2 y. Link(x, y)", "also: at most, exactly"),
+        ("Link(x, y?) and n = length(x) + 1", "compute; y? may be null"),
+        ("Node(x) and s = sum(y for Link(x, y))", "also: count, min, max, avg"),
     ],
     "Statements": [
         ('+Link(1, "a")    -Link(1, "a")', "insert or delete a row"),

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import fologic
+from fologic.logic.functions import FUNCTIONS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,6 +65,11 @@ def test_examples_run_as_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = doctest.testfile(str(page), module_relative=False, encoding="utf-8", verbose=False)
     assert not result.failed
+
+
+def test_the_table_of_functions_is_that_of_the_code():
+    rows = [f"| `{f.usage}` | {f.result} | {f.description} |\n" for f in FUNCTIONS.values()]
+    assert f"---|\n{''.join(rows)}\n" in (ROOT / "docs/values.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", fologic.__all__)

@@ -78,9 +78,9 @@ def compare(
         left, right = sorted((left, right), key=lambda side: _order(numbered(side)[1][0]))
     return _condition(
         [left, right],
-        (comparator, nullable),
+        comparator,
         f"{{}} {comparator} {{}}",
-        lambda a, b: compares(comparator, a, b, nullable),
+        lambda a, b: compares(comparator, a, b),
         is_equation=comparator == "=",
     )
 

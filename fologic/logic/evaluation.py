@@ -37,7 +37,7 @@ _OPERATIONS = {
 _INVERSES = {"+": "-", "-": "+", "*": "/", "/": "*"}
 
 
-def compares(comparator: str, left: Operand, right: Operand, nullable: bool = False) -> Function:
+def compares(comparator: str, left: Operand, right: Operand) -> Function:
     """False where either side is undefined. Unlike kinds differ, and are not ordered."""
     first, second, holds = _evaluator(left), _evaluator(right), _COMPARATORS[comparator]
 
@@ -48,8 +48,6 @@ def compares(comparator: str, left: Operand, right: Operand, nullable: bool = Fa
 
     if has_call(left) or has_call(right):
         return Function(test)
-    if nullable and comparator == "!=" and int in (type(left), type(right)):
-        return Function(test)  # to the kernel a null is a kind, which differs from the others
     return Function(test, (*_steps(left), *_steps(right), Instruction(_OPERATIONS[comparator])))
 
 
@@ -63,8 +61,8 @@ def computes(operand: Operand) -> Function:
     )
     if is_float:
         argument = _argument(operand)
-        return _function(lambda *values: _float(argument(values)), ())
-    return _function(lambda *values: kept_as(evaluate(values)), _steps(operand))
+        return Function(lambda *values: _float(argument(values)), ())
+    return Function(lambda *values: kept_as(evaluate(values)), _steps(operand))
 
 
 def solver(left: Operand, right: Operand, unknown: int) -> Function | None:
@@ -89,7 +87,7 @@ def solver(left: Operand, right: Operand, unknown: int) -> Function | None:
     solution = renamed_operand(right, {v: v - (v > unknown) for v in variables_of(right)})
     evaluate = _evaluator(solution)
     steps = _steps(solution) if isinstance(solution, Apply) else ()  # they give no text or null
-    return _function(lambda *known: stored_as(evaluate(known)), steps)
+    return Function(lambda *known: stored_as(evaluate(known)), steps)
 
 
 def is_among(operand: Operand, options: Iterable[Value]) -> Function:
@@ -105,11 +103,6 @@ def is_text_that(operand: Operand, fits: Callable[[str], object]) -> Function:
         return result is not None and result[0] == "text" and bool(fits(result[1]))
 
     return Function(test)
-
-
-def _function(exact: Callable[..., Any], steps: tuple[Instruction, ...]) -> Function:
-    """Of one that may also give a Fraction."""
-    return Function(exact, steps)
 
 
 def _float(number: Any) -> float | None:

@@ -205,9 +205,9 @@ def test_parameters_stay_values(db):
         db.ask("A(x) and x = $v", params={"v": None})
 
 
-def test_arithmetic_makes_no_new_values(db):
+def test_only_a_variable_that_stands_alone_takes_a_value(db):
     with pytest.raises(FormulaError, match="t occurs only beside arithmetic"):
-        db.register("R(q, p) and t = q * p")
+        db.register("R(q, p) and t + 1 = q * p")
 
 
 def test_typed_columns_and_keys(db):

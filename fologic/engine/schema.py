@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import partial
 from types import NoneType
@@ -14,9 +14,9 @@ from ..isub.views import view
 from ..kernel.program import Test
 from ..lint.kinds import PendingWarning, lint
 from ..logic.formula import Resolved
+from ..logic.origins import types_of
 from ..logic.resolve import resolve, resolve_definition
-from ..logic.results import result_types
-from ..logic.signature import Argument, Column, Made, Origin, Signature
+from ..logic.signature import Argument, Column, Signature
 from ..logic.translate import Translation
 from ..syntax import tree as s
 from ..values import KINDS, Kind, Row, Value, identity, recaster
@@ -226,7 +226,7 @@ class Schema:
 
     def answer_types(self, translation: Translation) -> list[set[type]]:
         """For each answer variable, those that its columns have had."""
-        return [set[type]().union(*map(self._types, each)) for each in translation.origins]
+        return [types_of(each, self._types) for each in translation.origins]
 
     def witness_maker(self, translation: Translation) -> Callable[[Row], dict[str, Value]]:
         names = translation.resolved.names
@@ -267,21 +267,8 @@ class Schema:
         """None are known of a derived column that may hold a constant."""
         return set() if column[0].has_constants else {KINDS[kind] for kind in self._types(column)}
 
-    def _types(
-        self, origin: Origin, known: dict[Made, frozenset[type]] | None = None
-    ) -> frozenset[type]:
-        known = {} if known is None else known
-        if isinstance(origin, Made):
-            if origin not in known:
-                inputs = {v: self._union(each, known) for v, each in origin.inputs.items()}
-                known[origin] = frozenset(result_types(origin.operand, inputs))
-            return known[origin]
-        signature, position = origin
+    def _types(self, column: Column) -> Set[type]:
+        signature, position = column
         if signature.holed:
             return self.stored[signature.name].seen[position]
-        return self._union(signature.origins[position], known) - {NoneType}
-
-    def _union(
-        self, origins: Iterable[Origin], known: dict[Made, frozenset[type]]
-    ) -> frozenset[type]:
-        return frozenset[type]().union(*(self._types(origin, known) for origin in origins))
+        return types_of(signature.origins[position], self._types) - {NoneType}

@@ -21,6 +21,9 @@ from .tables import (
     tables_of,
 )
 
+#: A selection with more factors takes no further ones, however long a chain of definitions is.
+MAX_FUSED = 16
+
 
 class Facts(NamedTuple):
     """What the caller knows of a sum of several terms, which cannot be seen in any one of them."""
@@ -81,6 +84,7 @@ def is_selection(atom: Factor) -> bool:
         type(table) is View
         and len(set(atom.variables)) == table.width
         and all(sum(not is_fixed(f) for f in term.factors) <= 1 for term in table.terms)
+        and all(len(term.factors) <= MAX_FUSED for term in table.terms)
     )
 
 

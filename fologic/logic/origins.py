@@ -1,11 +1,13 @@
 """Where the values of a formula's variables come from: stored columns, or expressions of them."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Set
 
 from ..isub.tables import SAME
 from .formula import Aggregate, Formula, Let, Literal, conjuncts, walk
 from .operands import Apply, Operand, variables_of
-from .signature import Made, Origin
+from .results import result_types
+from .signature import Column, Made, Origin
 
 _NUMBER = Apply("+", ((0,), (0,)))
 
@@ -55,7 +57,9 @@ class Origins:
                         Made(o, {v: visit(v) for v in variables_of(o)})
                         for o in self._operands[other]
                     ]
-                    known[variable] += (*made, *self._columns[other])
+                    known[variable] = tuple(
+                        dict.fromkeys([*known[variable], *made, *self._columns[other]])
+                    )
             return known[variable]
 
         return visit(variable)
@@ -69,3 +73,22 @@ class Origins:
         for each in found:
             found += (other for other in self._equals[each] if other not in found)
         return found
+
+
+def types_of(origins: Iterable[Origin], of_column: Callable[[Column], Set[type]]) -> set[type]:
+    """Definitions may be chained to any depth, so this does not recurse."""
+    known: dict[Origin, Set[type]] = {}
+
+    def union(each: Iterable[Origin]) -> set[type]:
+        return set[type]().union(*map(known.__getitem__, each))
+
+    waiting = list(origins := list(origins))
+    while waiting:
+        if not isinstance(origin := waiting[-1], Made):
+            known[waiting.pop()] = of_column(origin)
+        elif missing := [o for each in origin.inputs.values() for o in each if o not in known]:
+            waiting += missing
+        else:
+            inputs = {variable: union(each) for variable, each in origin.inputs.items()}
+            known[waiting.pop()] = result_types(origin.operand, inputs)
+    return union(origins)

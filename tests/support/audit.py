@@ -4,7 +4,8 @@ from collections import Counter
 
 from support.brute import normal, normal_row
 
-from fologic.isub.tables import Keeps, Listed, Pattern, Predicate, Relay, Split, Stored
+from fologic.isub.products import makers
+from fologic.isub.tables import NONZERO, Keeps, Listed, Pattern, Predicate, Relay, Split, Stored
 from fologic.kernel.program import Test
 
 
@@ -22,14 +23,17 @@ def audit(db):
             if node.keeps is not Keeps.ROWS or any(core.kernel.lacks(core.number(node))):
                 continue
             terms = core.plan(node).terms
+        _check_inferences(node, rows.of(node))
+        if any(makers(term.factors) for term in terms):
+            continue  # what is made there is held to brute force through the answers
         expected = Counter()
         for coefficient, head, factors in terms:
             for match, weight in rows.matches(factors, {}):
                 expected[tuple(match[variable] for variable in head)] += coefficient * weight
         threshold = getattr(node, "threshold", int(node is core.universe))
-        shown = {row: int(n >= threshold) if threshold else n for row, n in expected.items()}
+        reaches = bool if threshold == NONZERO else threshold.__le__
+        shown = {row: int(reaches(n)) if threshold else n for row, n in expected.items()}
         assert rows.of(node) == {row: n for row, n in shown.items() if n}
-        _check_inferences(node, rows.of(node))
 
 
 def _check_inferences(table, rows):

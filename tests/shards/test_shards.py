@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import socket
@@ -103,7 +104,8 @@ def test_random_formulas(sharded, text, data):
         try:
             query = db.register(text)
         except FologicError as error:
-            assert "ranges over every value" in str(error)
+            aggregates = re.findall(r"\b(count|sum|min|max|avg)\(", text)
+            assert any(why in str(error) for why in ("ranges over every value", *aggregates))
             return
         assert_agrees(query, model)
         for update in steps[1::2]:

@@ -27,6 +27,16 @@ DEFINES = {
     "Sink": (1, ("P", "E"), "Sink(x) := (P(x) or x = 3) and not E(x, _)"),
 }
 
+#: Likewise, with columns that hold computed values or nulls. Only `computed_formulas` names them.
+COMPUTED_DEFINES = {
+    "Twice": (2, ("P",), "Twice(x, y) := P(x) and y = x + x"),
+    "Third": (2, ("E",), "Third(x, y) := E(x, z) and y = z / 3"),
+    "Total": (2, ("P", "E"), "Total(x, s) := P(x) and s = sum(y for E(x, y))"),
+    "Degree": (2, ("F",), "Degree(x, n) := n = count(F(x, _))"),
+    "Top": (2, ("E", "P"), "Top(x, m) := E(x, _) and m = max(t + y for E(x, y) and Twice(y, t))"),
+    "Maybe": (2, ("K",), "Maybe(x, n) := K(x, n?)"),
+}
+
 MAX_VARIABLES = 5  # at once, on any path from the root of a formula to an atom
 _NAMES = ("x", "y", "z", "u", "v")
 
@@ -38,6 +48,33 @@ _COMPARATORS = ("!=", "!=", "=", "=", "<", "<", "<=", ">", ">=")
 _PATTERNS = ('"a%"', '"%b"', '"_"', '"%"', '"A%"', r'"a\_"')
 _ODD_VALUES = (0, "a", "ab", "a_", True, 2.5, -1, date(2024, 1, 31), datetime(2024, 2, 1, 12))
 _EQUAL_VALUES = (1.0, Decimal("2.00"))
+#: Values on which functions and aggregates have something to do.
+RICH_VALUES = (
+    *(0, -1, -2, 7, 2.5, -2.5, 0.1, Decimal("0.25"), Decimal("1.50"), True, False),
+    *("a", "A", " ab ", "12", "25:10:00", date(2024, 1, 31), datetime(2024, 2, 4, 12, 30)),
+)
+
+# Arguments stay where the language's description leaves no doubt: no `mod` of a negative, say.
+_NUMERIC = (
+    *("({} + {})", "({} - {})", "({} * {})", "({} / {})", "({} + 1)", "({} * 1.5)", "({} / 3)"),
+    *("abs({})", "floor({})", "ceil({})", "round({})", "round({} / 4, 1)", "round({} * 5, -1)"),
+    *("mod(abs({}), 2)", "least({} * 1, 2)", "greatest({} * 1, abs({}), 0)", "(-{})"),
+    *("coalesce({}, 0)", "coalesce({} * 2, {})"),
+)
+_OTHER = (
+    *("sqrt({})", "power({}, 2)", "ln({})", "exp(cos({}))", "sin({})", "asin({} / 2)"),
+    *("kind({})", "text(round({}, 1))", "number(text(floor({})))", "length(kind({}))"),
+)
+_TEXTUAL = (
+    *("lower({})", "upper({})", "trim({})", "length({})", 'concat({}, "b")', "concat({}, {})"),
+    *('replace({}, "a", "bb")', "substr({}, 2, 2)", "number(trim({}))", "duration({})"),
+)
+_TEMPORAL = (
+    *("year({})", "month({})", "day({})", "hour({})", "minute({})", "weekday({})"),
+    *('date_trunc("month", {})', 'date_trunc("day", {})'),
+)
+_KEYS = ("abs({})", "abs({})", "lower({})", "floor({} / 2)", "kind({})", "({} + 1)", "{}")
+_REGEXES = ('"a"', '"^[aA]$"', '"b|2"', '""', '"^n.*r$"', r'"\d+"')
 
 
 def declare_schema(target):
@@ -47,6 +84,15 @@ def declare_schema(target):
         target.declare(name, list(columns), **options)
     for _, _, text in DEFINES.values():
         target.define(text)
+    return target
+
+
+def declare_computed_schema(target, formula):
+    """The schema, and those of `COMPUTED_DEFINES` that this text needs."""
+    declare_schema(target)
+    for name, (_, _, text) in COMPUTED_DEFINES.items():
+        if f"{name}(" in formula.replace("Top(", "Top(Twice("):
+            target.define(text)
     return target
 
 
@@ -60,6 +106,12 @@ def existential_formulas(draw):
 def formulas(draw):
     """Formulas of the whole language."""
     return _Writer(draw, whole_language=True).top()
+
+
+@st.composite
+def computed_formulas(draw):
+    """Formulas that are full of computed values, functions, optional variables and aggregates."""
+    return _Calculator(draw).top()
 
 
 class _Writer:
@@ -163,7 +215,7 @@ class _Writer:
     def leaf(self, scope):
         shapes = ["atom"] * 3 + ["not atom"] * 4 + ["compare"] * 4 + ["constant"] * 2 + ["distinct"]
         if self.whole_language:
-            shapes += ["in", "in", "like", "arithmetic", "arithmetic"]
+            shapes += ["in", "in", "like", "arithmetic", "arithmetic", "computed", "computed"]
         a, b, c = self.some(scope, 3)
         match self.pick([*shapes, "truth"]):
             case "atom" | "not atom" as shape:
@@ -183,6 +235,9 @@ class _Writer:
                 return f"{a} {self.pick(('like', 'not like'))} {self.pick(_PATTERNS)}"
             case "arithmetic":
                 return f"({self.link(a, b, scope)} and {self.calculation(a, b)})"
+            case "computed":
+                test = _Calculator(self.draw, defines=False).test((a, b) if scope else (), 1)
+                return f"({self.link(a, b, scope)} and {test})"
         return self.pick(("true", "false"))
 
     def calculation(self, a, b):
@@ -192,6 +247,148 @@ class _Writer:
             left = f"{self.pick(operands)} {self.pick('+-*/')} ({left})"
         negation = "not " if self.one_in(4) else ""
         return f"{negation}{left} {self.pick(_COMPARATORS)} {self.pick(operands)}"
+
+
+class _Calculator(_Writer):
+    """Writes formulas in which every variable gets its value from an atom or an equation.
+
+    Names that start with `n` are optional, and so are kept out of all atoms but their own.
+    """
+
+    def __init__(self, draw, defines=True):
+        super().__init__(draw, whole_language=True)
+        self.defines, self.names = defines, 0
+        self.level = 0  # how many aggregates surround what is being written
+
+    def fresh(self, letter):
+        self.names += 1
+        return f"{letter}{self.names}"
+
+    def solid(self, scope):
+        return tuple(name for name in scope if not name.startswith("n"))
+
+    def top(self):
+        scope = _NAMES[: self.pick((1, 1, 1, 2, 2, 2, 0, 3))]
+        parts = [self.join(scope, scope)] if scope else []
+        for _ in range(self.pick((1, 1, 2, 0) if scope else (1, 2))):
+            name, part = self.source(scope, depth=2)
+            scope, parts = (*scope, name), [*parts, part]
+        parts += [self.test(scope, 2) for _ in range(self.pick((0, 0, 1)) + (len(parts) == 1))]
+        body = " and ".join(self.draw(st.permutations(parts)))
+        bound = self.pick(((), (), (), scope, scope[:-1], scope[1:]))
+        return f"exists {', '.join(bound)}. {body}" if bound else body
+
+    def source(self, scope, depth):
+        """A new variable, and a conjunct that gives it values."""
+        solid, name = self.solid(scope), self.fresh("c")
+        shapes = ["equation"] * 3 + ["aggregate"] * 4 * (depth > 0)
+        if solid:
+            shapes += ["optional", "join", *["define"] * 2 * self.defines]
+            shapes += ["or", "universe"] * (not self.level)
+        match self.pick(shapes):
+            case "aggregate":
+                return name, self.equation(name, self.aggregate(scope, depth - 1))
+            case "optional":
+                name, known = self.fresh("n"), self.pick(solid)
+                atoms = ("K({}, {}?)", "E({}, {}?)", "T({}, _, {}?)", "T(a: {}, b: {}?)")
+                atoms += ("Maybe({}, {}?)",) * self.defines
+                return name, self.pick(atoms).format(known, name)
+            case "join":
+                atom = self.atom(self.pick(("P", "Q", "E", "K")), [name], ())
+                key = self.pick(_KEYS)
+                return name, f"{atom} and {key.format(self.pick(solid))} = {key.format(name)}"
+            case "define":
+                return name, f"{self.pick(tuple(COMPUTED_DEFINES))}({self.pick(solid)}, {name})"
+            case "or":
+                others = (self.equation(name, self.term(scope, 1)), f"P({name})", f"Q({solid[0]})")
+                return name, f"({self.equation(name, self.term(scope, 1))} or {self.pick(others)})"
+            case "universe":
+                return name, f"not P({name})"
+        return name, self.equation(name, self.term(scope, depth))
+
+    def equation(self, name, term):
+        return self.pick((f"{name} = {term}", f"{term} = {name}"))
+
+    def term(self, scope, depth):
+        if not scope:
+            return self.aggregate(scope, depth - 1)
+        if depth <= 0:
+            return self.pick(scope[::-1])
+        if self.one_in(4):
+            return self.aggregate(scope, depth - 1)
+        family = self.pick((*[_NUMERIC] * 7, _OTHER, _OTHER, _TEXTUAL, _TEMPORAL))
+        shape = self.pick(family)
+        terms = [self.term(scope, depth - self.pick((1, 2))) for _ in range(shape.count("{}"))]
+        if family is _TEXTUAL and not self.one_in(3):  # the data are mostly numbers
+            terms = [f'coalesce(concat({term}, ""), kind({term}))' for term in terms]
+        if family is _TEMPORAL and not self.one_in(3):
+            terms = [f'date "2023-12-29" + {term} * 1.1' for term in terms]
+        return shape.format(*terms)
+
+    def aggregate(self, scope, depth):
+        """Locals are named after their level, so aggregates side by side share their names."""
+        self.level += 1
+        group = tuple(self.draw(st.permutations(scope))[: self.pick((1, 1, 1, 0, 2))])
+        local = (f"a{self.level}", f"b{self.level}")[: self.pick((1, 1, 2))]
+        inner = (*group, *local)
+        parts = [self.join(local, self.solid(inner))]
+        if self.one_in(3):
+            name, part = self.source(inner, depth)
+            inner, parts = (*inner, name), [*parts, part]
+        if self.one_in(3):
+            parts.append(self.test(inner, depth))
+        body = " and ".join(self.draw(st.permutations(parts)))
+        function = self.pick(("sum", "sum", "rows", "rows", "count", "min", "max", "avg"))
+        if function != "rows":
+            operand = self.pick((inner[-1], inner[-1], f"{local[0]} * {self.pick(inner)}", None))
+            operand = operand or self.term(inner, max(depth, 0) or int(self.level < 2))
+            body = f"{'distinct ' * self.one_in(4)}{operand} for {body}"
+        self.level -= 1
+        return f"{function.replace('rows', 'count')}({body})"
+
+    def test(self, scope, depth, alternative=False):
+        """A formula that needs no parentheses. In a body, an `alternative` may not be an atom."""
+        shapes = ["compare"] * 4 + ["not atom", "atom", "matches", "in"]
+        if depth > 0:
+            shapes += ["aggregate"] * 5 + ["or", "or", "not"] + ["quantifier"] * 4
+        term = self.term(scope, min(depth, 1) or self.pick((0, int(self.level < 2))))
+        match self.pick(shapes):
+            case "compare" | "aggregate" as shape:
+                if shape == "aggregate":
+                    term = self.aggregate(scope, depth - 1)
+                other = self.term(scope, depth - 1) if self.one_in(2) else self.pick(_CONSTANTS)
+                return f"{'not ' * self.one_in(5)}{term} {self.pick(_COMPARATORS)} {other}"
+            case "atom" | "not atom" as shape:
+                term = f"{term} + 1" if term in scope else term
+                other = self.pick(("_", *self.solid(scope)))
+                atom = self.pick((f"P({term})", f"E({term}, {other})", f"K(v: {term})"))
+                return (
+                    atom if shape == "atom" and not (alternative and self.level) else f"not {atom}"
+                )
+            case "matches":
+                term = self.pick((term, f"kind({term})", f"text(floor({term}))"))
+                return f"{term} {self.pick(('matches', 'not matches'))} {self.pick(_REGEXES)}"
+            case "in":
+                return f"{term} {self.pick(('in', 'not in'))} (1, 2, {self.pick(_CONSTANTS)})"
+            case "or":
+                return (
+                    f"({self.test(scope, depth - 1, True)} or {self.test(scope, depth - 1, True)})"
+                )
+            case "not":
+                return f"not ({self.test(scope, depth - 1)} and {self.test(scope, depth - 1)})"
+        return self.quantified_test(scope, depth, term)
+
+    def quantified_test(self, scope, depth, term):
+        name, other = self.fresh("q"), self.fresh("q")
+        known = self.solid(scope)[-1:]
+        guard = self.pick((self.join((name,), (*known, name)), self.equation(name, term)))
+        counting = f"{self.pick(('at least', 'at most', 'exactly'))} {self.pick((2, 1))}"
+        quantifier = self.pick(("exists", "not exists", "forall", counting))
+        if self.one_in(4):  # the different values of an expression
+            equation = self.equation(name, self.term((other,), 1))
+            guard = f"(exists {other}. {self.join((other,), (*known, other))} and {equation})"
+        test = self.test((*scope, name), depth - 1)
+        return f"({quantifier} {name}. {guard} {'->' if quantifier == 'forall' else 'and'} {test})"
 
 
 class Update(NamedTuple):
@@ -206,16 +403,17 @@ class Update(NamedTuple):
 
 
 @st.composite
-def updates(draw, formula="", max_size=40):
+def updates(draw, formula="", max_size=40, odd_values=_ODD_VALUES, max_odd=2):
     """Lists of `Update`. Given the text of a formula, they favour the relations that it reads."""
 
     def pick(choices):
         return draw(st.sampled_from(choices))
 
-    reads = {name: (name,) for name in COLUMNS} | {name: d[1] for name, d in DEFINES.items()}
+    defines = DEFINES | COMPUTED_DEFINES
+    reads = {name: (name,) for name in COLUMNS} | {name: d[1] for name, d in defines.items()}
     read = [stored for name in reads for stored in reads[name] * formula.count(f"{name}(")]
     relations = (read or ["E", "E", "F", "S", "T"]) * 8 + list(COLUMNS)
-    odd = draw(st.lists(st.sampled_from(_ODD_VALUES), max_size=2))
+    odd = draw(st.lists(st.sampled_from(odd_values), max_size=max_odd))
     values = [1, 2, 3] * 4 + odd * 3 + [pick(_EQUAL_VALUES)]
 
     def random_row(relation):

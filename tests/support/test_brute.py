@@ -8,7 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.brute import Model, normal, normal_row
-from support.formulas import declare_schema, existential_formulas, formulas, updates
+from support.formulas import (
+    computed_formulas,
+    declare_computed_schema,
+    existential_formulas,
+    formulas,
+    updates,
+)
 
 YES, NO = [()], []
 
@@ -147,9 +153,62 @@ def test_other_variables_of_a_define_are_existential(model):
     assert model.answers("Two(z: 4, x: w)") == expect("w", [2])
 
 
-@given(existential_formulas() | formulas(), st.data())
+@pytest.mark.parametrize(
+    ("text", "variables", "rows"),
+    [
+        ("z = y * 2 and x + 10 = y and E(3, x)", "zyx", [(22, 11, 1), (28, 14, 4)]),
+        ("exists x. E(3, x) and y = x * 10", "y", [10, 40]),
+        ("E(x, 4) and (y = x * 3 or y > 3)", "xy", [(3, 9), (3, 4)]),
+        ("E(x, 4) and x = y * 2 and y > 0", "xy", []),
+        ("x = y + 1 and y = x - 1 and x > 3 and z = x * x", "xyz", [(4, 3, 16)]),
+        ("E(x, 2) and y = x / 3 and y * 3 = x", "xy", [(1, Decimal("0." + "3" * 28))]),
+        ("E(x, 4) and forall y. y = x * x -> y < 9", "x", []),
+        ("E(_, x) and not E(x + 1, _)", "x", [3, 4]),
+        ("Order(_, c) and not Order(1 + 1, c + 1)", "c", ["ann"]),
+        ("Order(o, c?)", "oc", [(1, "ann"), (2, None)]),
+        ('Order(o, c?) and not c = c and d = coalesce(c, "-")', "ocd", [(2, None, "-")]),
+        ('x matches "^a.n"', "x", ["ann"]),
+        ("n = count(E(x, _)) and Order(id: x)", "nx", [(1, 1), (1, 2)]),
+        ("n = count(E(x, _)) and m = count(distinct x for E(x, _))", "nm", [(4, 3)]),
+        ("s = sum(x for E(x, _) and Order(_, _))", "s", [18]),
+        ("s = sum(x for E(x, _) and exists o. Order(id: o))", "s", [9]),
+        ("n = count(c for Order(_, c?)) and m = count(Order(_, c?))", "nm", [(1, 2)]),
+        ("m = max(count(E(x, y)) for E(_, x))", "m", [2]),
+        ("E(_, x) and a = avg(y for E(x, y)) and x > 2", "xa", [(3, 2.5)]),
+        ("E(_, x) and sum(y for E(x, y)) = 0 and not min(y for E(x, y)) != 0", "x", [4]),
+    ],
+)
+def test_computed_values_and_aggregates(model, text, variables, rows):
+    assert model.answers(text) == expect(variables, rows)
+
+
+@pytest.mark.parametrize(
+    ("term", "value"),
+    [
+        ('concat(upper(trim(" a ")), substr("xyz", 2, 5), replace("aa", "a", "b"))', "Ayzbb"),
+        ("round(2.5) - round(-2.5) + round(0.125, 2) + round(15, -1)", 26.13),
+        ("floor(-0.5) + ceil(0.5) + mod(7, 4) + least(1, 2) * greatest(3, 4)", 7),
+        ("sqrt(2)", math.sqrt(2)),
+        ('coalesce(ln(0), sqrt(-1), exp(1000), abs("a"), number("x"), mod(1, 0), 5)', 5),
+        ('weekday(date "2024-01-01") + hour(timestamp "2024-01-01 08:00+01:00")', 8),
+        ('date_trunc("month", date "2024-02-28" + duration("48:10:00"))', date(2024, 3, 1)),
+        ('date "2024-01-01" + 1 / 7', datetime(2024, 1, 1, 3, 25, 42, 857143)),
+        ('concat(kind(true), text(2.50), text(number("1e2")))', "bool2.5100"),
+    ],
+)
+def test_functions(term, value):
+    assert Model().answers(f"x = {term}") == expect("x", [value])
+
+
+def test_what_a_define_computes_stays_out_of_the_universe(model):
+    model.define("Big(y) := E(3, x) and y = x * x * 2")
+    assert model.answers("Big(y)") == expect("y", [2, 32])
+    assert model.answers("y > 3 and not Big(y + 1)") == expect("y", [4])
+
+
+@given(existential_formulas() | formulas() | computed_formulas(), st.data())
 def test_generated_formulas_and_updates_fit_the_schema(text, data):
-    model = declare_schema(Model())
+    model = declare_computed_schema(Model(), text)
     for update in data.draw(updates(text)):
         update.apply(model)
     variables, witnesses = model.answers(text)

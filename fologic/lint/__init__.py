@@ -1,5 +1,8 @@
 """Warnings about formulas that are legal, but probably not what was meant.
 
 variables   what is suspect whatever the data
+groups      the same, of the variables that an aggregate shares with the formula around it
+limits      which variables are limited by atoms or equations
 kinds       what is suspect given the kinds of value that the columns hold
+sides       where a variable's values come from, and so which kinds they have
 """

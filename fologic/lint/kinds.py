@@ -1,26 +1,21 @@
 """What is allowed, but probably not what was meant, given the relations and their values."""
 
-from collections.abc import Callable, Iterator, Mapping, Set
-from itertools import combinations, islice, product
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 from ..errors import Place
 from ..isub.tables import SAME, Listed, Predicate
 from ..kernel.program import Test
-from ..logic.formula import AnyOf, Formula, Literal, Resolved, Some, conjuncts
-from ..logic.results import is_comparable
+from ..logic.formula import Aggregate, Formula, Let, Literal, Resolved, parts_of
+from ..logic.operands import Apply, Operand, parts, variables_of
+from ..logic.results import is_comparable, result_kinds
 from ..logic.signature import Column
 from ..syntax import tree as s
 from ..syntax.printer import show
-from ..values import Kind, identity
+from .groups import mentioned_once
+from .sides import Conjunction, Held, Homes, Kinds, Side, column_side, constant_side, operand_side
 from .variables import suspect_variables
-
-#: The kinds of value that a column has held.
-Kinds: TypeAlias = Callable[[Column], Set[Kind]]
-_Homes: TypeAlias = Mapping[int, Column]  # for each variable, a column that it is taken from
-_Side: TypeAlias = Column | tuple[str, frozenset[Kind]]
-
-_PLURALS = {"bool": "booleans", "number": "numbers", "text": "text", "time": "dates"}
 
 
 class PendingWarning(NamedTuple):
@@ -30,63 +25,135 @@ class PendingWarning(NamedTuple):
 
 def lint(resolved: Resolved) -> list[PendingWarning]:
     certain = [_certain(*remark) for remark in suspect_variables(resolved)]
-    return [*certain, *_of_formula(resolved.formula, {}, resolved)]
+    return [*certain, *_Linter(resolved).of_formula(resolved.formula, {})]
 
 
 def _certain(message: str, place: Place | None) -> PendingWarning:
     return PendingWarning(lambda _: message, place)
 
 
-def _of_formula(formula: Formula, homes: _Homes, resolved: Resolved) -> Iterator[PendingWarning]:
-    parts = conjuncts(formula)[0]
-    here = [part for part in parts if isinstance(part, Literal)]
-    homes = dict(homes)
-    for literal in sorted(here, key=lambda literal: not literal.factor.is_present):
-        for variable, column in literal.places:
+class _Linter:
+    def __init__(self, resolved: Resolved) -> None:
+        self._resolved, self._once = resolved, mentioned_once(resolved)
+
+    def of_formula(
+        self, formula: Formula, around: Homes, within: Aggregate | None = None
+    ) -> Iterator[PendingWarning]:
+        here = Conjunction(formula, around, self._resolved)
+        for literal in sorted(here.literals, key=lambda literal: not literal.factor.is_present):
+            yield from self._of_places(literal, here.homes)
+        for literal in here.literals:
+            yield from _of_atom(literal) if literal.relation else _of_condition(literal, here)
+            yield from self._of_defaults(literal.operands, here.homes, literal.source)
+        yield from _of_keys(here.literals)
+        if within:
+            yield from self._of_aggregate(within, here.homes)
+        for part in here.parts:
+            if isinstance(part, Let):
+                is_operand = within and part.source is within.source.operand
+                yield from _of_let(part, here, within.source if within and is_operand else None)
+                yield from self._of_defaults([part.operand], here.homes, part.source)
+            for inner in parts_of(part):
+                aggregate = part if isinstance(part, Aggregate) else None
+                yield from self.of_formula(inner, here.homes, aggregate)
+
+    def _of_places(self, atom: Literal, homes: Homes) -> Iterator[PendingWarning]:
+        for variable, column in atom.places:
             if variable in homes:
-                yield _mismatch(homes[variable], column, literal)
-            elif literal.factor.positive:
-                homes[variable] = column
-            if resolved.mentions[resolved.variables[variable]] == 1:
-                yield _skips_nulls(resolved.variables[variable].name, column, literal)
-    for literal in here:
-        yield from _of_atom(literal) if literal.relation else _of_condition(literal, homes)
-    yield from _of_keys(here)
-    for part in parts:
-        for inner in (
-            part.parts if isinstance(part, AnyOf) else [part.body] if isinstance(part, Some) else []
-        ):
-            yield from _of_formula(inner, homes, resolved)
+                yield _mismatch(homes[variable], column_side(column), atom.source)
+            if variable in self._once and column[1] not in atom.optional:
+                yield _skips_nulls(self._name(variable), column, "_", atom.source)
+
+    def _of_defaults(
+        self, operands: Sequence[Operand], homes: Homes, source: s.Node
+    ) -> Iterator[PendingWarning]:
+        """A default for a null that never gets as far."""
+        for part in (part for operand in operands for part in parts(operand)):
+            match part:
+                case Apply("coalesce", (int(variable), *_)) if variable in homes:
+                    name, side = self._name(variable), homes[variable]
+                    if side.column and not side.is_optional:
+                        yield _skips_nulls(name, side.column, f"{name}?", source)
+
+    def _of_aggregate(self, aggregate: Aggregate, homes: Homes) -> Iterator[PendingWarning]:
+        source, operand = aggregate.source, aggregate.operand
+        if source.operand is None:
+            return
+        if aggregate.function in ("min", "max"):
+            operand = aggregate.locals[0]
+        elif source.function == "count" and not source.distinct:
+            variables = (*aggregate.inputs, *aggregate.locals)
+            operand = _operand(source.operand, {self._name(v): v for v in reversed(variables)})
+        if operand is None or not (side := operand_side(operand, homes, show(source.operand))):
+            return
+        if isinstance(operand, Apply):
+            yield _undefined([operand], homes, source)
+            yield from self._of_defaults([operand], homes, source)
+        if source.function != "count":
+            yield _unlike([side], {"number"} if aggregate.function == "sum" else set(), source)
+
+    def _name(self, variable: int) -> str:
+        return self._resolved.variables[variable].name
+
+
+def _operand(term: s.Term, variables: Mapping[str, int]) -> Operand | None:
+    """That of a count, which keeps only a test of it. None if it takes more than variables."""
+    match term:
+        case s.Variable(name):
+            return variables.get(name)
+        case s.Constant(value):
+            return (value,)
+        case s.Arithmetic(symbol, left, right):
+            return _applied(symbol, [left, right], variables)
+        case s.Call(function, arguments):
+            return _applied(function, arguments, variables)
+    return None
+
+
+def _applied(symbol: str, terms: Sequence[s.Term], variables: Mapping[str, int]) -> Apply | None:
+    known = tuple(o for term in terms if (o := _operand(term, variables)) is not None)
+    return Apply(symbol, known) if len(known) == len(terms) else None
 
 
 def _of_atom(literal: Literal) -> Iterator[PendingWarning]:
     for column, argument in enumerate(literal.arguments):
         if literal.relation and isinstance(argument, tuple) and argument != (None,):
-            constant = show(s.Constant(argument[0])), frozenset([identity(argument[0])[0]])
-            yield _mismatch((literal.relation, column), constant, literal)
+            constant = constant_side(argument, show(s.Constant(argument[0])))
+            yield _mismatch(column_side((literal.relation, column)), constant, literal.source)
 
 
-def _of_condition(literal: Literal, homes: _Homes) -> Iterator[PendingWarning]:
-    subject, variables, _ = literal.factor
-    sides: list[_Side] = [homes[variable] for variable in variables if variable in homes]
-    if len(sides) < len(variables):
+def _of_let(let: Let, here: Conjunction, aggregate: s.Aggregate | None) -> Iterator[PendingWarning]:
+    if side := operand_side(let.operand, here.homes, show(let.source)):
+        yield _undefined([let.operand], here.homes, aggregate or let.source)
+        if here.givers.get(let.variable) is not let:
+            yield _mismatch(here.homes[let.variable], side, let.source)
+
+
+def _of_condition(literal: Literal, here: Conjunction) -> Iterator[PendingWarning]:
+    (subject, variables, _), source, homes = literal.factor, literal.source, here.homes
+    if not (literal.operands and homes.keys() >= set(variables)):
         return
+    sides = [homes[variable] for variable in variables]
     if isinstance(subject, Listed):
-        yield _mismatch(
-            sides[0], ("the list", frozenset(identity(v)[0] for v in subject.values)), literal
-        )
-    elif isinstance(literal.source, s.Like):
-        yield _incomparable(sides[:1], {"text"}, literal)
+        yield _mismatch(sides[0], constant_side(subject.values, "the list"), source)
+    elif isinstance(source, s.In | s.Like | s.Matches):
+        side = operand_side(literal.operands[0], homes, show(source.term))
+        yield _undefined(literal.operands, homes, source)
+        if side and not isinstance(source, s.In):
+            yield _unlike([side], {"text"}, source)
+        elif side and isinstance(source, s.In):
+            options = [option.value for option in source.options if isinstance(option, s.Constant)]
+            if len(options) == len(source.options):
+                yield _mismatch(side, constant_side(options, "the list"), source)
     elif isinstance(subject, Predicate) and subject.test is Test.CALL:
-        yield _undefined(sides, literal)
+        given = [operand for v, operand in literal.solutions if here.givers.get(v) is literal]
+        yield _undefined(given or literal.operands, homes, source)
     elif isinstance(subject, Predicate):
-        sides += [
-            (show(s.Constant(c[0])), frozenset([identity(c[0])[0]])) for c in subject.operands if c
-        ]
+        sides += [constant_side(c, show(s.Constant(c[0]))) for c in subject.operands if c]
         if subject.test is Test.SAME:
-            yield _mismatch(sides[0], sides[1], literal)
+            yield _mismatch(sides[0], sides[1], source)
         else:
-            yield _incomparable(sides, set(), literal)
+            yield _unlike(sides, set(), source)
 
 
 def _of_keys(parts: list[Literal]) -> Iterator[PendingWarning]:
@@ -111,60 +178,65 @@ def _of_keys(parts: list[Literal]) -> Iterator[PendingWarning]:
                 )
 
 
-def _mismatch(a: _Side, b: _Side, literal: Literal) -> PendingWarning:
+def _mismatch(a: Side, b: Side, source: s.Node) -> PendingWarning:
     def message(kinds: Kinds) -> str | None:
-        first, second = _kinds(a, kinds), _kinds(b, kinds)
-        if first and second and first.isdisjoint(second):
-            return f"{_describe(a, kinds)} can never equal {_describe(b, kinds)}"
+        held = Held(kinds)
+        first, second = held.of(a), held.of(b)
+        if a.is_complete and b.is_complete and first and second and first.isdisjoint(second):
+            return f"{held.describe(a)} can never equal {held.describe(b)}"
         return None
 
-    return PendingWarning(message, literal.source.place)
+    return PendingWarning(message, source.place)
 
 
-def _incomparable(sides: list[_Side], expected: set[Kind], literal: Literal) -> PendingWarning:
+def _unlike(sides: list[Side], expected: set[str], source: s.Formula | s.Term) -> PendingWarning:
     def message(kinds: Kinds) -> str | None:
-        each = [_kinds(side, kinds) for side in sides]
-        return (
-            _cannot_compare(sides, kinds, literal)
-            if all(each) and len(expected.union(*each)) > 1
-            else None
-        )
+        each = list(map((held := Held(kinds)).of, sides))
+        is_mixed = all(each) and len(expected.union(*each)) > 1
+        return _wrong_kinds(held.describe(*sides), source) if is_mixed else None
 
-    return PendingWarning(message, literal.source.place)
+    return PendingWarning(message, source.place)
 
 
-def _undefined(sides: list[_Side], literal: Literal) -> PendingWarning:
+def _undefined(
+    operands: Sequence[Operand], homes: Homes, source: s.Formula | s.Term
+) -> PendingWarning:
+    """One operand must be defined, and two must be of one kind as well."""
+    inputs = {variable: homes[variable] for variable in variables_of(*operands)}
+
+    def fits(mix: Mapping[int, str]) -> bool:
+        if len(operands) == 1:
+            return bool(result_kinds(operands[0], mix))
+        return is_comparable(operands, mix)
+
     def message(kinds: Kinds) -> str | None:
-        mixes = islice(product(*(_kinds(side, kinds) for side in sides)), 256)
-        fit = all(
-            is_comparable(literal.operands, dict(zip(literal.factor.variables, mix, strict=True)))
-            for mix in mixes
+        mixes = (held := Held(kinds)).mixes(inputs)
+        # coalesce is meant to hide what is undefined at times, but not what always is.
+        defaulted = (
+            argument
+            for operand in operands
+            for part in parts(operand)
+            if isinstance(part, Apply) and part.symbol == "coalesce"
+            for argument in part.operands
         )
-        return None if fit else _cannot_compare(sides, kinds, literal)
+        if not mixes or (
+            all(map(fits, mixes))
+            and all(any(result_kinds(each, mix) for mix in mixes) for each in defaulted)
+        ):
+            return None
+        return _wrong_kinds(held.describe(*inputs.values()), source)
 
-    return PendingWarning(message, literal.source.place)
+    return PendingWarning(message, source.place)
 
 
-def _cannot_compare(sides: list[_Side], kinds: Kinds, literal: Literal) -> str:
-    described = " and ".join(dict.fromkeys(_describe(side, kinds) for side in sides))
-    return f"some values cannot be compared in {show(literal.source)}: {described}"
+def _wrong_kinds(described: str, source: s.Formula | s.Term) -> str:
+    verb = "used" if isinstance(source, s.Term) else "compared"
+    return f"some values cannot be {verb} in {show(source)}" + f": {described}" * bool(described)
 
 
-def _skips_nulls(name: str, column: Column, literal: Literal) -> PendingWarning:
-    text = f"{name} skips the rows where {_name(column)} is null; if they should match too, write _"
-    return PendingWarning(
-        lambda kinds: text if "null" in kinds(column) else None, literal.source.place
+def _skips_nulls(name: str, column: Column, remedy: str, source: s.Node) -> PendingWarning:
+    text = (
+        f"{name} skips the rows where {column_side(column).name} is null;"
+        f" if they should match too, write {remedy}"
     )
-
-
-def _kinds(side: _Side, kinds: Kinds) -> set[Kind]:
-    return set(side[1]) if isinstance(side[0], str) else set(kinds(side)) - {"null"}
-
-
-def _describe(side: _Side, kinds: Kinds) -> str:
-    held = " and ".join(_PLURALS[kind] for kind in sorted(_kinds(side, kinds)))
-    return side[0] if isinstance(side[0], str) else f"{_name(side)} ({held})"
-
-
-def _name(column: Column) -> str:
-    return f"{column[0].name}.{column[0].columns[column[1]]}"
+    return PendingWarning(lambda kinds: text if "null" in kinds(column) else None, source.place)

@@ -1,45 +1,41 @@
 """Variables and quantifiers that seldom mean what they say, whatever the data."""
 
 from collections.abc import Iterator
-from typing import TypeAlias
 
-from ..errors import Place
 from ..isub.products import scope
-from ..isub.tables import Predicate
-from ..kernel.program import Test
+from ..isub.tables import SAME, Predicate
 from ..logic.formula import (
     Aggregate,
-    All,
-    AnyOf,
     Formula,
-    Let,
-    Literal,
     Resolved,
     Some,
     conjuncts,
     free_variables,
     literals,
     parts_of,
+    walk,
 )
 from ..syntax import tree as s
-
-Remark: TypeAlias = tuple[str, Place | None]
+from .groups import mentioned_once, suspect_groups
+from .limits import Remark, limited
 
 
 def suspect_variables(resolved: Resolved) -> list[Remark]:
-    """The first two kinds also leave variables unlimited, which is then no news."""
+    """The first three kinds also leave variables unlimited, which is then no news."""
     nodes = resolved.quantifiers if resolved.relations else ()
     of_quantifiers = [remark for node in nodes for remark in _of_quantifier(node, resolved)]
     of_results = list(dict.fromkeys(_of_results(Some(resolved.head, resolved.formula), resolved)))
-    return of_quantifiers or of_results or [*_of_answer_variables(resolved), *_of_groups(resolved)]
+    first = of_quantifiers or suspect_groups(resolved) or of_results
+    return first or [*_of_answer_variables(resolved), *_of_groups(resolved)]
 
 
 def _of_answer_variables(resolved: Resolved) -> Iterator[Remark]:
     in_atoms = scope(literal.factor for literal in literals(resolved.formula) if literal.relation)
-    unlimited = in_atoms - _limited(resolved.formula, always=True)
+    unlimited = in_atoms - limited(resolved.formula, always=True)
+    alone = mentioned_once(resolved) - _computed(resolved.formula)
     for variable in resolved.head:
-        name, place = (written := resolved.variables[variable]).name, written.place
-        is_alone = resolved.has_free and resolved.mentions[written] == 1
+        name, place = resolved.variables[variable].name, resolved.variables[variable].place
+        is_alone = resolved.has_free and variable in alone
         if resolved.has_free and name in ("None", "nil"):
             yield f"{name} is a variable here; for a missing value write null", place
         elif is_alone and (resolved.beside_exists or (in_atoms and variable not in in_atoms)):
@@ -63,7 +59,7 @@ def _why_unlimited(variable: int, resolved: Resolved) -> str | None:
             "this is required of every value in the database, since no premise limits {0};"
             " write premise -> conclusion, and for some value _ or exists {0}."
         )
-    if variable in _limited(resolved.formula, always=False):
+    if variable in limited(resolved.formula, always=False):
         return (
             "{} is limited on only one side of an or, so it ranges over every value in the"
             " database; check the parentheses"
@@ -74,37 +70,32 @@ def _why_unlimited(variable: int, resolved: Resolved) -> str | None:
     )
 
 
-def _limited(formula: Formula, always: bool) -> set[int]:
-    """The variables that a positive atom or an equation limits: in each alternative, or in some."""
-    match formula:
-        case Literal((subject, variables, positive) as factor):
-            is_equation = isinstance(subject, Predicate) and subject.test is Test.SAME
-            solved = {variable for variable, _ in formula.solutions}
-            return set(variables) if positive and (factor.is_atom or is_equation) else solved
-        case Let() | Aggregate():
-            return {formula.variable}
-        case Some(_, body, _, positive):
-            return _limited(body, always) if positive else set()
-        case AnyOf(parts) if always and parts:
-            return set.intersection(*(_limited(part, always) for part in parts))
-        case All(parts) | AnyOf(parts):
-            return set[int]().union(*(_limited(part, always) for part in parts))
+def _computed(formula: Formula) -> set[int]:
+    """The variables that may take the value of an expression or an aggregate."""
+    results = {part.variable for part in walk(formula) if isinstance(part, Aggregate)}
+    found = set[int]()
+    for literal in literals(formula):
+        subject, variables, positive = literal.factor
+        found.update(variable for variable, _ in literal.solutions)
+        if subject is SAME and positive and results.intersection(variables):
+            found.update(variables)
+    return found
 
 
 def _of_results(formula: Formula, resolved: Resolved) -> Iterator[Remark]:
-    """A variable that only an equation gives, which cannot then be a value that no row has."""
+    """A variable that is only inside an equation, which makes no value for it."""
     if isinstance(formula, Some):
         equations = (
             factor
             for factor in (literal.factor for literal in literals(formula))
             if factor.positive and isinstance(factor.subject, Predicate) and factor.subject.solvers
         )
-        unlimited = set(formula.variables) - _limited(formula.body, always=False)
+        unlimited = set(formula.variables) - limited(formula.body, always=False)
         for variable in sorted(unlimited & scope(equations)):
             name, place = resolved.variables[variable].name, resolved.variables[variable].place
             yield (
-                f"{name} can only be a value that is in the database, as arithmetic makes no new"
-                f" ones; for a missing row, write not exists {name}. R({name}) and {name} = ...",
+                f"{name} can only be a value that is in the database, as an equation gives a new"
+                f" one only to a variable that is alone on one side; write {name} = ...",
                 place,
             )
     for part in parts_of(formula):

@@ -10,6 +10,7 @@ from .results import all_hold
 
 if TYPE_CHECKING:
     from ..api.answer import Answer
+    from ..explain.evidence import Evidence
     from ..runs.once import Verdict
 
 
@@ -23,8 +24,13 @@ def render_verdicts(verdicts: Sequence[Verdict]) -> str:
 
 def _rule(verdict: Verdict) -> dict[str, object]:
     fields = {"name": verdict.name, "kind": verdict.kind, **_witnesses(verdict.answer)}
-    evidence = [{"rows": each.rows, "missing": each.missing} for each in verdict.evidence]
+    evidence = list(map(_evidence, verdict.evidence))
     return fields | {"evidence": evidence} if evidence else fields
+
+
+def _evidence(evidence: Evidence) -> dict[str, list[str]]:
+    fields = {"rows": evidence.rows, "missing": evidence.missing}
+    return fields | {"values": evidence.values} if evidence.values else fields
 
 
 def _witnesses(answer: Answer) -> dict[str, object]:

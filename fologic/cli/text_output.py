@@ -59,6 +59,7 @@ def witness_lines(verdict: Verdict, indent: int) -> Iterator[str]:
         lines = [assignments(witness)]
         lines += (f"  row      {row}" for row in evidence.rows)
         lines += (f"  missing  {row}" for row in evidence.missing)
+        lines += (f"  value    {value}" for value in evidence.values)
         yield from (margin + printable(line) for line in lines if line)
     yield from _table(answer, indent, skipped=len(verdict.evidence))
 

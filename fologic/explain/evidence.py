@@ -1,18 +1,27 @@
-"""Why a witness is one: the rows that make it so, and the rows that it lacks."""
+"""Why a witness is one: the rows that make it so, those that it lacks, and what it computes."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from fractions import Fraction
+from itertools import groupby
+from operator import attrgetter
+from typing import cast
 
 from ..engine.engine import Engine
-from ..engine.listings import first_rows
-from ..logic.conditions import compare
-from ..logic.formula import All, Formula, Literal, Some, free_variables
+from ..engine.schema import Schema
+from ..errors import LimitError
+from ..isub.products import bound_by
+from ..logic.arithmetic import Computed
+from ..logic.conditions import computation
+from ..logic.formula import All, Formula, Literal, Resolved, Some, Step, free_variables
 from ..logic.normal import disjuncts
+from ..logic.operands import Apply, Operand, has_call, is_computed, variables_of
 from ..logic.translate import Translation
 from ..syntax import tree as s
 from ..syntax.printer import show_name
 from ..values import Value, literal
-from .formula_text import formula_text
+from .formula_text import formula_text, steps_of, term_text, written_variables
+from .pinning import Assignment, Extender, as_shown
 
 #: Of the assignments that make `at least N` true, this many are shown.
 MAX_EXAMPLES = 5
@@ -24,52 +33,51 @@ class Evidence:
 
     rows: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
+    values: list[str] = field(default_factory=list)  # of aggregates and other computed terms
 
 
 def evidence(engine: Engine, translation: Translation, witness: Mapping[str, Value]) -> Evidence:
     """Call with the lock. Each of the small questions that it asks reads its relations once."""
-    resolved = translation.resolved
-    gatherer = _Gatherer(engine, translation)
-    gatherer.explain(
-        resolved.formula, dict(zip(resolved.head, map(witness.get, resolved.names), strict=True))
-    )
-    return Evidence(
-        list(dict.fromkeys(gatherer.found.rows)), list(dict.fromkeys(gatherer.found.missing))
-    )
+    extender = Extender(engine.session, translation.resolved, witness)
+    gatherer = _Gatherer(engine.schema, translation.resolved, extender)
+    gatherer.explain(translation.resolved.formula, extender.start)
+    return Evidence(*(list(dict.fromkeys(items)) for items in astuple(gatherer.found)))
 
 
 class _Gatherer:
-    def __init__(self, engine: Engine, translation: Translation) -> None:
-        self._session, self._schema, self._translation = engine.session, engine.schema, translation
+    def __init__(self, schema: Schema, resolved: Resolved, extender: Extender) -> None:
+        self._schema, self._resolved, self._extend = schema, resolved, extender.extend
+        self._steps = steps_of(resolved)
         self.found = Evidence()
 
-    def explain(self, formula: Formula, values: Mapping[int, Value]) -> None:
+    def explain(self, formula: Formula, values: Assignment) -> None:
         """By the first disjunct that holds."""
-        for variables, plain, nested, steps in disjuncts(
-            formula, self._translation.resolved.makes_values
-        ):
-            for extended in self._extend(
-                All((*plain, *nested, *steps)), values, variables, limit=1
-            ):
+        for variables, plain, nested, steps in disjuncts(formula, self._resolved.makes_values):
+            whole = All((*plain, *nested, *steps))
+            for extended in self._extend(whole, values, variables, limit=1):
                 for part in plain:
                     self._literal(part, extended)
+                for term, operand in self._computed(plain, steps, values):
+                    self._value(term, operand, extended)
                 for some in nested:
                     self._nested(some, extended)
                 return
 
-    def _literal(self, part: Literal, values: Mapping[int, Value]) -> None:
+    def _literal(self, part: Literal, values: Assignment) -> None:
         if not part.relation:
             return None
         if not part.factor.positive:
             return self.found.missing.append(self._text(replace(part, negated=False), values))
-        fixed = [(values[a],) if isinstance(a, int) else a for a in part.arguments]
+        if any(isinstance(values[variable], Fraction) for variable, _ in part.places):
+            return self.found.rows.append(self._text(part, values))  # no constant finds that row
+        fixed = [(as_shown(values[a]),) if isinstance(a, int) else a for a in part.arguments]
         row = self._schema.find_row(part.relation, fixed)
         cells = map(literal, row)
         if isinstance(part.source, s.Atom) and part.source.columns:
             cells = map("{}: {}".format, map(show_name, part.relation.columns), cells)
         return self.found.rows.append(f"{show_name(part.relation.name)}({', '.join(cells)})")
 
-    def _nested(self, some: Some, values: Mapping[int, Value]) -> None:
+    def _nested(self, some: Some, values: Assignment) -> None:
         if not some.positive:
             self.found.missing.append(self._text(replace(some, positive=True), values))
         elif not some.variables:
@@ -80,24 +88,43 @@ class _Gatherer:
             ):
                 self.explain(some.body, extended)
 
-    def _extend(
-        self, formula: Formula, values: Mapping[int, Value], variables: Sequence[int], limit: int
-    ) -> Iterator[dict[int, Value]]:
-        """Values for the further variables, under which the formula holds."""
-        known = sorted(free_variables(formula).intersection(values))
-        equations = [compare("=", variable, (values[variable],)) for variable in known]
-        pinned = [
-            Literal(factor, s.Truth(True), False)
-            for factor in equations
-            if not isinstance(factor, bool)
-        ]
-        head = (*known, *variables)
-        resolved = replace(self._translation.resolved, formula=All((*pinned, formula)), head=head)
-        question = Translation(resolved, self._session.core.universe, "auto")
-        for row in first_rows(self._session, question.cases, limit):
-            yield {**dict(zip(head, row, strict=True)), **values}
+    def _computed(
+        self, plain: Sequence[Literal], steps: Sequence[Step], given: Assignment
+    ) -> Iterator[tuple[s.Term, Operand]]:
+        """The terms whose values are worth showing: not mere arithmetic that tests the rows."""
+        for source, group in groupby(
+            sorted(steps, key=attrgetter("variable")), attrgetter("source")
+        ):
+            results = tuple(step.variable for step in group)
+            if isinstance(source, s.Aggregate) and source.function == "avg":
+                means = zip(results[::2], results[1::2], strict=False)
+                yield from ((source, Apply("/", pair)) for pair in means)
+            else:
+                yield from ((source, result) for result in results)
+        stored = bound_by(part.factor for part in plain).union(given)
+        for part in (part for part in plain if part.operands):
+            terms = [child for child in s.children(part.source) if isinstance(child, s.Term)]
+            makes = any(variable not in stored for variable, _ in part.solutions)
+            for term, operand in zip(terms, part.operands, strict=False):
+                reads_step = not self._steps.keys().isdisjoint(variables_of(operand))
+                if is_computed(operand) and (makes or reads_step or has_call(operand)):
+                    yield term, operand
 
-    def _text(self, formula: Formula, values: Mapping[int, Value]) -> str:
-        resolved = self._translation.resolved
-        constants = {resolved.variables[v].name: values[v] for v in free_variables(formula)}
-        return formula_text(formula, resolved, constants)
+    def _value(self, term: s.Term, operand: Operand, values: Assignment) -> None:
+        _, variables, function, _ = computation(operand)
+        text = term_text(term, self._constants(variables, values))
+        try:
+            value = as_shown(cast(Computed, function.exact(*map(values.__getitem__, variables))))
+        except LimitError:  # it could be compared, but is too large to keep
+            return
+        self.found.values.append(
+            f"{text} is undefined" if value is None else f"{text} = {literal(value)}"
+        )
+
+    def _text(self, formula: Formula, values: Assignment) -> str:
+        constants = self._constants(free_variables(formula), values)
+        return formula_text(formula, self._resolved, constants)
+
+    def _constants(self, variables: Iterable[int], values: Assignment) -> dict[str, Value]:
+        written = written_variables(variables, self._steps)
+        return {self._resolved.variables[v].name: as_shown(values[v]) for v in written}

@@ -7,9 +7,12 @@ from ..isub.listing import guide
 from ..isub.products import guards, is_bounded
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Factor, Part, Pattern, Product, Relay, Table, Term, View, tables_of
+from ..logic.formula import Aggregate
 from ..logic.translate import Translation
+from ..logic.witness import Witness
 from ..syntax.printer import show
 from .formula_text import formula_text
+from .makers import aggregate_costs, lacks_plan, makers_of, why_unsteady
 from .notation import Notation
 
 _CONSTANT = "Each update takes constant time, amortized, on any data."
@@ -19,6 +22,7 @@ _SPARSE = (
 )
 _BY_MATCH = "An update costs the bound, plus a constant for each full match that it changes."
 _BY_ROW = "It is still incremental, but an update can cost as much as the rows that it joins with."
+_EVERY_ROW = ", so every row of the group is tested whenever the aggregate changes"
 _LISTED = "Listing costs the bound, plus a constant for each witness that changes or is read."
 _DEAD_ENDS = "A not or != across atoms is tested last, so listing can also meet dead ends."
 
@@ -28,16 +32,19 @@ def verdict(translation: Translation, notation: Notation) -> tuple[bool, list[st
     truth = list(
         dict.fromkeys([*_unsteady(translation), *_obstacles(products, translation, notation)])
     )
+    tables = tables_of(Term(1, (), factors) for factors in products)
+    truth += ["the augmented plan of an aggregate would have too many cases"] * lacks_plan(tables)
     count = truth or list(dict.fromkeys(_obstacles_to_count(translation, notation)))
+    aggregates = aggregate_costs(tables, is_covered=not count)
     if not count:
-        promise = _SPARSE if uses_ownership(translation.count) else _CONSTANT
-        return True, ["The bound covers the truth and the count.", promise, *_listing(translation)]
+        promise = [_SPARSE if uses_ownership(translation.count) else _CONSTANT, *aggregates]
+        return True, ["The bound covers the truth and the count.", *promise, *_listing(translation)]
     if truth:
         opening = ["The bound does not cover this formula:"]
     else:
         opening = ["The bound covers the truth, but not the count:"]
     cost = _cost(translation, notation)
-    return False, [*opening, *(f"- {reason}" for reason in count), *cost]
+    return False, [*opening, *(f"- {reason}" for reason in count), *cost, *aggregates]
 
 
 def is_projection(table: Table) -> bool:
@@ -128,6 +135,8 @@ def _unsteady(translation: Translation) -> Iterator[str]:
                     else "a disjunction that is kept as a relation"
                 )
                 yield f"{formula_text(some, translation.resolved)} is {kind}, over a join"
+            elif isinstance(table, View) and makers_of(table):
+                yield from why_unsteady(table, witness)
             else:
                 yield "its variables range over the values of a define that joins relations"
 
@@ -135,9 +144,10 @@ def _unsteady(translation: Translation) -> Iterator[str]:
 def _obstacles_to_count(translation: Translation, notation: Notation) -> Iterator[str]:
     if not all(table.calm for table in tables_of(translation.cases)):
         hidden = {variable for witness in translation.witnesses for variable in witness.hidden}
-        if names := sorted({notation.variables[v] for v in hidden - set(translation.unfolded)}):
+        hidden = hidden - notation.computed or hidden
+        if names := sorted({notation.variables[v] for v in hidden - set(notation.unfolded)}):
             yield f"it joins on {', '.join(names)}, which the answer leaves out"
-        if hidden.intersection(translation.unfolded):
+        if hidden.intersection(notation.unfolded):
             yield "it reads a define that leaves out a joined variable"
         if not hidden:
             yield "its disjuncts overlap in so many ways that all matches are stored"
@@ -165,9 +175,15 @@ def _obstacles(
                 yield "its augmented plan would have too many cases"
 
 
+def _reads_aggregate(factor: Factor, witness: Witness) -> bool:
+    steps = witness.disjunct.steps
+    return any(isinstance(step, Aggregate) and step.variable in factor.variables for step in steps)
+
+
 def _comparisons(translation: Translation, notation: Notation) -> list[str]:
     return [
         f"{notation.factor(factor, notation.variables)} compares values of different atoms"
+        + _EVERY_ROW * _reads_aggregate(factor, witness)
         for witness in translation.witnesses
         for factor in witness.factors
         if _is_comparison(factor) and not guards(witness.factors, set(factor.variables))

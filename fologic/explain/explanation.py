@@ -9,13 +9,15 @@ from ..errors import counted
 from ..isub.core import Core
 from ..isub.counting import homomorphisms
 from ..isub.network import home
+from ..isub.products import scope
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Pattern, Product, Table, Term, View
+from ..logic.formula import Resolved
 from ..logic.translate import Translation
 from ..logic.witness import Witness
 from .bound import is_projection, uses_ownership, verdict
 from .dot import drawing
-from .formula_text import disjunct_text
+from .formula_text import disjunct_text, step_text
 from .notation import Notation
 
 MAX_ITEMS = 40
@@ -81,7 +83,9 @@ def explain(engine: Engine, entry: Registered) -> Explanation:
     disjuncts = [f"{i}. {disjunct_text(w.disjunct, translation.resolved)}" for i, w in witnesses]
     sections = {
         "Normal form" + " of the negation" * (rule.kind == "require"): disjuncts or ["false"],
-        "Witness structures": [line for i, w in witnesses for line in _structure(i, w, notation)],
+        "Witness structures": [
+            line for i, w in witnesses for line in _structure(i, w, translation.resolved, notation)
+        ],
         "Homomorphism counts": counts,
         "Views": views,
         "Update bound": bound,
@@ -97,7 +101,9 @@ def explain(engine: Engine, entry: Registered) -> Explanation:
     return Explanation(covered, text, drawing(translation.witnesses, notation))
 
 
-def _structure(number: int, witness: Witness, notation: Notation) -> Iterator[str]:
+def _structure(
+    number: int, witness: Witness, resolved: Resolved, notation: Notation
+) -> Iterator[str]:
     groups: dict[str, list[str]] = {"elements": list(notation.elements(witness).values())}
     for factor in sorted(witness.factors, key=lambda f: (not f.is_atom, not f.positive)):
         if factor.is_atom:
@@ -108,6 +114,10 @@ def _structure(number: int, witness: Witness, notation: Notation) -> Iterator[st
         else:
             title = "distinct" if factor.subject is SAME else "conditions"
         groups.setdefault(title, []).append(notation.factor(factor, notation.variables))
+    for step in witness.disjunct.steps:
+        if step.variable in scope(witness.factors):
+            text = f"{notation.variables[step.variable]} = {step_text(step, resolved)}"
+            groups.setdefault("computed", []).append(text)
     for i, (title, items) in enumerate(groups.items()):
         yield f"{'' if i else f'{number}.':3}{title:11}{', '.join(items) or 'none'}"
 

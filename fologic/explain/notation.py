@@ -8,6 +8,7 @@ from ..isub.products import scope
 from ..isub.tables import (
     Factor,
     Listed,
+    Maker,
     Part,
     Pattern,
     Predicate,
@@ -23,17 +24,33 @@ from ..logic.translate import Translation
 from ..logic.witness import Witness
 from ..syntax.printer import show, show_name
 from ..values import literal
-from .formula_text import distinct_names
+from .formula_text import distinct_names, steps_of, unused_name
+from .makers import made_variables
 
 MAX_TERMS = 4
 
 _SYMBOLS = {Test.SAME: "=", Test.LESS: "<", Test.AT_MOST: "<="}
+_MAKERS = {
+    Test.COMPUTE: "{result} = {what}",
+    Test.WEIGH: "{result} = weight of {what}",
+    Test.ADD_UP: "{result} = total of {what}",
+    Test.LEAST: "{result} = least of {what}",
+    Test.GREATEST: "{result} = greatest of {what}",
+    Test.SCALE: "times {what} in units of {result}",
+    Test.SCALE_LOW: "times the low digits of {what} in units of {result}",
+    Test.SCALE_HIGH: "times the high digits of {what} in units of {result}",
+}
 
 
 class Notation:
     def __init__(self, translation: Translation, defines: Mapping[Factor, str]) -> None:
         self.variables = dict(enumerate(map(show, distinct_names(translation.resolved))))
-        self.variables |= {v: f"_{i}" for i, v in enumerate(translation.unfolded, 1)}
+        made = set[int]().union(*map(made_variables, translation.witnesses))
+        self.unfolded = [v for v in translation.unfolded if v not in made]  # from defines
+        self.computed = {*steps_of(translation.resolved), *made.intersection(translation.unfolded)}
+        self.variables |= {v: f"_{i}" for i, v in enumerate(self.unfolded, 1)}
+        for variable in sorted(made.intersection(translation.unfolded)):
+            self.variables[variable] = unused_name("value", self.variables.values())
         self._defines: dict[Table, tuple[str, Sequence[int]]] = {
             atom.table: (name, atom.variables)
             for atom, name in defines.items()
@@ -69,6 +86,8 @@ class Notation:
     def factor(self, factor: Factor, names: Mapping[int, str]) -> str:
         subject, sign = factor.subject, "" if factor.positive else "not "
         arguments = [names[variable] for variable in self.arguments(factor)]
+        if isinstance(subject, Maker):
+            return self._maker(subject, arguments[:-1], arguments[-1])
         if not isinstance(subject, Predicate):
             return f"{sign}{self.name(factor.table)}({', '.join(arguments)})"
         if subject.function:
@@ -79,6 +98,15 @@ class Notation:
         if subject.test is Test.SAME and sign:
             return f"{left} != {right}"
         return f"{sign}{left} {_SYMBOLS[subject.test]} {right}"
+
+    def _maker(self, maker: Maker, inputs: list[str], result: str) -> str:
+        if maker.source:
+            given, columns = dict(zip(maker.key, inputs, strict=True)), range(maker.source.width)
+            names = {column: given.get(column, "_") for column in columns}
+            what = self.factor(Factor(maker.source, tuple(columns)), names)
+        else:
+            what = maker.template.format(*inputs)
+        return _MAKERS[maker.test].format(what=what, result=result)
 
     def product(self, factors: Product) -> str:
         return self._term(Term(1, (), factors), [])
@@ -98,7 +126,9 @@ class Notation:
         names |= {variable: _letter(i) for i, variable in enumerate(summed, len(columns))}
         parts = [
             self.factor(factor, names)
-            for factor in sorted(term.factors, key=lambda f: not f.is_present)
+            for factor in sorted(
+                term.factors, key=lambda f: (not f.is_present, not isinstance(f.subject, Maker))
+            )
         ]
         parts += [
             f"{names[v]} = {column}"

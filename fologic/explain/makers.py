@@ -1,0 +1,117 @@
+"""What the views that make values say about a formula's cost."""
+
+from collections.abc import Iterable, Iterator
+
+from ..isub.products import makers
+from ..isub.tables import Maker, Part, Pattern, Table, View, tables_of
+from ..kernel.program import Test
+from ..logic.aggregates import MAX_WEIGHTED
+from ..logic.formula import Aggregate, All, Formula, literals
+from ..logic.witness import Witness
+from ..syntax.printer import show
+
+_WEIGHTS = (
+    "A count, sum or avg costs what counting its body does, plus a constant for each result that"
+    " changes."
+)
+_ENDS = "On top of that, a min or max takes time logarithmic in the number of its values."
+
+
+def aggregate_costs(tables: Iterable[Table], is_covered: bool) -> list[str]:
+    """Outside the bound, a total may be kept from listed matches, and the verdict has that cost."""
+    ends = [maker.test in (Test.LEAST, Test.GREATEST) for maker in _readers(tables)]
+    return [_WEIGHTS] * (is_covered and not all(ends)) + [_ENDS] * any(ends)
+
+
+def lacks_plan(tables: Iterable[Table]) -> bool:
+    """An aggregate reads a homomorphism count that has only its direct plan."""
+    read = beneath(maker.source for maker in _readers(tables) if maker.source)
+    return any(isinstance(t, Pattern) and t.calm and not t.augmented() for t in read)
+
+
+def _readers(tables: Iterable[Table]) -> list[Maker]:
+    return [maker for table in beneath(tables) for maker in makers_of(table) if maker.source]
+
+
+def makers_of(table: Table) -> list[Maker]:
+    terms = table.terms if isinstance(table, View) else ()
+    return [maker for term in terms for maker, _, _ in makers(term.factors)]
+
+
+def beneath(tables: Iterable[Table]) -> list[Table]:
+    """These, and all that their direct plans read."""
+    found = list(dict.fromkeys(tables))
+    seen = set(found)
+    for table in found:
+        match table:
+            case View():
+                sources = tables_of(table.terms)
+            case Pattern():
+                sources = [table.direct]
+            case Part():
+                sources = [table.split.whole]
+            case _:
+                sources = []
+        found += (source for source in sources if source not in seen)
+        seen.update(sources)
+    return found
+
+
+def made_variables(witness: Witness) -> set[int]:
+    """The elements whose values the views of its atoms make."""
+    return {
+        variable
+        for atom in witness.factors
+        if isinstance(atom.subject, View)
+        for _, head, factors in atom.subject.terms
+        for _, _, result in makers(factors)
+        for variable, column in zip(atom.variables, head, strict=True)
+        if column == result
+    }
+
+
+def why_unsteady(view: View, witness: Witness) -> Iterator[str]:
+    """Of a view that makes values, and of which one update can change many rows."""
+    read = {maker.source for maker in makers_of(view) if maker.source}
+    unsteady = [table for table in tables_of(view.terms) if not table.calm]
+    for table in unsteady:
+        if table in read:
+            yield _of_aggregate(table, witness)
+        elif isinstance(table, View) and makers_of(table):
+            yield from why_unsteady(table, witness)
+        elif defines := _joining_defines(All(witness.disjunct.literals)):
+            yield from defines
+        else:
+            yield "it computes a value from the values of different atoms"
+    if not unsteady:
+        yield "the result of an aggregate goes to every row of its group"
+
+
+def _of_aggregate(source: Table, witness: Witness) -> str:
+    steps = [step for step in witness.disjunct.steps if isinstance(step, Aggregate)]
+    joining = {step.source: step for step in steps if _may_join(step)}
+    name = show(*joining) if len(joining) == 1 else "an aggregate"
+    if len(joining) == 1 and _joining_defines(*joining.values()):
+        return f"{name} reads a define that joins relations"
+    for table in beneath([source]):
+        scales = any(maker.scales for maker in makers_of(table))
+        if scales and isinstance(table, View) and not table.calm:
+            return (
+                f"{name} is summed over listed matches, as it is not a product of at most"
+                f" {MAX_WEIGHTED} parts that each read one atom"
+            )
+    return f"{name} runs over a join"
+
+
+def _may_join(aggregate: Aggregate) -> bool:
+    atoms = [literal for literal in literals(aggregate) if literal.relation]
+    inside = {variable for atom in atoms for variable, _ in atom.places}
+    return len(atoms) != 1 or not atoms[0].factor.table.calm or not inside >= aggregate.inputs
+
+
+def _joining_defines(formula: Formula) -> list[str]:
+    return [
+        f"{show(literal.source)} reads a define that joins relations"
+        for literal in literals(formula)
+        if literal.relation and not literal.factor.table.calm
+    ]

@@ -8,6 +8,7 @@ from .model import SUBJECT
 from .results import PEERS, Results
 from .workloads.listening import RULES
 from .workloads.monitor import ALONE, WRITES
+from .workloads.monitor.scenario import SUBSCRIBED
 from .workloads.patterns import PATTERNS
 
 OVER_PYTHON = {
@@ -34,6 +35,7 @@ MONITOR_OVER_SQLITE = {
     "update": 1.5,
     "delete": 1.5,
     "dozen": 1.2,
+    "total": 1.5,
     "ask": 0.3,
     "get": 1.5,
 }
@@ -43,7 +45,7 @@ OVER_SQLITE = {
     "monitor/batch/subscriber": 5,
     **{f"monitor/disk/{rows}": 0.5 for rows in ("1", "1e3", "1e4")},
 }
-OVER_PATHWAY = {"monitor/batch/subscriber": 10, "monitor/batch/dozen": 10}
+OVER_PATHWAY = {f"monitor/batch/{name}": 10 for name in SUBSCRIBED}
 FORCED = ("fologic-direct", "fologic-augmented")
 NOISE = 1.25  # the most that "costs nothing" can be told from
 DRIFT = 1.05  # and "does not grow"

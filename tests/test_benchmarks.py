@@ -73,6 +73,17 @@ def test_a_lap_adds_witnesses_and_is_undone(operation, witnesses, tmp_path):
         assert (tally.count, tally.digest) == (0, 0)
 
 
+@pytest.mark.parametrize("contender", [monitor.ours, monitor.sqlite])
+def test_lines_mend_and_break_totals(contender, tmp_path):
+    scenario = monitor.generate(Inputs(tmp_path, scale=0.002), "total")
+    tally, counts = Tally(), []
+    with contender.system(scenario, tally) as (step, _):
+        for arguments in scenario.lap:
+            step(*arguments)
+            counts.append(tally.count)
+    assert counts == [0, 0, 0, 0, -1, 0, 0, 0, 0, 0] * 2
+
+
 def test_undoing_a_lap_is_checked_but_not_timed(monkeypatch):
     now = 0
 

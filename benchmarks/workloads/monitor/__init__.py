@@ -3,20 +3,21 @@
 docs/performance.md says what each operation is. One "update" is one step, so a batch counts as one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import count, pairwise
 from random import Random
 
 from ...model import SUBJECT, Cell, Contender, Inputs, Row, Tables, Workload, looping, total_rows
 from . import ours, pathway, sqlite
 from .scenario import READS, SUBSCRIBED, Scenario, play
 
-WRITES = ("named", "foreign-key", "transaction", "subscriber", "check", "update", "delete", "dozen")
+WRITES = ("named", "foreign-key", "transaction", "check", "update", "delete", *SUBSCRIBED)
 ORDERS, LAP, BATCH, FURTHER_RULES = 100_000, 10_000, 1_000, 200
 PRODUCTS = 1_000
 BLOCKED_EVERY = 10
+LINES = 5  # of an invoice
 ALONE = "fologic-1-rule"  # runs beside us where we have further rules, to share the noise
 
 
@@ -83,6 +84,8 @@ def _workload(
 
 def generate(inputs: Inputs, operation: str, orders: int = ORDERS) -> Scenario:
     """A lap of single steps. At any size, a customer has a dozen orders, scattered in the table."""
+    if operation == "total":
+        return _invoicing(inputs)
     random = inputs.random("monitor")
     customers = range(max(2 * BLOCKED_EVERY, inputs.size(orders) // 12))
     blocked = customers[::BLOCKED_EVERY]
@@ -116,6 +119,30 @@ def generate(inputs: Inputs, operation: str, orders: int = ORDERS) -> Scenario:
         for number in range(len(stored), len(stored) + length)
     ]
     return scenario(placed, added=placed)
+
+
+def _invoicing(inputs: Inputs) -> Scenario:
+    """Some invoices get further lines. The last mends one half, and the first breaks the other.
+
+    So no violation both comes and goes in a batch, which only a trigger would report.
+    """
+    random, numbers = inputs.random("monitor/total"), count()
+    invoices = range(inputs.size(ORDERS) // LINES)
+
+    def lines(owners: Iterable[int]) -> list[Row]:
+        return [
+            (next(numbers), owner, random.randint(1, 19), random.randint(1, 499))
+            for owner in owners
+            for _ in range(LINES)
+        ]
+
+    chosen = random.sample(invoices, inputs.size(LAP) // LINES)
+    stored, placed, awaiting = lines(invoices), lines(chosen), set(chosen[::2])
+    totals = dict.fromkeys(invoices, 0)
+    for _, invoice, quantity, price in stored + [row for row in placed if row[1] in awaiting]:
+        totals[invoice] += quantity * price
+    tables: Tables = {"Invoice": list(totals.items()), "Line": stored}
+    return Scenario("total", tables, placed, "Line", added=placed)
 
 
 def _order(random: Random, number: int, customer: int) -> Row:

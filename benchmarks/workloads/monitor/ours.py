@@ -14,6 +14,9 @@ from .scenario import COLUMNS, SUBSCRIBED, Moves, Scenario, Tally
 ORPHAN = "Order(id: o, customer: c) and not Customer(id: c)"
 TOO_DEAR = "Order(id: o, quantity: q, price: p) and not q * p < 9999"
 STOPPED = "Order(id: o, customer: c) and Blocked(c)"
+MISMATCH = (
+    "Invoice(id: o, total: t) and t != sum(q * p for Line(invoice: o, quantity: q, price: p))"
+)
 PURCHASES = "Order(id: o, customer: $c, product: p) and Product(p, k)"
 
 
@@ -40,7 +43,9 @@ def system(scenario: Scenario, tally: Tally) -> Iterator[Moves]:
 
 
 def _add_rules(db: fologic.Database, operation: str, tally: Tally) -> None:
-    if operation in SUBSCRIBED:
+    if operation == "total":
+        db.register(MISMATCH, "mismatch").subscribe(_listener(tally, "t"), witnesses=True)
+    elif operation in SUBSCRIBED:
         db.register(STOPPED, "stopped").subscribe(_listener(tally), witnesses=True)
     elif operation == "where":
         db.register(STOPPED, "stopped")
@@ -61,14 +66,14 @@ def _add_further_rule(db: fologic.Database, number: int, tally: Tally) -> None:
         db.forbid(f"{name}(o, c) and not Customer(id: c)", f"rule_{number}", enforce=True)
 
 
-def _listener(tally: Tally) -> Callable[[fologic.Change], None]:
+def _listener(tally: Tally, second: str = "c") -> Callable[[fologic.Change], None]:
     add, remove = tally.add, tally.remove
 
     def hear(change: fologic.Change) -> None:
         for witness in change.added:
-            add(witness["o"], witness["c"])
+            add(witness["o"], witness[second])
         for witness in change.removed:
-            remove(witness["o"], witness["c"])
+            remove(witness["o"], witness[second])
 
     return hear
 
@@ -95,6 +100,7 @@ def _singles(db: fologic.Database) -> dict[str, Callable[..., int]]:
         "update": lambda o, c: update("Order", id=o, customer=c),
         "delete": lambda o: delete("Order", id=o),
         "dozen": lambda c: insert("Blocked", c),
+        "total": lambda line, o, q, p: insert("Line", line, o, q, p),
     }
 
 
@@ -129,6 +135,7 @@ def _batches(db: fologic.Database, scenario: Scenario) -> dict[str, Callable[...
         "update": update_all,
         "delete": delete_all,
         "dozen": partial(db.insert_many, "Blocked"),
+        "total": partial(db.insert_many, "Line"),
     }
 
 

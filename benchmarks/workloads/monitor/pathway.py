@@ -27,19 +27,23 @@ def system(scenario: Scenario, tally: Tally) -> Iterator[Moves]:
     os.environ.update(PATHWAY_THREADS="1", PATHWAY_PROCESSES="1")
 
     commits: dict[str, SimpleQueue[Commit | None]] = {}
-    for name in ("Order", "Blocked"):
+    names, rule = (
+        (("Invoice", "Line"), _mismatch)
+        if scenario.operation == "total"
+        else (("Order", "Blocked"), _stopped)
+    )
+    for name in names:
         commits[name] = SimpleQueue()
         commits[name].put((True, scenario.tables[name]))
         if name != scenario.relation:
             commits[name].put(None)  # an open connector would hold back the other one's time
-    orders, blocked = (_table(name, commits[name], name == scenario.relation) for name in commits)
-    stopped = orders.join(blocked, orders.customer == blocked.number)
+    tables = [_table(name, commits[name], name == scenario.relation) for name in names]
 
     heard: SimpleQueue[BaseException | None] = SimpleQueue()
     report = tally.remove, tally.add
     pw.io.subscribe(
-        stopped.select(o=orders.number, c=orders.customer),
-        on_change=lambda key, row, time, is_addition: report[is_addition](row["o"], row["c"]),
+        rule(*tables),
+        on_change=lambda key, row, time, is_addition: report[is_addition](row["a"], row["b"]),
         on_time_end=lambda time: heard.put(None),
     )
 
@@ -70,6 +74,22 @@ def system(scenario: Scenario, tally: Tally) -> Iterator[Moves]:
         pw.internals.parse_graph.G.clear()
 
 
+def _stopped(orders: Any, blocked: Any) -> Any:
+    stopped = orders.join(blocked, orders.customer == blocked.number)
+    return stopped.select(a=orders.number, b=orders.customer)
+
+
+def _mismatch(invoices: Any, lines: Any) -> Any:
+    """Every invoice has a line, so it is spared the outer join."""
+    import pathway as pw
+
+    amount = pw.reducers.sum(lines.quantity * lines.price)
+    sums = lines.groupby(lines.invoice).reduce(lines.invoice, amount=amount)
+    joined = invoices.join(sums, invoices.number == sums.invoice)
+    wrong = joined.filter(invoices.total != sums.amount)
+    return wrong.select(a=invoices.number, b=invoices.total)
+
+
 def _table(name: str, commits: SimpleQueue[Commit | None], deletes: bool) -> Any:
     """A table that gets these commits, until None. Its key is `number`, since `id` is reserved."""
     import pathway as pw
@@ -98,4 +118,19 @@ def _send_blocked(send: Callable[..., None], rows: Sequence[Row]) -> None:
         send(number=c)
 
 
-SENDERS = {"Order": _send_orders, "Blocked": _send_blocked}
+def _send_invoices(send: Callable[..., None], rows: Sequence[Row]) -> None:
+    for o, total in rows:
+        send(number=o, total=total)
+
+
+def _send_lines(send: Callable[..., None], rows: Sequence[Row]) -> None:
+    for line, o, q, p in rows:
+        send(number=line, invoice=o, quantity=q, price=p)
+
+
+SENDERS = {
+    "Order": _send_orders,
+    "Blocked": _send_blocked,
+    "Invoice": _send_invoices,
+    "Line": _send_lines,
+}

@@ -12,8 +12,10 @@ COLUMNS = {  # all hold integers, and the first is the key
     "Product": ("id", "kind"),
     "Blocked": ("id",),
     "Order": ("id", "customer", "product", "quantity", "price"),
+    "Invoice": ("id", "total"),
+    "Line": ("id", "invoice", "quantity", "price"),
 }
-SUBSCRIBED = ("subscriber", "dozen")  # the operations whose witnesses are reported
+SUBSCRIBED = ("subscriber", "dozen", "total")  # the operations whose witnesses are reported
 READS = ("ask", "get", "where")
 FIRST_READS = 16
 

@@ -28,10 +28,28 @@ TRIGGERS = "".join(
     for event, row, report in (("INSERT", "NEW", "added"), ("DELETE", "OLD", "removed"))
 )
 
+# The sum is kept in the invoice's own row, so the lines need no index. It is spared what the lap
+# does not do: a line that changes, or that comes before its invoice.
+TOTALS = """
+    ALTER TABLE Invoice ADD COLUMN summed INTEGER NOT NULL DEFAULT 0;
+    UPDATE Invoice SET summed = amount
+    FROM (SELECT invoice, sum(quantity * price) AS amount FROM Line GROUP BY invoice)
+    WHERE id = invoice;
+    CREATE TRIGGER "Line INSERT" AFTER INSERT ON Line BEGIN
+        UPDATE Invoice SET summed = summed + NEW.quantity * NEW.price WHERE id = NEW.invoice;
+    END;
+    CREATE TRIGGER "Line DELETE" AFTER DELETE ON Line BEGIN
+        UPDATE Invoice SET summed = summed - OLD.quantity * OLD.price WHERE id = OLD.invoice;
+    END;
+    CREATE TRIGGER verdict AFTER UPDATE OF summed ON Invoice
+    WHEN (OLD.summed = OLD.total) != (NEW.summed = NEW.total) BEGIN
+        SELECT iif(NEW.summed = NEW.total, removed(NEW.id, NEW.total), added(NEW.id, NEW.total));
+    END;
+"""
+
 WRITES = {
     "update": 'UPDATE "Order" SET customer = ?2 WHERE id = ?1',
     "delete": 'DELETE FROM "Order" WHERE id = ?',
-    "dozen": "INSERT INTO Blocked VALUES (?)",
 }
 SELECTS = {
     "ask": 'SELECT o.id, kind FROM "Order" o JOIN Product p ON p.id = product WHERE customer = ?',
@@ -81,6 +99,9 @@ def _load(cursor: sqlite3.Cursor, scenario: Scenario) -> None:
         cursor.executemany(_insert(name), rows)
     cursor.execute("COMMIT")
 
+    if operation == "total":
+        cursor.executescript(TOTALS)
+        return
     # Without the index, deleting or blocking a customer would scan the orders. For `ask` it covers.
     indexed = "customer, product" if operation == "ask" else "customer"
     script = [f'CREATE INDEX by_customer ON "Order"({indexed});']
@@ -105,7 +126,7 @@ def _insert(relation: str) -> str:
 
 
 def _write(cursor: sqlite3.Cursor, scenario: Scenario) -> Callable[..., int]:
-    execute, statement = cursor.execute, WRITES.get(scenario.operation, _insert("Order"))
+    execute, statement = cursor.execute, WRITES.get(scenario.operation, _insert(scenario.relation))
 
     def write_all(rows: Sequence[Row]) -> int:
         execute("BEGIN")

@@ -31,6 +31,7 @@ PUBLISHED = (
     "census/as",
     "orders",
     "railway",
+    "tpcc",
     "monitor/named",
     "monitor/foreign-key",
     "monitor/subscriber",

@@ -13,7 +13,7 @@ from benchmarks import harness, report, stopwatch, targets, workloads
 from benchmarks.__main__ import main
 from benchmarks.model import SUBJECT, Contender, Inputs, Workload, looping
 from benchmarks.results import Results
-from benchmarks.workloads import monitor
+from benchmarks.workloads import monitor, tpcc, tpcc_data
 from benchmarks.workloads.monitor.scenario import Tally
 
 # The harness forks, and a parallel test run has threads.
@@ -82,6 +82,24 @@ def test_lines_mend_and_break_totals(contender, tmp_path):
             step(*arguments)
             counts.append(tally.count)
     assert counts == [0, 0, 0, 0, -1, 0, 0, 0, 0, 0] * 2
+
+
+def test_tpcc_contenders_report_the_same_damage():
+    """The transactions are cut into parts, so the conditions fail and recover."""
+    scale = tpcc_data.Scale(districts=2, customers=6, delivered=3)
+    company = tpcc_data.Company(scale)
+    tables = {name: company.rows(name) for name in tpcc_data.SCHEMA}
+    mix = [each.writes for each in islice(company.mix(), 60) if each.writes]
+    steps = [
+        part
+        for writes in mix
+        for part in ([writes[:1], writes[1:]] if writes[0].relation != "Warehouse" else zip(writes))
+    ]
+    ours, theirs = (
+        list(contender.play((True, (position,)) for position in range(len(steps))))
+        for contender in tpcc.contenders(scale, tables, steps).values()
+    )
+    assert ours == theirs and len(set(ours)) > 20
 
 
 def test_undoing_a_lap_is_checked_but_not_timed(monkeypatch):

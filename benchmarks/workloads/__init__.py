@@ -12,9 +12,22 @@ from . import (
     patterns,
     railway,
     scaling,
+    tpcc,
 )
 
-MODULES = (patterns, listening, census, orders, railway, monitor, formulas, files, loading, scaling)
+MODULES = (
+    patterns,
+    listening,
+    census,
+    orders,
+    railway,
+    monitor,
+    tpcc,
+    formulas,
+    files,
+    loading,
+    scaling,
+)
 
 
 def cells(inputs: Inputs) -> list[Cell]:

@@ -48,9 +48,11 @@ class Engine:
 
     def declare(self, declaration: Declaration) -> None:
         self.schema.declare(declaration)
+        self.rules.set_aside.discard_definition(declaration.name)
 
     def define(self, statement: s.Define) -> None:
         self.schema.define(statement)
+        self.rules.set_aside.discard_definition(statement.name)
 
     def undefine(self, name: str) -> None:
         self.schema.undefine(name)
@@ -67,6 +69,10 @@ class Engine:
         """A query or a constraint, or else a definition that nothing names."""
         if entry := self.rules.named(name):
             self.remove(entry)
+        elif name in self.rules.set_aside.rules:
+            self.rules.set_aside.discard_rule(name)
+        elif name in self.rules.set_aside.definitions:
+            self.rules.set_aside.discard_definition(name)
         else:
             self.rules.require_unused_definition(name)
             self.undefine(name)

@@ -11,6 +11,7 @@ from ..logic.resolve import resolve
 from ..syntax import tree as s
 from ..values import Identity, identity, is_collection, plain
 from .answers import Answers
+from .inherited import Ratchet, SetAside
 from .schema import Schema
 from .session import Session
 from .subscriptions import Enforcement
@@ -32,6 +33,7 @@ class Rules:
         self.queries: dict[str, Registered] = {}
         self.constraints: dict[str, Registered] = {}
         self.restored: set[Registered] = set()  # from a file; a program may state them again
+        self.set_aside = SetAside(session)
 
     def named(self, name: str) -> Registered | None:
         return self.queries.get(name) or self.constraints.get(name)
@@ -45,6 +47,8 @@ class Rules:
         params: Mapping[str, object] | None = None,
         strategy: Strategy | None = None,
         narrow: Callable[[Resolved], None] | None = None,
+        *,
+        is_stored: bool = False,
     ) -> Registered:
         with self._session, self._session.transaction:
             params, is_named = dict(params or {}), bool(rule.name)
@@ -64,7 +68,10 @@ class Rules:
             entry = Registered(rule, is_named, used, strategy, answers)
             self._list(entry)
             self._session.on_rollback(lambda: self._unlist(entry))
-            if rule.enforce:
+            self.set_aside.discard_rule(rule.name)
+            if rule.enforce and is_stored and answers.holds():
+                Ratchet(rule.name, answers)
+            elif rule.enforce:
                 Enforcement(rule.name, answers).check()
             self._session.kernel.trim()
         return entry

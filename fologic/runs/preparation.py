@@ -265,3 +265,6 @@ class _Preparer(Interpreter):
         for entry in list(self._rules.registered.values()):
             self._stored[entry.rule.name] = entry.rule, entry.params
             self._engine.remove(entry)
+        for name, (rule, params, _) in self._rules.set_aside.rules.items():
+            self._stored[name] = rule, params  # so that it is an error, and does not just pass
+            self._rules.set_aside.discard_rule(name)

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..engine.declarations import Declaration
 from ..engine.engine import Engine
+from ..engine.inherited import StoredRule
 from ..engine.relations import StoredRelation
 from ..errors import DataError
 from ..syntax import tree as s
@@ -136,12 +137,16 @@ def _restore(file: File, engine: Engine) -> None:
             fill(position, schema.stored[fields["name"]])
         file.finish_reading()
         for text in catalog.get("definitions", ()):
-            schema.define(parse_definition(text))
+            with rules.set_aside.on_failure(definition := parse_definition(text)):
+                schema.define(definition)
         for rule in catalog.get("rules", ()):
             params = {name: decode(text) for name, text in rule["params"].items()}
             tree = parse_formula(rule["formula"])
             statement = s.Rule(rule["kind"], rule["name"], tree, rule["enforce"], rule["formula"])
-            rules.restored.add(rules.add(statement, params, rule["strategy"]))
+            with rules.set_aside.on_failure(
+                stored := StoredRule(statement, params, rule["strategy"])
+            ):
+                rules.restored.add(rules.add(*stored, is_stored=True))
         schema.restored.update(schema.signatures)
 
 
@@ -152,6 +157,9 @@ def _formulas(catalog: dict[str, Any]) -> Iterator[s.Node]:
 
 def _catalog(engine: Engine) -> str:
     schema, rules = engine.schema, engine.rules
+    kept = [
+        StoredRule(e.rule, e.params, e.strategy) for e in rules.registered.values() if e.is_named
+    ]
     named = [
         {
             "kind": entry.rule.kind,
@@ -161,9 +169,9 @@ def _catalog(engine: Engine) -> str:
             "strategy": entry.strategy,
             "params": {name: encode_parameter(value) for name, value in entry.params.items()},
         }
-        for entry in rules.registered.values()
-        if entry.is_named
+        for entry in [*kept, *rules.set_aside.rules.values()]
     ]
     relations = [vars(relation.declaration) for relation in schema.stored.values()]
     definitions = [definition.statement.text for definition in schema.definitions.values()]
+    definitions += (statement.text for statement in rules.set_aside.definitions.values())
     return json.dumps({"relations": relations, "definitions": definitions, "rules": named})

@@ -19,7 +19,7 @@ from ..logic.translate import relations_read
 from ..storage.codec import encode_parameter, fingerprint
 from ..values import Row, identity
 from .cluster import BATCH_ROWS, Cluster
-from .grids import choose_grid, routes
+from .grids import choose_grid, require_divisible, routes
 from .routing import Grid, Placement, destinations, expected_copies, follows_key, home
 from .shard import Batch, News
 
@@ -52,13 +52,14 @@ class Driver:
 
     def register(self, entry: Registered) -> None:
         translation, schema = entry.answers.translation, self._schema
+        require_divisible(translation.resolved, schema)
         if (names := relations_read([translation])) is None:
             raise FologicError(
                 "a variable of this formula ranges over every value in the database, which no"
                 " shard has; take each variable from a relation"
             )
         sizes = self._sizes([name for name in names if self._may_have_rows(name)])
-        grid = choose_grid(translation.resolved, self._shards, schema, sizes, self._placements)
+        grid = choose_grid(translation, self._shards, schema, sizes, self._placements)
         rule = Rule(next(self._keys), grid, routes(translation.resolved, grid, schema))
         self._arrange(self.rules | {entry.answers: rule})
         params = {name: encode_parameter(value) for name, value in entry.params.items()}

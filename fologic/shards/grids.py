@@ -5,8 +5,10 @@ from itertools import combinations
 from math import prod
 
 from ..engine.schema import Schema
-from ..logic.formula import Resolved, literals
+from ..errors import FologicError
+from ..logic.formula import Aggregate, Resolved, literals, walk
 from ..logic.signature import Signature
+from ..logic.translate import Translation
 from .routing import Grid, Placement, Route, both_ways, expected_copies
 
 #: For grids of one, two and three sides: how many of the answer variables are tried.
@@ -14,6 +16,25 @@ CANDIDATES = {1: 64, 2: 10, 3: 10}
 
 #: The part of a relation that we expect to share one value. Only hashing an id spreads it out.
 SKEW = 0.1
+
+
+def require_divisible(resolved: Resolved, schema: Schema) -> None:
+    """An aggregate needs all the rows of its group, and routes do not yet see to that."""
+    waiting, seen = [(resolved, "")], set[str]()
+    while waiting:
+        formula, where = waiting.pop()
+        for part in walk(formula.formula):
+            if isinstance(part, Aggregate):
+                raise FologicError(
+                    f"shards cannot divide the aggregate {part.source.function}{where};"
+                    " answer this formula without shards",
+                    part.source.place,
+                )
+        for name in sorted(formula.relations.keys() & schema.definitions.keys() - seen):
+            seen.add(name)
+            waiting.append(
+                (schema.definitions[name].translation.resolved, f" in the define {name}")
+            )
 
 
 def routes(resolved: Resolved, grid: Grid, schema: Schema) -> dict[str, Placement]:
@@ -42,7 +63,7 @@ def routes(resolved: Resolved, grid: Grid, schema: Schema) -> dict[str, Placemen
 
 
 def choose_grid(
-    resolved: Resolved,
+    translation: Translation,
     shards: int,
     schema: Schema,
     sizes: Mapping[str, float],
@@ -51,7 +72,10 @@ def choose_grid(
     """The grid that leaves the fewest rows on the fullest shard, as far as can be foreseen.
 
     Of those that do equally well, one that finds its rows already `placed` for other formulas.
+    A variable that may be computed or null is never hashed, since no row need hold its value.
     """
+    resolved = translation.resolved
+    stored = [v for column, v in enumerate(resolved.head) if column not in translation.made]
 
     def load(grid: Grid) -> tuple[float, float]:
         own = together = 0.0
@@ -65,7 +89,7 @@ def choose_grid(
     grids = [
         Grid(variables, shares)
         for sides, candidates in CANDIDATES.items()
-        for variables in combinations(resolved.head[:candidates], sides)
+        for variables in combinations(stored[:candidates], sides)
         for shares in _factorisations(shards, sides)
     ]
     return min(grids, key=load, default=Grid())

@@ -274,6 +274,73 @@ def test_what_shards_cannot_do_is_refused(sharded, mistake, message):
         assert db.ask("D(x)").sample == [{"x": 1}] and not db.constraints
 
 
+COMPUTED = [
+    "P(a, b) and x = b / 3",
+    "x > 0 and exists a, b. P(a, b) and x = a + b",
+    "P(_, b) and x = b + 1 and not P(x, _)",
+    "P(a, _) and not P(a + 1, _)",
+    "P(a, b) and P(b + 1, c)",
+    "P(a, n?)",
+    "P(_, n?)",
+    "P(a, n?) and x = coalesce(n, -1) and not Q(x)",
+    "Q(x) or (exists a. P(a, _) and x = a * 2)",
+    "Q(a) and Q(b) and a < b and mod(a, 3) = mod(b, 3)",
+    'Q(a) and s = concat("n", text(a)) and s matches "[1-4]$"',
+    "Q(a) and at least 2 x. exists b. P(a, b) and x = floor(b / 2)",
+    "Next(x)",
+    "Q(x) and Next(x)",
+    "Q(x) and not Next(x)",
+    "Maybe(a, n?)",
+    "Q(n) and not Maybe(_, n)",
+    "x = 1 / 3",
+]
+
+
+def test_computed_values_are_those_of_one_database(sharded):
+    def answer(query):
+        return query.count, sorted(map(repr, query.witnesses()))
+
+    pick = random.Random(1).choice
+    with scratch(sharded), fologic.Database() as single:
+        both = sharded, single
+        for db in both:
+            db.execute("relation P(a, b)\nrelation Q(a)")
+            db.define("Next(x) := P(a, _) and x = a + 1")
+            db.define("Maybe(a, n) := P(a, n?)")
+        for text in COMPUTED:  # one at a time, so that none finds rows that another has placed
+            with scratch(sharded), scratch(single):
+                queries = [db.register(text) for db in both]
+                for verb in "insert_many", "delete_many", "insert_many":
+                    pairs = [(pick(range(12)), pick([None, None, *range(8)])) for _ in range(14)]
+                    for name, rows in ("P", pairs), ("Q", [(pick(range(12)),) for _ in range(4)]):
+                        for db in both:
+                            getattr(db, verb)(name, rows)
+                    assert answer(queries[0]) == answer(queries[1]), text
+
+
+def test_aggregates_are_refused_by_name(db):
+    db.execute("relation P(a, b)\n+P(1, 2)")
+    db.define("Mean(m) := m = avg(b for P(_, b))")
+    db.define("High(a) := P(a, b) and not (exists m. Mean(m) and m > b)")
+    for text, name in {
+        "P(a, _) and count(P(a, _)) > 1": "count;",
+        "P(a, _) and not P(max(b for P(_, b)), _)": "max;",
+        "High(a)": "avg in the define Mean",
+    }.items():
+        for attempt in db.register, db.forbid, db.ask:
+            with pytest.raises(FologicError, match=f"cannot divide the aggregate {name}"):
+                attempt(text)
+    assert not db.constraints and db.ask("P(a, b)").count == 1
+
+
+def test_check_on_shards_refuses_an_aggregate(ray, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("P.csv").write_text("a,b\n1,2\n1,2\n")
+    Path("rules.fo").write_text("forbid much := sum(b for P(b: b)) > 3")
+    checked = CliRunner().invoke(main, ["check", "rules.fo", "P.csv", "--shards", "2"])
+    assert checked.exit_code == 2 and "cannot divide the aggregate sum" in checked.stderr
+
+
 def test_the_commands_take_shards(ray, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("E.csv").write_text("a,b\n1,2\n2,3\n3,1\n")

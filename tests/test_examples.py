@@ -88,6 +88,21 @@ def test_room_booking():
     ]
 
 
+def test_ledger():
+    assert run("examples/ledger") == [
+        "deposit: posted",
+        "rent: posted",
+        'typo: unbalanced is violated by transaction = "typo", off = -0.45',
+        'holiday: overdraft is violated by account = "ann", balance = -0.3',
+        "bicycle: posted",
+        'gift: unknown_account is violated by account = "cy"',
+        "ann: 39.70",
+        "bank: 0.00",
+        "bo: -39.90",
+        "fees: 0.20",
+    ]
+
+
 def test_the_shop_starts_clean():
     report = run("-m", "fologic", "check", "examples/shop/rules.fo", "examples/shop")
     assert report[-1] == "0 of 4 constraints violated"

@@ -80,6 +80,31 @@ CASES = {
         {"Order": "ann,open bo,open bo,"},
         {"quota": [("ann",)]},
     ),
+    "Unique, ignoring case": Case(
+        {"Customer": "id,email 1,ann@a.example 2,Bo@a.example 3, 4,"},
+        {"Customer": "5,ANN@a.example 6,bo@b.example 7,"},
+        {"same_email": [("ann@a.example",)]},
+    ),
+    "No gaps": Case(
+        {"Invoice": "no,customer 7,ann 8,bo 8,bo ,cy"},
+        {"Invoice": "11,ann 12,bo 14,"},
+        {"gap": [(8,), (12,)]},
+    ),
+    "Row count": Case(
+        {"Staged": "id,customer 1,ann 1,ann 2,", "Order": "id,customer 1,ann 2, 3,bo"},
+        {"Staged": "1,ann ,bo"},
+        {"rows_lost": [(5, 3)]},
+    ),
+    "Share": Case(
+        {"Order": "id,customer 1,ann 1,ann 2,bo 3,"},
+        {"Order": "3, 4,cy 5, 6,"},
+        {"anonymous": [(0.5,)]},
+    ),
+    "Sums that agree": Case(
+        {"Order": "id,total 1,0.3 2,10 3,0 4,", "Line": "order,qty,price 1,3,0.1 2,1,5 2,1,5 2,1,"},
+        {"Order": "5,7", "Line": "2,1,5 4,1,1"},
+        {"mismatch": [(2, 10, 15), (5, 7, 0)]},
+    ),
 }
 
 

@@ -103,11 +103,13 @@ class Core(Network):
 
     def _race(self, pattern: Pattern, price: int, wired: bool) -> tuple[Table, int]:
         """Count by whichever plan finishes first. Updates then start with the direct one."""
-        if isinstance(pattern.direct, Relay):  # updates would have to fill it all the same
-            self.acquire(pattern.direct, wired)
+        is_count = not isinstance(pattern.direct, Relay)
+        if not is_count and (wired or pattern.keeps is not Keeps.ROWS):
+            self.acquire(pattern.direct, wired)  # the other's rows would be of no use to it
             return pattern.direct, price
         wide = sum(len(factor.variables) > 1 for factor in pattern.factors)
         budget = price + CASE * min(2**wide, MAX_CASES)  # the other would have to be planned first
+        budget *= 1 if is_count else PATIENCE**2  # and has no shortcuts for a single fill
         while not self._build(pattern.direct, budget, wired):
             start = self.kernel.effort
             if augmented := self._build_augmented(pattern, 40 * budget, wired=False):
@@ -135,11 +137,14 @@ class Core(Network):
 
     def _build_augmented(self, pattern: Pattern, effort: int, wired: bool) -> Table | None:
         plan = pattern.augmented(max_cases=effort // CASE + 40, once=not wired)
+        return plan and self._afford(plan, effort, wired)
+
+    def _afford(self, plan: Table, effort: int, wired: bool) -> Table | None:
         limit = self.kernel.memory_limit
         allowance = max(MIN_MEMORY, MEMORY_PER_TUPLE * self.tuples())
         self.kernel.memory_limit = min(limit, self.kernel.bytes + allowance)
         try:
-            return plan if plan and self._build(plan, effort, wired) else None
+            return plan if self._build(plan, effort, wired) else None
         except LimitError:
             return None
         finally:
@@ -187,10 +192,10 @@ class Core(Network):
             start = self.kernel.effort
             if is_direct:
                 plan = self._build_augmented(pattern, spent // 2, wired=True)
+            elif is_count:
+                self.acquire(plan := pattern.direct, value=self.value(pattern))
             else:
-                self.acquire(
-                    plan := pattern.direct, value=self.value(pattern) if is_count else None
-                )
+                plan = self._afford(pattern.direct, spent // 2, wired=True)
             contest.price = max(SMALL, self.kernel.effort - start) if plan else 4 * contest.price
             contest.rival = self._runner(pattern, plan) if plan else None
         self._restart(contest)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
-from .products import components, divide, guards, rename, renamed, roots, scope
+from .products import components, divide, guards, makers, rename, renamed, roots, scope
 from .tables import (
     SAME,
     Factor,
@@ -308,11 +308,13 @@ def _is_ready_to_make(factor: Factor, bound: frozenset[int]) -> bool:
 
 def _solution(factors: Sequence[Factor], bound: frozenset[int]) -> Check | None:
     """An equation with one unknown gives its value, which saves searching for it."""
+    made = {result for _, _, result in makers(factors)}
     for subject, variables, positive in factors:
         if isinstance(subject, Predicate) and subject.solvers and positive:
             known = tuple(variable for variable in variables if variable in bound)
             for variable, solver in zip(variables, subject.solvers, strict=True):
-                if solver and variable not in bound and len(known) == len(variables) - 1:
+                is_open = variable not in bound and variable not in made
+                if solver and is_open and len(known) == len(variables) - 1:
                     return Check(Test.SOLVE, True, (*known, variable), solver)
     return None
 

@@ -123,7 +123,7 @@ def test_errors_of_every_kind_are_reported_together(check):
         "define P(x) := P(x)": ["recursion"],
         "define Q(x) := Later(x)": ["before its use"],
         "define Later(x) := Customer(x)": [],
-        "query d := Order(o, _) and t = o * 2": ["only beside arithmetic"],
+        "query d := Order(o, _) and t + 1 = o * 2": ["only beside arithmetic"],
         "commit": ["no begin"],
     }
     report = check(DATA + "\n".join(lines), status=2)

@@ -109,3 +109,10 @@ def test_each_kind_and_both_infinities_come_and_go(function, operand):
         for row in list(enumerate(values))[::order]:
             getattr(db, action)("K", *row), getattr(model, action)("K", *row)
             assert_agrees(query, model)
+
+
+@pytest.mark.parametrize("text", ["x = t / 2 and x * 2 = 7", "x = t / 3 and x * 3 = 7"])
+def test_an_equation_tests_a_value_that_no_row_has(strategy, text):
+    db = fologic.Database(strategy=strategy)
+    db.declare("R", 1), db.insert_many("R", [7, 8])
+    assert [w["t"] for w in db.register(f"R(t) and {text}").witnesses()] == [7]

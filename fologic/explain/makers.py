@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from ..isub.products import makers
 from ..isub.tables import Maker, Part, Pattern, Table, View, tables_of
 from ..kernel.program import Test
-from ..logic.aggregates import MAX_WEIGHTED
 from ..logic.formula import Aggregate, All, Formula, literals
+from ..logic.polynomials import MAX_PARTS
 from ..logic.witness import Witness
 from ..syntax.printer import show
 
@@ -97,8 +97,8 @@ def _of_aggregate(source: Table, witness: Witness) -> str:
         scales = any(maker.scales for maker in makers_of(table))
         if scales and isinstance(table, View) and not table.calm:
             return (
-                f"{name} is summed over listed matches, as it is not a product of at most"
-                f" {MAX_WEIGHTED} parts that each read one atom"
+                f"{name} is summed over listed matches, as it is not a sum of products of at most"
+                f" {MAX_PARTS} parts that each read one atom"
             )
     return f"{name} runs over a join"
 

@@ -37,8 +37,7 @@ _MAKERS = {
     Test.LEAST: "{result} = least of {what}",
     Test.GREATEST: "{result} = greatest of {what}",
     Test.SCALE: "times {what} in units of {result}",
-    Test.SCALE_LOW: "times the low digits of {what} in units of {result}",
-    Test.SCALE_HIGH: "times the high digits of {what} in units of {result}",
+    Test.SCALE_NARROWLY: "times {what} in units of {result}",
 }
 
 

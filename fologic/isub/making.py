@@ -33,8 +33,8 @@ def reading(
     return Factor(_reader(test, table, key, function), (*inputs, result))
 
 
-def extend(atom: Factor | None, steps: Sequence[Sequence[Factor]], keep: Iterable[int]) -> Factor:
-    """The atom's rows after some makers and conditions; or the sum of several such alternatives.
+def extend(atom: Factor | None, steps: Sequence[Factor], keep: Iterable[int]) -> Factor:
+    """The atom's rows after some makers and conditions, summed over what is not kept.
 
     Without an atom, it starts from the one row of no columns.
     """
@@ -44,13 +44,11 @@ def extend(atom: Factor | None, steps: Sequence[Sequence[Factor]], keep: Iterabl
         starts = list(cast(View, atom.table).terms)
     terms = []
     for coefficient, head, factors in starts:
-        for added in steps:
-            first = max(scope(factors), default=0) + 1
-            names = dict(zip(sorted(scope(added)), count(first)))
-            names.update(zip(given, head, strict=True))
-            terms.append(
-                Term(coefficient, renamed(over, names), _apart(factors + rename(added, names)))
-            )
+        names = dict(zip(sorted(scope(steps)), count(max(scope(factors), default=0) + 1)))
+        names.update(zip(given, head, strict=True))
+        terms.append(
+            Term(coefficient, renamed(over, names), _apart(factors + rename(steps, names)))
+        )
     return view(terms, over, facts=_facts(atom, steps, over))
 
 
@@ -77,9 +75,9 @@ def _apart(factors: Product) -> Product:
     return tuple(result)
 
 
-def _facts(atom: Factor | None, steps: Sequence[Sequence[Factor]], over: Variables) -> Facts:
+def _facts(atom: Factor | None, steps: Sequence[Factor], over: Variables) -> Facts:
     """What determined the atom's row determines what is made from it."""
-    if len(steps) > 1 or any(maker.scales for maker, _, _ in makers(steps[0])):
+    if any(maker.scales for maker, _, _ in makers(steps)):
         return Facts()
     known = [set(atom.variables) if atom else set[int]()]
     known += [{atom.variables[column] for column in key} for key in atom.table.keys] if atom else []

@@ -79,7 +79,7 @@ class Maker(Predicate):
 
     @property
     def scales(self) -> bool:
-        return self.test in (Test.SCALE, Test.SCALE_LOW, Test.SCALE_HIGH)
+        return self.test in (Test.SCALE, Test.SCALE_NARROWLY)
 
 
 class Factor(NamedTuple):

@@ -18,13 +18,12 @@ class Test(IntEnum):
     SOLVE = 5  # one of all but the last, which it sets; it fails if no row has that value
     # The rest make a value, and put it in their last argument.
     COMPUTE = 6  # a function's result, or null
-    SCALE = 7  # the unit of a function's result; the number of them multiplies the match's weight
-    SCALE_LOW = 8  # likewise for the two limbs of that number
-    SCALE_HIGH = 9
-    WEIGH = 10  # the weight of a table's row
-    ADD_UP = 11  # of a group of rows: each one's weight, times the units in its other columns
-    LEAST = 12  # in the one other column of a group, or null
-    GREATEST = 13
+    SCALE = 7  # cuts a function's result into limbs: the match is emitted with each weight and unit
+    SCALE_NARROWLY = 8  # into limbs that can be multiplied with others
+    WEIGH = 9  # the weight of a table's row
+    ADD_UP = 10  # of a group of rows: each one's weight, times the units in its other columns
+    LEAST = 11  # in the one other column of a group, or null
+    GREATEST = 12
 
 
 class Operation(IntEnum):

@@ -3,21 +3,18 @@
 Either is the weight of its group's row, so the plans that count matches keep it.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from collections.abc import Callable, Mapping, Sequence
 
 from ..isub.making import extend, reading
-from ..isub.products import guards, rename, renamed, scope, simplify
+from ..isub.products import rename, renamed, scope, simplify
 from ..isub.projection import total
 from ..isub.tables import Factor, Product, Strategy, Term, Variables
 from ..isub.views import absorb
 from ..kernel.program import Test
 from .formula import Aggregate, Literal
-from .operands import Apply, Operand, renamed_operand, variables_of
+from .operands import Operand, renamed_operand, variables_of
+from .polynomials import multiplied_out
 from .sums import ADD_UP, scaling
-
-#: Past this many weighted atoms, a product of their limbs could overflow.
-MAX_WEIGHTED = 3
 
 
 class Totals:
@@ -34,18 +31,15 @@ class Totals:
         group, operand = self._group, self._aggregate.operand
         if operand is None:
             return reading(Test.WEIGH, self._summed(cases, group), group, result)
-        if len(cases) != 1 or not (parts := self._by_atom(cases[0], operand)):
+        if len(cases) != 1 or not (products := self._by_atom(cases[0], operand)):
             over = group + tuple(v for v in variables_of(operand) if v not in group)
-            cases, parts = [Term(1, self._head, (self._summed(cases, over),))], [operand]
-        _, head, factors = cases[0]
-        kept, first = head[: len(group)], max(scope(factors), default=0) + 1
-        for i, part in enumerate(parts):
-            needed = {*kept, *range(first, first + i)}.union(*map(variables_of, parts[i + 1 :]))
-            factors = _scaled(factors, part, first + i, needed, in_limbs=len(parts) > 1)
-        weighted = Term(1, (*kept, *range(first, first + len(parts))), factors)
-        table = total(
-            [weighted], (*group, *(fresh() for _ in parts)), self._strategy, self._context
+            cases, products = [Term(1, self._head, (self._summed(cases, over),))], [{0: operand}]
+        case = cases[0]._replace(head=cases[0].head[: len(group)])
+        terms, units = (
+            [_weighted_by(case, parts) for parts in products],
+            [fresh() for _ in products[0]],
         )
+        table = total(terms, (*group, *units), self._strategy, self._context)
         return reading(Test.ADD_UP, table, group, result, ADD_UP)
 
     def _names(self, case: Term) -> dict[int, int]:
@@ -65,18 +59,11 @@ class Totals:
         terms = [case._replace(head=renamed(over, self._names(case))) for case in cases]
         return total(terms, over, self._strategy, self._context)
 
-    def _by_atom(self, case: Term, given: Operand) -> list[Operand]:
-        """The operand as a product of parts that each read one atom; or nothing."""
+    def _by_atom(self, case: Term, given: Operand) -> list[dict[int, Operand]]:
+        """The operand as a sum of products, whose parts each read one atom; or nothing."""
         operand = renamed_operand(given, self._names(case))
-        if not variables_of(operand) or guards(case.factors, set(variables_of(operand))):
-            return [operand]
-        parts: dict[Factor, list[Operand]] = {}
-        for part in sorted(_multiplied(operand), key=lambda part: -len(variables_of(part))):
-            if not (atoms := guards([*parts, *case.factors], set(variables_of(part)))):
-                return []
-            parts.setdefault(atoms[0], []).append(part)
-        products = [reduce(lambda a, b: Apply("*", (a, b)), each) for each in parts.values()]
-        return products if 1 < len(products) <= MAX_WEIGHTED else []
+        atoms = [set(factor.variables) for factor in case.factors if factor.is_present]
+        return multiplied_out(operand, atoms)
 
 
 def _weighted(row: Literal) -> Factor:
@@ -84,22 +71,13 @@ def _weighted(row: Literal) -> Factor:
     return row.relation.count(row.arguments, row.optional)
 
 
-def _multiplied(operand: Operand) -> Iterator[Operand]:
-    match operand:
-        case Apply("*", (left, right)):
-            yield from (*_multiplied(left), *_multiplied(right))
-        case Apply("/", (left, right)):
-            yield from (*_multiplied(left), Apply("/", ((1,), right)))
-        case _:
-            yield operand
-
-
-def _scaled(
-    factors: Product, part: Operand, unit: int, needed: set[int], in_limbs: bool
-) -> Product:
-    """One atom takes the part as its weight, and sums out what no other factor needs."""
-    rest, atoms = list(factors), guards(factors, set(variables_of(part)))
-    if atom := min(atoms, key=lambda atom: len(atom.table.few), default=None):
-        rest.remove(atom)
-    keep = set(atom.variables if atom else ()) & (scope(rest) | needed)
-    return *rest, extend(atom, [[each] for each in scaling(part, unit, in_limbs)], keep | {unit})
+def _weighted_by(case: Term, parts: Mapping[int, Operand]) -> Term:
+    """Each of these atoms takes its part as a weight, and sums out what nothing else needs."""
+    _, head, given = case
+    factors = sorted(given, key=lambda factor: not factor.is_present)
+    for unit, (position, part) in enumerate(parts.items(), max(scope(given), default=0) + 1):
+        atom, rest = factors[position], factors[:position] + factors[position + 1 :]
+        keep = set(atom.variables) & scope(rest).union(head)
+        factors[position] = extend(atom, [scaling(part, unit, len(parts) > 1)], keep | {unit})
+        head = *head, unit
+    return Term(1, head, tuple(factors))

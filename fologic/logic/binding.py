@@ -142,7 +142,7 @@ class Binder:
             subject = computing(Test.COMPUTE, key, function, len(variables), template)
             maker = Factor(subject, (*variables, result))
         steps = [maker] if result == variable else [maker, Factor(SAME, (variable, result))]
-        self._factors.append(extend(atom, [steps], given | {variable}))
+        self._factors.append(extend(atom, steps, given | {variable}))
         self._made.add(variable)
 
     def _site(self, inputs: set[int], is_group: bool) -> Factor | None:
@@ -191,7 +191,7 @@ class Binder:
             rest = [factor for factor in factors if factor not in tests and factor != atom]
             spare = (own & self._made) - head - scope(rest)
             if spare and reach([atom], own - spare, exact=True) == own:
-                factors = [*rest, extend(atom, [tests], own - spare)]
+                factors = [*rest, extend(atom, tests, own - spare)]
         return tuple(factors)
 
 

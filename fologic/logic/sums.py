@@ -4,7 +4,7 @@ A row's number becomes a weight and a unit: 12.5 is 12,500 thousandths. Views ad
 unit, so nothing is ever rescaled, and a huge or tiny number leaves no trace when it goes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from math import inf, prod
@@ -14,39 +14,33 @@ from ..isub.making import computing
 from ..isub.tables import Factor
 from ..kernel.program import Function, Test
 from ..values import Value, identity
-from .arithmetic import number_value
+from .arithmetic import number_value, simplest
 from .conditions import computation
 from .operands import Operand
 
-#: Where weights are multiplied with one another, each comes in two parts that are below this.
-LIMB = 10**10
-MAX_WEIGHT = 10**28
+#: A longer number is cut into limbs that are below this, each with a unit of its own.
+LIMBS = {Test.SCALE: 10**24, Test.SCALE_NARROWLY: 10**9}
 
 
-def scaling(operand: Operand, unit: int, in_limbs: bool) -> list[Factor]:
-    """Alternatives that together multiply a row's weight by the operand, if that is a number."""
+def scaling(operand: Operand, unit: int, is_multiplied: bool) -> Factor:
+    """It multiplies a row's weight by the operand, if that is a number."""
     key, variables, (exact, steps), template = computation(operand)
-
-    def part(test: Test) -> Factor:
-        function = Function(lambda *values: _weighed(exact(*values), test), steps)
-        return Factor(computing(test, key, function, len(variables), template), (*variables, unit))
-
-    return list(map(part, [Test.SCALE_LOW, Test.SCALE_HIGH] if in_limbs else [Test.SCALE]))
+    test = Test.SCALE_NARROWLY if is_multiplied else Test.SCALE
+    function = Function(lambda *values: list(_limbs(exact(*values), test)), steps)
+    return Factor(computing(test, key, function, len(variables), template), (*variables, unit))
 
 
-def _weighed(value: object, test: Test) -> tuple[int, object] | None:
-    if type(value) not in (int, float, Decimal, Fraction):
-        return None
-    if value in (inf, -inf):  # no product of one is defined
-        return (1, value) if test is Test.SCALE else None
-    number = _fraction(value)
-    weight, unit = _in_units(number)
-    if abs(weight) >= (MAX_WEIGHT if test is Test.SCALE else LIMB**2):
-        weight, unit = 1, number
-    high, low = divmod(weight, LIMB)
-    if test is not Test.SCALE:
-        weight, unit = (low, unit) if test is Test.SCALE_LOW else (high, unit * LIMB)
-    return (weight, number_value(unit)) if weight else None
+def _limbs(value: object, test: Test) -> Iterator[tuple[int, object]]:
+    if value in (inf, -inf):
+        yield from [(1, value)] * (test is Test.SCALE)  # no product of one is defined
+    elif type(value) in (int, float, Decimal, Fraction):
+        weight, unit = _in_units(_fraction(value))
+        sign, rest = (-1, -weight) if weight < 0 else (1, weight)
+        while rest:
+            rest, limb = divmod(rest, LIMBS[test])
+            if limb:
+                yield sign * limb, simplest(unit)
+            unit *= LIMBS[test]
 
 
 def _in_units(number: Fraction) -> tuple[int, Fraction]:

@@ -77,7 +77,7 @@ def test_values_are_printed_only_if_there_are_any(values):
         ("Order(note: x) and Customer(y) and lower(x) = upper(y)", True, "x, y, value\n"),
         ("Customer(c) and m = min(t for Order(_, c, t, _))", True, "logarithmic in"),
         ("n = sum(t * q for Line(o, _, q, _) and Order(o, _, t, _))", True, "counting its body"),
-        ("n = sum(t + q for Line(o, _, q, _) and Order(o, _, t, _))", False, "listed matches"),
+        ("n = sum(t - q for Line(o, _, q, _) and Order(o, _, t, _))", False, "listed matches"),
         ("Order(total: p) and p > avg(t for Order(total: t))", False, "every row of the group"),
         ("Order(total: p) and p > avg(t for Order(total: t))", False, "count = count(t for"),
         ("Order(total: t) and Line(qty: q) and x = t * q", False, "computes a value from"),

@@ -71,7 +71,7 @@ def test_every_row_of_every_file_counts():
 
 def test_copies_multiply_in_a_join_but_not_in_a_filter_or_a_define():
     assert ask("n = count(r(a: x) and r(a: x))", "r.csv") == [{"n": 13}]
-    assert ask("n = count(r(a: x) and exists y. r(a: x, b: y))", "r.csv") == [{"n": 3}]
+    assert ask("n = count(r(a: x) and exists y. r(a: x, b: y) and y = y)", "r.csv") == [{"n": 3}]
     script = "define D(x) := r(a: x)\nquery q := n = count(D(_)) and m = count(r(_, _))"
     assert check(script, "r.csv") == [{"n": 2, "m": 5}]
 

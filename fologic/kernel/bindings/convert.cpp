@@ -121,6 +121,7 @@ private:
         Check result = compile_condition(source, values_);
         if (result.test == Test::member)
             result.table = &network_.at(field<size_t>(source, "subject"));
+        program_.is_scaled |= result.test == Test::scale || result.test == Test::scale_narrowly;
         if (result.test < Test::weigh) return result;
         Table& table = network_.at(field<size_t>(source, "table"));
         Columns key = field<Columns>(source, "columns");

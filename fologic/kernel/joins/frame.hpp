@@ -38,11 +38,19 @@ protected:
     Meter& meter_;
     std::vector<Id> registers_, key_;
 
+    /// The number that was last scaled: so many of each unit.
+    struct Limb {
+        Weight weight;
+        Id unit;
+    };
+    std::vector<Limb> limbs_;
+    uint32_t unit_register_ = 0;
+
 private:
     bool holds(const Check& check);
     bool solve(const Check& check);
-    bool make(const Check& check, Weight& weight);
-    bool scale(const Check& check, Weight& weight);
+    bool make(const Check& check);
+    bool scale(const Check& check);
     Id weight_of(const Check& check);
     Id add_up(const Check& check);
     Scalar evaluate(const Check& check);
@@ -65,7 +73,7 @@ inline void Frame::fit(const Program& program) {
         return true;
     }
     if (check.test >= Test::call) {
-        if (check.test >= Test::compute) return make(check, weight);
+        if (check.test >= Test::compute) return make(check);
         return (check.test == Test::call ? holds(check) : solve(check)) == check.wanted;
     }
     Id a = registers_[check.arguments[0]], b = registers_[check.arguments[1]];

@@ -209,7 +209,13 @@ void Join::mark(Marker& marker) {
     meter_.visit(size);
 }
 
-void Join::emit(Weight weight) {
+inline void Join::emit(Weight weight) {
+    if (!program_->is_scaled) return emit_row(weight);
+    for (Limb limb : limbs_)
+        registers_[unit_register_] = limb.unit, emit_row(times(weight, limb.weight));
+}
+
+[[gnu::noinline]] void Join::emit_row(Weight weight) {
     const Id* row = gather(program_->head);
     if (target_->shape.symmetric && row[0] > row[1]) return;  // its mirror image comes too
     meter_.work += 1, meter_.effort += row == key_.data() && target_->shape.width

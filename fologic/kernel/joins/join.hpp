@@ -80,6 +80,7 @@ private:
     const Marker* marks_for(const Sieve& sieve, List list, uint64_t probes);
     void mark(Marker& marker);
     void emit(Weight weight);
+    void emit_row(Weight weight);
     void gather_waiting();
     bool is_spent() { return meter_.work > deadline_ && (deadline_ = 0, is_spent_ = true); }
     void lift_ration() { deadline_ = quota_ = UINT64_MAX; }

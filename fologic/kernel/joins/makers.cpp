@@ -6,23 +6,24 @@ namespace fologic {
 
 namespace {
 
-constexpr int64_t limb = 10'000'000'000;  // `sums.LIMB`
+constexpr int64_t narrow_limb = 1'000'000'000;  // `sums.LIMBS`
 
-/// A decimal as a whole number of ones, thousandths, millionths and so on, if that is two limbs.
+/// A decimal as a whole number of ones, thousandths, millionths and so on, if that is one wide
+/// limb.
 std::optional<Rational> in_thousands(Rational number) {
     if (number.denominator != int64_t(number.denominator)) return {};
     int64_t denominator = int64_t(number.denominator), scale = 1;
     for (; scale % denominator; scale *= 1000)
         if (scale == 1'000'000'000'000'000'000) return {};
     std::optional<Rational> whole = Rational{number.numerator} * Rational{scale / denominator};
-    constexpr Wide bound = Wide(limb) * limb;
+    constexpr Wide bound = Wide(narrow_limb) * narrow_limb * 1'000'000;
     if (!whole || whole->numerator <= -bound || whole->numerator >= bound) return {};
     return Rational{whole->numerator, scale};
 }
 
 }  // namespace
 
-[[gnu::noinline]] bool Frame::make(const Check& check, Weight& weight) {
+[[gnu::noinline]] bool Frame::make(const Check& check) {
     Id& made = registers_[check.arguments.back()];
     meter_.probe();
     switch (check.test) {
@@ -38,7 +39,7 @@ std::optional<Rational> in_thousands(Rational number) {
         case Test::greatest:
             return made = check.order->greatest(gather(check.arguments)), true;
         default:
-            return scale(check, weight);
+            return scale(check);
     }
 }
 
@@ -77,27 +78,24 @@ inline Id Frame::add_up(const Check& check) {
     return values_.make(check.function(*terms).ptr());
 }
 
-/// Multiplies the weight by a number, or by one limb of it, and makes the unit that it is in.
-inline bool Frame::scale(const Check& check, Weight& weight) {
-    Id& unit = registers_[check.arguments.back()];
+inline bool Frame::scale(const Check& check) {
+    limbs_.clear(), unit_register_ = check.arguments.back();
     Scalar number = evaluate(check);
     if (number.kind != Scalar::Kind::number && number.kind != Scalar::Kind::unfit) return false;
     std::optional<Rational> scaled;
     if (number.kind == Scalar::Kind::number) scaled = in_thousands(number.amount);
     if (!scaled) {
-        nb::object pair = call(check, check.arguments.size() - 1);
-        if (pair.is_none()) return false;
-        weight = times(weight, to_weight(pair[0]));
-        return unit = values_.make(nb::object(pair[1]).ptr()), true;
+        for (nb::handle limb : call(check, check.arguments.size() - 1))
+            limbs_.push_back({to_weight(limb[0]), values_.make(nb::object(limb[1]).ptr())});
+        return !limbs_.empty();
     }
-    Weight units = scaled->numerator;
-    if (check.test != Test::scale)
-        units = check.test == Test::scale_low ? units % limb : units / limb;
-    if (units == 0) return false;
-    weight = times(weight, units);
-    unit = values_.make_short((check.test == Test::scale_high ? limb : 1) /
-                              double(int64_t(scaled->denominator)));
-    return true;
+    double size = 1, denominator = double(int64_t(scaled->denominator));
+    for (Weight rest = scaled->numerator; rest != 0; size *= narrow_limb) {
+        Weight low = check.test == Test::scale ? rest : rest % narrow_limb;
+        if (low != 0) limbs_.push_back({low, values_.make_short(size / denominator)});
+        rest = low == rest ? 0 : rest / narrow_limb;
+    }
+    return !limbs_.empty();
 }
 
 }  // namespace fologic

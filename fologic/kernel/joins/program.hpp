@@ -18,8 +18,7 @@ enum class Test : uint8_t {
     solve,
     compute,
     scale,
-    scale_low,
-    scale_high,
+    scale_narrowly,
     weigh,
     add_up,
     least,
@@ -97,6 +96,7 @@ struct Program {
     Registers head;
     std::vector<std::pair<uint32_t, Id>> constants;
     bool is_constant = false;  // it emits the empty row once, whatever the data
+    bool is_scaled = false;    // it emits each match once for each limb of a number
     Weight coefficient = 1;
     uint32_t power = 0, registers = 0, markers = 0;
     Holding held;

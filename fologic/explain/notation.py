@@ -36,6 +36,7 @@ _MAKERS = {
     Test.ADD_UP: "{result} = total of {what}",
     Test.LEAST: "{result} = least of {what}",
     Test.GREATEST: "{result} = greatest of {what}",
+    Test.ANY: "some of {what}",
     Test.SCALE: "times {what} in units of {result}",
     Test.SCALE_NARROWLY: "times {what} in units of {result}",
 }

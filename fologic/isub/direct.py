@@ -6,8 +6,9 @@ No view has more rows than a constant times its largest source, so memory stays 
 from collections.abc import Collection, Sequence
 
 from .products import bound_by, components, divide, guards, is_bounded, is_guarded, scope
+from .ranges import is_order
 from .tables import Factor, Product
-from .views import eliminate
+from .views import eliminate, product_view
 
 
 def plan_direct(factors: Product, keep: Collection[int]) -> Product:
@@ -19,7 +20,7 @@ def plan_direct(factors: Product, keep: Collection[int]) -> Product:
         if variable is None:
             break
         factors = eliminate(factors, {variable}, keep)
-    return factors
+    return _joined_for_ranges(factors)
 
 
 def detach_cycles(factors: Product) -> Product:
@@ -32,6 +33,16 @@ def detach_cycles(factors: Product) -> Product:
         if cycles and (len(plain) < len(parts) or len(cycles) > 1):
             return detach_cycles(eliminate(factors, scope(cycles[0]) - {variable}, ()))
     return factors
+
+
+def is_hierarchical(given: Product) -> bool:
+    """Its atoms can be summed out at O(1) for each change, so ownership has nothing to add."""
+    factors = tuple(factor for factor in given if factor.is_atom)
+    while not is_bounded(factors):
+        if (variable := cheap_variable(factors, ())) is None:
+            return False
+        factors = eliminate(factors, {variable}, ())
+    return True
 
 
 def cheap_variable(factors: Product, keep: Collection[int]) -> int | None:
@@ -66,3 +77,20 @@ def _is_one_loop(factors: Sequence[Factor]) -> bool:
         all(f.table.calm for f in factors if f.is_atom and f is not guard)
         for guard in guards(factors, scope(factors))
     )
+
+
+def _joined_for_ranges(factors: Product) -> Product:
+    """A range of an atom can be added up only if nothing else looks at its rows. So a compared atom
+    takes in those that hang on it alone."""
+    compared = scope(filter(is_order, factors))
+    for atom in (f for f in factors if f.is_present and compared.intersection(f.variables)):
+        rest = list(factors)
+        rest.remove(atom)
+        hanging = [f for f in rest if f.is_atom and set(f.variables) < set(atom.variables)]
+        for other in hanging:
+            if len(guards(factors, set(other.variables))) == 1 + other.positive and is_bounded(
+                [atom, other]
+            ):
+                rest.remove(other)
+                return _joined_for_ranges((*rest, product_view([atom, other], set(atom.variables))))
+    return factors

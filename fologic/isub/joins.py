@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
-from .products import components, divide, guards, makers, rename, renamed, roots, scope
+from .products import components, divide, guards, makers, rename, renamed, roots, scope, units
+from .ranges import Ranged, is_order, ranged
 from .tables import (
     SAME,
     Factor,
@@ -36,6 +37,7 @@ class _Style(NamedTuple):
     stages: Mapping[Factor, int] = {}
     is_tree: bool = False  # it goes up as long as that is bounded, then down from the deepest views
     binds_all: bool = False  # variables, and not only those of the head
+    changed: Table | None = None  # whose row is in the first registers
 
 
 def program(term: Term, number: Numbering) -> Program:
@@ -78,7 +80,7 @@ def trigger(delta: Delta, number: Numbering, is_tree: bool = False) -> Trigger:
         on_edges, on_loops, repeats = not repeats, unequal not in term.factors, []
         term = term._replace(factors=tuple(f for f in term.factors if f != unequal))
     needs = sorted({(not _is_loop(f), number(f.table)) for f in term.factors if f.is_present})
-    compiler = _Compiler(term, number, _Style(is_tree=is_tree), len(row))
+    compiler = _Compiler(term, number, _Style(is_tree=is_tree, changed=source), len(row))
     compiled = compiler.program(frozenset(range(len(row))), repeats, power)
     return Trigger(
         number(source),
@@ -101,6 +103,7 @@ class _Compiler:
             style.stages,
             style.is_tree,
         )
+        self._changed = style.changed
         self._wanted = scope(term.factors) if style.binds_all else set(term.head)
         self._registers = max(given, max(scope(term.factors), default=-1) + 1)
         self._constants: dict[Predicate, tuple[int, Value]] = {}
@@ -166,11 +169,16 @@ class _Compiler:
         atoms = list(dict.fromkeys(factor for factor in factors if factor.is_present))
         stage = min(self._stages.get(atom, 0) for atom in atoms)
         atoms = [atom for atom in atoms if self._stages.get(atom, 0) == stage]
-        adjacent = [atom for atom in atoms if not bound.isdisjoint(atom.variables)]
+        adjacent = [
+            atom
+            for atom in atoms
+            if not bound.isdisjoint(atom.variables) or self._ranged(atom, factors, bound, False)
+        ]
         owned = [atom for atom in adjacent if _is_owned(atom, bound)]
         options = owned or (_tops(adjacent or atoms, bound) if self._is_tree else adjacent)
         if not options:  # of each table, the atom that touches the most others
             starts = [atom for atom in roots(factors) if atom in atoms] or atoms
+            starts = _best_for_ranges(starts, factors, self._wanted)
             starts.sort(key=lambda atom: len(divide(factors, atom.variables)[0]))
             options = list({atom.subject: atom for atom in starts}.values())
         is_large = len(self._term.factors) > MAX_FACTORS
@@ -201,6 +209,25 @@ class _Compiler:
         emits: bool,
     ) -> Loop:
         columns, key, free = _access(atom, bound)
+        if found := self._ranged(atom, factors, bound, emits):
+            ranging, rest = found.ranging, [f for f in factors if f not in found.tests]
+            rest.remove(atom)
+            if ranging.adds:
+                free = () if ranging.lead is None else (atom.variables[ranging.lead],)
+            body = self._block(rest, bound.union(free), frozenset(free), (), emits)
+            return Loop(
+                self._number(atom.table),
+                columns,
+                key,
+                free,
+                PROBE,
+                (),
+                (),
+                body,
+                None,
+                None,
+                ranging,
+            )
         out, repeats = [], []
         for variable in free:
             out.append(variable if variable not in out else self._register())
@@ -252,6 +279,21 @@ class _Compiler:
             order,
         )
 
+    def _ranged(
+        self, atom: Factor, factors: Product, bound: frozenset[int], emits: bool
+    ) -> Ranged | None:
+        def is_tiebreak(column: int, variable: int) -> bool:
+            twins = (f for f in self._term.factors if f.subject is atom.subject)
+            return (self._changed is atom.subject and variable == column) or any(
+                f.variables[column] == variable for f in twins
+            )
+
+        if self._is_tree or not any(map(is_order, factors)) or _is_owned(atom, bound):
+            return None
+        rest = list(factors)
+        rest.remove(atom)
+        return ranged(atom, rest, bound, self._wanted if emits else (), is_tiebreak)
+
     def _inner(self, body: Block, variable: int) -> int | None:
         if body.checks or body.emits or body.next is not None or len(body.sums) != 1:
             return None
@@ -267,7 +309,15 @@ class _Compiler:
             return Check(Test.MEMBER, positive, variables, self._number(factor.table))
         if isinstance(subject, Maker):
             source = self._number(subject.source) if subject.source else None
-            return Check(subject.test, True, variables, subject.function, source, subject.key)
+            return Check(
+                subject.test,
+                True,
+                variables,
+                subject.function,
+                source,
+                subject.key,
+                subject.bounds_by(variables),
+            )
         unused = iter(variables)
         arguments = [self._constant(subject, o[0]) if o else next(unused) for o in subject.operands]
         return Check(subject.test, positive, tuple(arguments), subject.function)
@@ -294,6 +344,18 @@ def _grouping(atom: Factor, rest: Sequence[Factor], head: Variables) -> int | No
         if len(far_side) == 2 and guards(links, set(far_side)):
             return min(ends - far_side)
     return None if ends.issuperset(head) else next((v for v in head if v in ends), None)
+
+
+def _best_for_ranges(atoms: list[Factor], factors: Product, wanted: set[int]) -> list[Factor]:
+    """Those to start from, so that the other side of the comparisons can be added up by ranges."""
+    if not (compared := scope(filter(is_order, factors))):
+        return atoms
+    wanted = wanted - units(factors)
+    merits = {
+        a: (len(wanted.intersection(a.variables)), len(compared.intersection(a.variables)))
+        for a in atoms
+    }
+    return [atom for atom in atoms if merits[atom] == max(merits.values())]
 
 
 def _tops(atoms: Sequence[Factor], bound: frozenset[int]) -> list[Factor]:

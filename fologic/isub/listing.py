@@ -10,9 +10,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .augmented import TooManyCases
-from .direct import cheap_variable, ear
+from .direct import ear, is_hierarchical
 from .incidence import canonical_term
-from .products import divide, is_bounded, is_guarded, scope
+from .products import divide, is_guarded, scope
 from .tables import (
     Factor,
     Keeps,
@@ -25,7 +25,7 @@ from .tables import (
     next_serial,
 )
 from .trees import TreePlanner, branch
-from .views import absorb, eliminate, product_view
+from .views import absorb, product_view
 
 
 def feed(cases: Sequence[Term], width: int, strategy: Strategy, quota: int) -> Pattern:
@@ -93,7 +93,7 @@ def _listed(
         calm=False,
     )
     inputs = tuple(factor for case in cases for factor in case.factors if factor.is_atom)
-    is_plain = all(_is_hierarchical(case.factors) for case in cases)
+    is_plain = all(is_hierarchical(case.factors) for case in cases)
     return pattern_of(direct, inputs, lambda: cases, "direct" if is_plain else strategy)
 
 
@@ -104,16 +104,6 @@ def _prepared(case: Term) -> Term:
 def _needs_ears(case: Term, keeps: Keeps) -> bool:
     """From a changed row of one of just two factors, there is only one list to run through."""
     return keeps is not Keeps.CHANGES or len(case.factors) > 2
-
-
-def _is_hierarchical(given: Product) -> bool:
-    """Its atoms can be summed out at O(1) for each change, so ownership has nothing to add."""
-    factors = tuple(factor for factor in given if factor.is_atom)
-    while not is_bounded(factors):
-        if (variable := cheap_variable(factors, ())) is None:
-            return False
-        factors = eliminate(factors, {variable}, ())
-    return True
 
 
 class _Stripped(NamedTuple):

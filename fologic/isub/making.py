@@ -4,9 +4,9 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import count
 from typing import cast
 
-from ..kernel.program import Function, Test
+from ..kernel.program import Bound, Function, Test
 from .products import makers, rename, renamed, scope
-from .tables import Factor, Maker, Product, Table, Term, Variables, View, interned
+from .tables import Factor, Maker, Product, Table, Term, Variables, View, interned, reader
 from .views import Facts, copy, is_selection, view
 
 
@@ -24,13 +24,20 @@ def computing(test: Test, key: Hashable, function: Function, inputs: int, templa
 
 
 def reading(
-    test: Test, atom: Factor, group: Collection[int], result: int, function: Function | None = None
+    test: Test,
+    atom: Factor,
+    group: Collection[int],
+    result: int,
+    bounds: tuple[Bound, ...] = (),
+    function: Function | None = None,
 ) -> Factor:
-    """Of the atom's rows that agree with the variables of the group."""
+    """Of the atom's rows that agree with the variables of the group, and are within the bounds."""
     key = tuple(column for column, variable in enumerate(atom.variables) if variable in group)
     table = copy(atom.table, 0, may_be_symmetric=False) if atom.table.symmetric else atom.table
     inputs = (atom.variables[column] for column in key)
-    return Factor(_reader(test, table, key, function), (*inputs, result))
+    return Factor(
+        reader(test, table, key, bounds, function), (*inputs, *(b.source for b in bounds), result)
+    )
 
 
 def extend(atom: Factor | None, steps: Sequence[Factor], keep: Iterable[int]) -> Factor:
@@ -40,7 +47,8 @@ def extend(atom: Factor | None, steps: Sequence[Factor], keep: Iterable[int]) ->
     """
     over, given = tuple(sorted(keep)), atom.variables if atom else ()
     starts = [Term(1, given, (atom,) if atom else ())]
-    if atom and is_selection(atom) and not cast(View, atom.table).threshold:
+    is_searched = any(maker.bounds for maker, _, _ in makers(steps))  # so it needs rows of its own
+    if atom and is_selection(atom) and not (cast(View, atom.table).threshold or is_searched):
         starts = list(cast(View, atom.table).terms)
     terms = []
     for coefficient, head, factors in starts:
@@ -52,25 +60,18 @@ def extend(atom: Factor | None, steps: Sequence[Factor], keep: Iterable[int]) ->
     return view(terms, over, facts=_facts(atom, steps, over))
 
 
-def _reader(test: Test, table: Table, key: Variables, function: Function | None) -> Maker:
-    return interned(
-        (test, table, key),
-        lambda: Maker(
-            test=test, operands=(None,) * (len(key) + 1), function=function, source=table, key=key
-        ),
-    )
-
-
 def _apart(factors: Product) -> Product:
     """A changed row can be followed into a term only if its table has one role there."""
     roles: dict[Table, object] = {factor.table: None for factor in factors if factor.is_atom}
     result = []
     for factor in factors:
         if isinstance(maker := factor.subject, Maker) and (table := maker.source):
-            role, numbers = (maker.key, factor.variables[:-1]), count(1)
+            role, numbers = factor if maker.bounds else (maker.key, factor.variables[:-1]), count(1)
             while roles.setdefault(table, role) != role:
                 table = copy(maker.source, next(numbers), may_be_symmetric=False)
-            factor = factor._replace(subject=_reader(maker.test, table, maker.key, maker.function))
+            factor = factor._replace(
+                subject=reader(maker.test, table, maker.key, maker.bounds, maker.function)
+            )
         result.append(factor)
     return tuple(result)
 

@@ -81,7 +81,7 @@ def is_bounded(factors: Sequence[Factor]) -> bool:
     variables = scope(factors)
     made = makers(factors)
     starts = [f.variables for f in factors if f.is_atom and not isinstance(f.subject, Listed)]
-    starts += [inputs for maker, inputs, _ in made if maker.source]
+    starts += [inputs[: len(maker.key)] for maker, inputs, _ in made if maker.source]
     is_closed = variables == bound_by(factors).union(result for _, _, result in made)
     return is_closed and all(reach(factors, start) == variables for start in starts)
 

@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from itertools import chain
 
 from .counting import summed
-from .direct import cheap_variable, ear
+from .direct import cheap_variable, ear, is_hierarchical
 from .incidence import canonical, canonical_term
 from .listing import pattern_of
 from .products import bound_by, components, rename, renamed, scope, simplify
+from .ranges import is_order
 from .reductions import expand
 from .tables import (
     Factor,
@@ -88,6 +89,8 @@ def _either(
         return direct
     if not looped_over(view, [factor.table for factor in inputs]):
         return direct
+    if all(is_hierarchical(t.factors) and any(map(is_order, absorb(t.factors))) for t in terms):
+        return direct  # only comparisons make it run through rows
     listed = tuple(
         canonical_term(Term(1, tuple(head[over.index(v)] for v in direct.variables), factors))
         for _, head, given in wholes

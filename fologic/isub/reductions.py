@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..errors import LimitError
 from .incidence import canonical_term
 from .products import components, renamed, scope, simplify
+from .ranges import is_order
 from .tables import SAME, Factor, Product, Term, Variables
 from .views import absorb, collect
 
@@ -68,7 +69,14 @@ def _is_reducible(factor: Factor) -> bool:
 
 def _is_enumerated(factors: Product) -> bool:
     """Comparisons tie all atoms together, so that each match has to be visited anyway."""
-    compared = scope(f for f in factors if not f.is_atom and f.subject is not SAME)
+    comparisons = [f for f in factors if not f.is_atom and f.subject is not SAME]
+    if (
+        len(comparisons) == 1
+        and is_order(comparisons[0])
+        and sum(f.is_present for f in factors) <= 2
+    ):
+        return False  # its pairs are counted by ranges
+    compared = scope(comparisons)
     return all(compared.intersection(f.variables) for f in factors if f.is_present) and bool(
         compared
     )

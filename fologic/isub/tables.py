@@ -9,7 +9,7 @@ from itertools import count
 from typing import Literal, NamedTuple, TypeAlias, TypeVar, cast
 from weakref import WeakValueDictionary
 
-from ..kernel.program import Function, Test
+from ..kernel.program import Bound, Function, Test
 from ..values import Row, Value, identity
 
 Columns: TypeAlias = frozenset[int]
@@ -75,7 +75,12 @@ class Maker(Predicate):
     """It gives its last variable a value. It stands only in a view that has at most one atom."""
 
     source: Table | None = None  # that the value is read from
-    key: Variables = ()  # the source's columns for the other variables
+    key: Variables = ()  # the source's columns for the first variables
+    bounds: tuple[Bound, ...] = ()  # on its other column, one for each further variable
+
+    def bounds_by(self, inputs: Variables) -> tuple[Bound, ...]:
+        pairs = zip(self.bounds, inputs[len(self.key) :], strict=False)
+        return tuple(bound._replace(source=variable) for bound, variable in pairs)
 
     @property
     def scales(self) -> bool:
@@ -243,6 +248,23 @@ def comparison(
 
 SAME = comparison(Test.SAME)
 IS_NULL = comparison(Test.SAME, right=(None,))
+
+
+def reader(
+    test: Test,
+    source: Table,
+    key: Variables,
+    bounds: tuple[Bound, ...] = (),
+    function: Function | None = None,
+) -> Maker:
+    shapes = tuple(bound._replace(source=0) for bound in bounds)
+    operands = (None,) * (len(key) + len(bounds) + 1)
+    return interned(
+        (test, source, key, shapes),
+        lambda: Maker(
+            test=test, operands=operands, function=function, source=source, key=key, bounds=shapes
+        ),
+    )
 
 
 def listed(values: Iterable[Value]) -> Listed:

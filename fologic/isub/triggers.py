@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from .incidence import canonical
 from .products import identify, makers, rename, renamed, simplify
+from .ranges import narrowings
 from .tables import SAME, Factor, Listed, Product, Table, Term, Variables
 from .views import copy
 
@@ -58,9 +59,10 @@ def _of_term(term: Term) -> Counter[Delta]:
 def _of_makers(term: Term) -> Iterator[Delta]:
     for maker, inputs, _ in makers(term.factors):
         if maker.source:
-            given = dict(zip(maker.key, inputs, strict=True))
+            given = dict(zip(maker.key, inputs, strict=False))
             row = tuple(given.get(column, -1 - column) for column in range(maker.source.width))
-            yield Delta(maker.source, row, 0, term._replace(coefficient=1))
+            for narrowing in narrowings(maker, inputs, min(row, default=0), spare=-1 - len(row)):
+                yield Delta(maker.source, row, 0, Term(1, term.head, term.factors + narrowing))
 
 
 def _spread(factors: Product, table: Table) -> Iterator[Factor]:

@@ -8,6 +8,7 @@ once needs no such table: it is a *search* of the stored ones, along a route of 
 import sys
 from collections.abc import Callable
 from dataclasses import fields
+from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
@@ -31,6 +32,7 @@ from ._native import (
     postponing,
     replace_handler,
 )
+from .program import Instant
 
 __all__ = [
     "TYPES",
@@ -112,7 +114,7 @@ def _poll() -> None:
 
 def _normalise(given: object) -> tuple[object, object]:
     """The plain value, and the one form that the kernel keeps for all values equal to it."""
-    if type(given) is Fraction:  # a computed number that no decimal holds
+    if type(given) in (Fraction, Instant):  # computed, and beyond what a row can hold
         return given, given
     value = plain(given)
     kind, exact = identity(value)
@@ -127,4 +129,11 @@ def _normalise(given: object) -> tuple[object, object]:
 
 
 def _less(a: Value, b: Value) -> bool:
-    return bool(identity(a)[1] < identity(b)[1])
+    return bool(_position(a) < _position(b))
+
+
+def _position(value: Value | Instant) -> Any:
+    if isinstance(value, Instant):
+        return value.microseconds
+    kind, exact = identity(value)
+    return (exact - datetime.min) // timedelta(microseconds=1) if kind == "time" else exact

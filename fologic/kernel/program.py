@@ -2,11 +2,19 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from fractions import Fraction
 from typing import NamedTuple
 
 from ..values import Value
 
 MAX_SIEVES = 4
+MAX_BOUNDS = 4
+
+
+class Instant(NamedTuple):
+    """A time between two microseconds or outside the calendar. It is only ever compared."""
+
+    microseconds: Fraction | float  # since the year 1
 
 
 class Test(IntEnum):
@@ -22,8 +30,9 @@ class Test(IntEnum):
     SCALE_NARROWLY = 8  # into limbs that can be multiplied with others
     WEIGH = 9  # the weight of a table's row
     ADD_UP = 10  # of a group of rows: each one's weight, times the units in its other columns
-    LEAST = 11  # in the one other column of a group, or null
+    LEAST = 11  # in the one other column of a group and within the bounds, or null
     GREATEST = 12
+    ANY = 13  # only null, and it fails if the group has no such row
 
 
 class Operation(IntEnum):
@@ -54,6 +63,15 @@ class Function(NamedTuple):
     steps: tuple[Instruction, ...] = ()
 
 
+class Bound(NamedTuple):
+    """A comparison of a row's value with the one in a register, or its negation."""
+
+    source: int
+    is_lower: bool
+    is_strict: bool
+    wanted: bool
+
+
 class Check(NamedTuple):
     test: int
     wanted: bool
@@ -61,6 +79,7 @@ class Check(NamedTuple):
     subject: int | Function | None = None
     table: int | None = None  # that a value is made from, and the columns that the arguments fill
     columns: tuple[int, ...] = ()
+    bounds: tuple[Bound, ...] = ()
 
 
 class Block(NamedTuple):
@@ -81,6 +100,17 @@ class Sieve(NamedTuple):
     marker: int  # sieves with the same table and key share their marks
 
 
+class Ranging(NamedTuple):
+    """A loop takes only the rows within the bounds, from an index that is ordered by a column."""
+
+    column: int
+    bounds: tuple[Bound, ...]
+    adds: bool = False  # their weights up, and runs its body once
+    lead: int | None = None  # or once for each value of this column, which is all that it binds
+    second: int | None = None  # a column by whose extremes it passes over whole subtrees
+    second_bound: Bound | None = None
+
+
 class Loop(NamedTuple):
     """Visits the rows whose `columns` hold `key`, with their other columns in `out`."""
 
@@ -94,6 +124,7 @@ class Loop(NamedTuple):
     body: Block
     inner: int | None  # if the body is one sum: its option that can count by the same marks
     order: int | None  # if it visits every row: a column whose equal values should come together
+    ranging: Ranging | None = None
 
 
 class Program(NamedTuple):

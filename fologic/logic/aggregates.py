@@ -40,7 +40,7 @@ class Totals:
             [fresh() for _ in products[0]],
         )
         table = total(terms, (*group, *units), self._strategy, self._context)
-        return reading(Test.ADD_UP, table, group, result, ADD_UP)
+        return reading(Test.ADD_UP, table, group, result, function=ADD_UP)
 
     def _names(self, case: Term) -> dict[int, int]:
         return dict(zip(self._head, case.head, strict=True))

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from ..errors import LimitError
+from ..kernel.program import Instant
 from ..values import MAX_EXPONENT, Identity, Value, identity
 
 #: A value, or a number that no decimal holds.
@@ -124,6 +125,16 @@ def stored_as(result: Identity | None) -> Computed:
         return None if _DAY % exact.denominator else moment(exact)
     value: Computed = simplest(exact) if type(exact) is Fraction else exact
     return None if isinstance(value, Decimal) and abs(value.adjusted()) > MAX_EXPONENT else value
+
+
+def compared_as(result: Identity | None) -> Computed | Instant:
+    """What compares with every value as this result does."""
+    if result is None or result[0] not in ("number", "time"):
+        return result and result[1]
+    kind, exact = result
+    if kind == "time":
+        return (type(exact) is not float and stored_as(result)) or Instant(exact * _DAY)
+    return Fraction(exact) if (value := stored_as(result)) is None else value
 
 
 def kept_as(result: Identity | None) -> Computed:

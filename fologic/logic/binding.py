@@ -1,47 +1,33 @@
-"""Gives each variable of a disjunct its values: from an atom, a step, an equation or the universe.
-
-A value is made in a view of the one atom where its inputs meet, and that view takes the atom's
-place. Further steps and conditions on the same atom join the same view.
-"""
+"""Gives each variable of a disjunct its values: from an atom, a step, an equation or the domain."""
 
 from collections.abc import Iterable, Sequence
-from typing import Protocol
 
-from ..isub.making import computing, extend
-from ..isub.products import bound_by, components, guards, reach, scope
-from ..isub.tables import IS_NULL, SAME, Factor, Predicate, Product, Table
-from ..isub.views import is_fixed
-from ..kernel.program import Test
-from .conditions import computation
-from .formula import Aggregate, Let, Literal, Some, Step, free_variables
+from ..isub.products import bound_by, guards, scope
+from ..isub.tables import IS_NULL, Factor, Predicate, Product
+from .formula import Let, Literal, Some, Step, free_variables
 from .operands import Operand, has_call, variables_of
-
-
-class Deriver(Protocol):
-    domain: Table
-
-    def derive(self, some: Some, context: Product) -> Factor: ...
-    def fold(self, aggregate: Aggregate, context: Product, result: int) -> Factor: ...
-    def guards(self, variables: set[int], factors: Product, context: Product) -> Product: ...
-    def values(self, factors: Product, variables: set[int]) -> Factor: ...
-    def fresh(self) -> int: ...
+from .ordering import read_ends, read_gap, read_range, separate
+from .sites import Deriver, Sites
 
 
 class Binder:
     def __init__(self, deriver: Deriver, factors: Product, context: Product) -> None:
-        self._deriver, self._factors, self._context = deriver, list(factors), context
-        self._made: set[int] = set()
+        self._deriver, self._context = deriver, context
+        self._sites = Sites(deriver, factors, context)
+        self._factors = self._sites.factors
         self._steps: list[Step] = []
         self._equations: list[Literal] = []
 
     def run(
         self,
-        literals: Iterable[Literal],
+        literals: Sequence[Literal],
         steps: Iterable[Step],
         nested: Sequence[Some],
         head: set[int],
         elements: set[int],
+        is_alone: bool,
     ) -> Product:
+        """`is_alone` says that the formula has no other disjunct."""
         self._steps = list(steps)
         self._equations = [each for each in literals if each.is_equation and each.factor.positive]
         waiting = [some for some in nested if some.positive]
@@ -58,8 +44,12 @@ class Binder:
         self._add_domain(elements - self._bound())
         for equation in self._equations:
             self._join_on(equation)
-        self._derive([some for some in nested if not some.positive])
-        return self._pruned(head)
+        absent = [some for some in nested if not some.positive]
+        self._derive([some for some in absent if not (is_alone and read_gap(self._sites, some))])
+        for literal in literals:
+            separate(self._sites, literal, head, is_alone)
+        read_ends(self._sites, head)
+        return self._sites.pruned(head)
 
     # What is still to be made
 
@@ -92,7 +82,7 @@ class Binder:
         bound = self._bound()
         if step := next((step for step in self._steps if step.inputs <= bound), None):
             self._steps.remove(step)
-            self._make(step.variable, step.operand if isinstance(step, Let) else step)
+            self._make(step)
             return True
         for equation, variable, operand in self._solutions():
             if bound.issuperset(variables_of(operand)):
@@ -119,80 +109,37 @@ class Binder:
     def _add_domain(self, variables: set[int]) -> None:
         self._factors += (Factor(self._deriver.domain, (v,)) for v in sorted(variables))
 
-    def _around(self) -> Product:
-        return tuple(f for f in (*self._context, *self._factors) if f.is_present)
-
     def _derive(self, nested: Sequence[Some]) -> None:
-        around = self._around()
+        around = self._sites.around()
         for some in nested:
             atom = self._deriver.derive(some, around)
             self._factors.append(atom if some.positive else atom.negated())
 
     # Making
 
-    def _make(self, variable: int, how: Operand | Aggregate) -> None:
-        inputs = how.inputs if isinstance(how, Aggregate) else set(variables_of(how))
-        around, atom = self._around(), self._site(inputs, isinstance(how, Aggregate))
-        given = set(atom.variables if atom else ())
-        result = self._deriver.fresh() if variable in given else variable
-        if isinstance(how, Aggregate):
-            maker = self._deriver.fold(how, around, result)
-        else:
-            key, variables, function, template = computation(how)
-            subject = computing(Test.COMPUTE, key, function, len(variables), template)
-            maker = Factor(subject, (*variables, result))
-        steps = [maker] if result == variable else [maker, Factor(SAME, (variable, result))]
-        self._factors.append(extend(atom, steps, given | {variable}))
-        self._made.add(variable)
-
-    def _site(self, inputs: set[int], is_group: bool) -> Factor | None:
-        """Takes out the atom on which to make a value. That of a group has few rows for each."""
-        if not inputs:
-            return None
-        atoms = sorted(
-            guards(self._factors, inputs), key=lambda f: self._made.isdisjoint(f.variables)
-        )
-        for atom in atoms:
-            if not is_group or reach([atom], inputs) == set(atom.variables):
-                self._factors.remove(atom)
-                return atom
-        present = [factor for factor in self._factors if factor.is_present]
-        joined = [f for part in components(present) if scope(part) & inputs for f in part]
-        return self._deriver.values(tuple(atoms[-1:] or joined), inputs)
+    def _make(self, step: Step) -> None:
+        if isinstance(step, Let):
+            self._sites.compute(step.variable, step.operand)
+        elif not read_range(self._sites, step):
+            self._sites.fold(step)
 
     def _replace(self, equation: Literal, variable: int, *operands: Operand) -> None:
         self._equations = [other for other in self._equations if other != equation]
-        self._factors = [factor for factor in self._factors if factor != equation.factor]
+        self._sites.drop(equation.factor)
         for operand in operands:
-            self._make(variable, operand)
+            self._sites.compute(variable, operand)
         self._factors.append(Factor(IS_NULL, (variable,), False))
 
     def _join_on(self, equation: Literal) -> None:
         """An equation between two atoms, unless it can be solved, is a join on its value."""
-        (subject, variables, _), operands = equation.factor, equation.operands
+        subject, operands = equation.factor.subject, equation.operands
         is_solved = isinstance(subject, Predicate) and subject.solvers and all(subject.solvers)
-        if (
-            is_solved
-            or equation.factor not in self._factors
-            or guards(self._factors, set(variables))
-        ):
+        if is_solved or not self._sites.is_across(equation.factor):
             return
         if all(guards(self._factors, set(variables_of(operand))) for operand in operands):
             lone = [operand for operand in operands if isinstance(operand, int)]
             computed = [operand for operand in operands if not isinstance(operand, int)]
             self._replace(equation, lone[0] if lone else self._deriver.fresh(), *computed)
-
-    def _pruned(self, head: set[int]) -> Product:
-        """A made value that is only tested need not be kept, nor need its changes be passed on."""
-        factors = self._factors
-        for atom in [f for f in factors if self._made and f.is_present and not is_fixed(f)]:
-            own = set(atom.variables)
-            tests = [f for f in factors if is_fixed(f) and f.variables and own >= set(f.variables)]
-            rest = [factor for factor in factors if factor not in tests and factor != atom]
-            spare = (own & self._made) - head - scope(rest)
-            if spare and reach([atom], own - spare, exact=True) == own:
-                factors = [*rest, extend(atom, tests, own - spare)]
-        return tuple(factors)
 
 
 def _upstream(variable: int, wanted: dict[int, set[int]], bound: set[int]) -> set[int]:

@@ -11,7 +11,7 @@ from ..isub.tables import Factor, Predicate, comparison, interned, listed
 from ..kernel.program import Function, Test
 from ..syntax.tree import AGGREGATES
 from ..values import Value, identity, literal
-from .evaluation import compares, computes, is_among, is_text_that, solver
+from .evaluation import compares, computes, computes_exactly, is_among, is_text_that, solver
 from .functions import FUNCTIONS
 from .operands import Apply, Operand, numbered, shape, template
 from .patterns import like_test, regex_test
@@ -59,9 +59,10 @@ def call(name: str, operands: Sequence[Operand], place: Place | None) -> Apply:
     return Apply(name, tuple(operands))
 
 
-def computation(operand: Operand) -> Computation:
+def computation(operand: Operand, is_compared: bool = False) -> Computation:
     variables, (own,) = numbered(operand)
-    return Computation(shape(own), variables, computes(own), template(own))
+    function = computes_exactly(own) if is_compared else computes(own)
+    return Computation((shape(own), is_compared), variables, function, template(own))
 
 
 def compare(

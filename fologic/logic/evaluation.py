@@ -10,7 +10,16 @@ from typing import Any, TypeAlias
 
 from ..kernel.program import Function, Instruction, Operation
 from ..values import Identity, Value, identity
-from .arithmetic import OPERATORS, RESULTS, Computed, kept_as, moment, rational, stored_as
+from .arithmetic import (
+    OPERATORS,
+    RESULTS,
+    Computed,
+    compared_as,
+    kept_as,
+    moment,
+    rational,
+    stored_as,
+)
 from .functions import ARGUMENT_KINDS, FUNCTIONS
 from .operands import Apply, Operand, has_call, parts, renamed_operand, variables_of
 
@@ -63,6 +72,12 @@ def computes(operand: Operand) -> Function:
         argument = _argument(operand)
         return Function(lambda *values: _float(argument(values)), ())
     return Function(lambda *values: kept_as(evaluate(values)), _steps(operand))
+
+
+def computes_exactly(operand: Operand) -> Function:
+    """Like `computes`, for a value that is only compared: nothing is rounded or too large."""
+    evaluate = _evaluator(operand)
+    return Function(lambda *values: compared_as(evaluate(values)), _steps(operand))
 
 
 def solver(left: Operand, right: Operand, unknown: int) -> Function | None:
@@ -159,11 +174,25 @@ def _operation(operation: Apply) -> Callable[[_Row], Any]:
         if (a := left(values)) is None or (b := right(values)) is None:
             return None
         kind = RESULTS.get((symbol, a[0], b[0]))
-        if not kind or float in (type(a[1]), type(b[1])) or (symbol == "/" and b[1] == 0):
+        if not kind or (symbol == "/" and b[1] == 0):
             return None
+        if float in (type(a[1]), type(b[1])):
+            return _with_infinity(operation, kind, (a[1], b[1]))
         return kind, apply(a[1], b[1])
 
     return evaluate
+
+
+def _with_infinity(
+    operation: Apply, kind: str, amounts: tuple[Any, Any]
+) -> tuple[str, float] | None:
+    """It stays beyond all finite values when a term is moved to its side of a comparison."""
+    if operation.moved is None or type(other := amounts[not operation.moved]) is float:
+        return None
+    turns = (
+        other < 0 if operation.symbol in "*/" else operation.symbol == "-" and operation.moved == 1
+    )
+    return kind, -amounts[operation.moved] if turns else amounts[operation.moved]
 
 
 def _call(call: Apply) -> Callable[[_Row], Any]:

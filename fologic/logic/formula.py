@@ -12,7 +12,7 @@ from ..isub.products import rename
 from ..isub.tables import Factor, Variables
 from ..syntax import tree as s
 from ..values import Value
-from .operands import Operand, renamed_operand, variables_of
+from .operands import Operand, is_computed, renamed_operand, variables_of
 from .signature import Argument, Column, Signature
 
 Fold: TypeAlias = typing.Literal["count", "sum", "min", "max"]
@@ -27,8 +27,12 @@ class Literal:
     arguments: tuple[Argument, ...] = field(default=(), compare=False)
     optional: frozenset[int] = field(default=frozenset(), compare=False)  # its columns with an n?
     operands: tuple[Operand, ...] = field(default=(), compare=False)  # of a condition
-    is_equation: bool = field(default=False, compare=False)  # of the operands, one of them computed
+    comparator: str = field(default="", compare=False)  # between them
     skips_nulls: bool = field(default=False, compare=False)  # which its factor alone would not
+
+    @property
+    def is_equation(self) -> bool:
+        return self.comparator == "=" and any(map(is_computed, self.operands))
 
     @property
     def solutions(self) -> list[tuple[int, Operand]]:

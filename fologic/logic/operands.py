@@ -14,6 +14,9 @@ from .arithmetic import OPERATORS
 class Apply:
     symbol: str  # an operator, or the name of a function
     operands: tuple[Operand, ...]
+    moved: int | None = (
+        None  # in a comparison that was rearranged: the operand that may be infinite
+    )
 
 
 #: A variable, a constant in a tuple, or an application. To Python 1 is true: compare by `shape`.
@@ -45,7 +48,9 @@ def has_call(operand: Operand) -> bool:
 def renamed_operand(operand: Operand, names: Mapping[int, int]) -> Operand:
     if isinstance(operand, Apply):
         return Apply(
-            operand.symbol, tuple(renamed_operand(each, names) for each in operand.operands)
+            operand.symbol,
+            tuple(renamed_operand(each, names) for each in operand.operands),
+            operand.moved,
         )
     return names.get(operand, operand) if isinstance(operand, int) else operand
 
@@ -59,7 +64,7 @@ def numbered(*operands: Operand) -> tuple[tuple[int, ...], list[Operand]]:
 def shape(operand: Operand) -> Hashable:
     """Equal for operands that differ only in how their constants are written."""
     if isinstance(operand, Apply):
-        return operand.symbol, *map(shape, operand.operands)
+        return operand.symbol, operand.moved, *map(shape, operand.operands)
     return operand if isinstance(operand, int) else identity(operand[0])
 
 

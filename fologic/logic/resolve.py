@@ -194,7 +194,6 @@ class _Resolver(Terms):
             result = conditions.like(operands[0], self.pattern(node))
         else:
             result = conditions.matches(operands[0], self.pattern(node), node.pattern.place)
-        is_equation = getattr(node, "operator", "") == "=" and any(map(is_computed, operands))
         if isinstance(result, bool):
             self.note(node, operands)
             return TRUE if result == positive else FALSE
@@ -203,7 +202,7 @@ class _Resolver(Terms):
             node,
             not positive,
             operands=operands,
-            is_equation=is_equation,
+            comparator=node.operator if isinstance(node, s.Comparison) else "",
             skips_nulls=is_nullable and positive and not any(map(is_computed, operands)),
         )
         self.note(node, operands, [variable for variable, _ in literal.solutions])

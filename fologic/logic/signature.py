@@ -44,7 +44,7 @@ class Signature:
         key = frozenset(
             i for i, v in enumerate(variables) if any(arguments[c] == v for c in self.key)
         )
-        return view(terms, variables, facts=Facts(is_set=True, keys=(key,) if key else ()))
+        return view(terms, variables, facts=Facts(is_set=True, keys=(key,) if self.key else ()))
 
     def count(self, arguments: Sequence[Argument], optional: Collection[int] = ()) -> Factor:
         """Like `select`, but a match weighs as many as the rows that give it."""

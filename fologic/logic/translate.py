@@ -46,12 +46,12 @@ from ..isub.tables import (
     tables_of,
 )
 from ..isub.views import view
-from ..kernel.program import Test
 from .aggregates import Totals
 from .binding import Binder
 from .formula import Aggregate, Formula, Literal, Resolved, Some, free_variables, substitute
 from .lazy import lazy
 from .normal import Disjunct, disjuncts
+from .ordering import ENDS
 from .origins import Origins
 from .signature import Origin
 from .witness import Witness, disjoint, union
@@ -116,13 +116,13 @@ class Translation:
         return frozenset(c for c, variable in enumerate(self.resolved.head) if is_made(variable))
 
     def _witnesses(self, formula: Formula, head: Variables, context: Product) -> list[Witness]:
-        built = (
-            self._witness(disjunct, head, context)
-            for disjunct in disjuncts(formula, self.resolved.makes_values)
-        )
+        found = disjuncts(formula, self.resolved.makes_values)
+        built = (self._witness(disjunct, head, context, len(found) == 1) for disjunct in found)
         return [witness for witness in built if witness]
 
-    def _witness(self, disjunct: Disjunct, head: Variables, context: Product) -> Witness | None:
+    def _witness(
+        self, disjunct: Disjunct, head: Variables, context: Product, is_alone: bool
+    ) -> Witness | None:
         plain = self._unfold(disjunct.literals)
         names = identify(f.variables for f in plain if f.subject is SAME and f.positive)
         if (simplified := simplify(plain, names)) is None:
@@ -134,7 +134,7 @@ class Translation:
         others = map(free_variables, [*nested, *steps])
         elements = scope(simplified).union(head, renamed(disjunct.variables, names), *others)
         binder = Binder(self, _bind_by_constants(simplified), context)
-        factors = binder.run(literals, steps, nested, set(head), elements)
+        factors = binder.run(literals, steps, nested, set(head), elements, is_alone)
         if (simplified := simplify(factors)) is None:
             return None
         _check_size(simplified)
@@ -173,7 +173,7 @@ class Translation:
         """What makes the aggregate's value from those of its group."""
         group = tuple(sorted(aggregate.inputs))
         witnesses = self._witnesses(aggregate.body, head := group + aggregate.locals, context)
-        if end := {"min": Test.LEAST, "max": Test.GREATEST}.get(aggregate.function):
+        if end := ENDS.get(aggregate.function):
             return reading(end, self._union(witnesses, head, context), group, result)
         totals = Totals(aggregate, group, self.strategy, context)
         return totals.maker(self._cases(witnesses, head), result, self.fresh)

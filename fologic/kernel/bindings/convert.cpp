@@ -73,6 +73,18 @@ Run run_of(const Block& block) {
     return std::all_of(options.begin(), options.end(), is_sieved) ? Run::count : Run::any;
 }
 
+Bound bound_of(nb::handle source) {
+    return {field<uint32_t>(source, "source"), field<bool>(source, "is_lower"),
+            field<bool>(source, "is_strict"), field<bool>(source, "wanted")};
+}
+
+std::vector<Bound> bounds_of(nb::handle sources) {
+    std::vector<Bound> bounds;
+    for (nb::handle source : sources) bounds.push_back(bound_of(source));
+    if (bounds.size() > max_bounds) throw std::logic_error("too many bounds");
+    return bounds;
+}
+
 class Compiler {
 public:
     Compiler(Program& program, Network& network, const Values& values)
@@ -93,8 +105,9 @@ public:
     Loop loop(nb::handle source) const {
         Table& table = network_.at(field<size_t>(source, "table"));
         Columns columns = field<Columns>(source, "columns");
+        bool is_ranging = !source.attr("ranging").is_none();
         Loop result{&table,
-                    columns.empty() ? IndexUse() : IndexUse(table.index(columns)),
+                    columns.empty() || is_ranging ? IndexUse() : IndexUse(table.index(columns)),
                     field<Registers>(source, "key"),
                     field<Registers>(source, "out"),
                     field<uint32_t>(source, "penalty"),
@@ -112,6 +125,9 @@ public:
             result.inner = &result.body.sums.at(0)->options.at(field<size_t>(source, "inner"));
         if (!source.attr("order").is_none())
             result.order = IndexUse(table.index({field<uint32_t>(source, "order")}));
+        if (is_ranging)
+            result.ranging = ranging(source.attr("ranging"), table, columns),
+            result.only_counts = false;
         if (result.sieves.size() > max_sieves) throw std::logic_error("too many sieves");
         return result;
     }
@@ -130,9 +146,28 @@ private:
         if (result.test >= Test::least) {
             uint32_t column = 0;
             while (std::find(key.begin(), key.end(), column) != key.end()) ++column;
-            result.order = Use<Order>(table.order(key, column, values_, network_.meter()));
+            result.order = Use<Order>(table.order({key, column}, values_, network_.meter()));
+            result.bounds = bounds_of(source.attr("bounds"));
         }
         return result;
+    }
+
+    std::unique_ptr<Ranging> ranging(nb::handle source, Table& table, const Columns& key) const {
+        auto column = [&](const char* name) {
+            return source.attr(name).is_none() ? none : field<uint32_t>(source, name);
+        };
+        bool adds = field<bool>(source, "adds");
+        Sorting sorting{key, column("column"), column("lead"), column("second"),
+                        adds && !table.is_set()};
+        Ranging result{Use<Order>(table.order(sorting, values_, network_.meter())),
+                       bounds_of(source.attr("bounds")),
+                       {},
+                       adds,
+                       {}};
+        if (sorting.second != none) result.second = bound_of(source.attr("second_bound"));
+        for (uint32_t other = 0; other < table.shape.width; ++other)
+            if (std::find(key.begin(), key.end(), other) == key.end()) result.rest.push_back(other);
+        return std::make_unique<Ranging>(std::move(result));
     }
 
     Sieve sieve(nb::handle source) const {

@@ -13,16 +13,16 @@ const Id* Cursor::next() {
     while (!levels_.empty()) {
         meter_.tick();
         Level& level = levels_.back();
-        if (level.position == level.range.list.size) {
+        const Loop& loop = *level.range.loop;
+        if (loop.ranging ? !advance_in_range(level) : level.position == level.range.list.size) {
             levels_.pop_back();
             continue;
         }
         meter_.visit(1);
         Weight ignored = 0;
-        const Loop& loop = *level.range.loop;
         auto screened = [&](const Check& check) { return passes(check, ignored); };
         auto admits = [&](const Sieve& sieve) { return screened(sieve.check); };
-        if (bind(level.range, level.position++, ignored) &&
+        if ((loop.ranging || bind(level.range, level.position++, ignored)) &&
             std::all_of(loop.screens.begin(), loop.screens.end(), screened) &&
             std::all_of(loop.sieves.begin(), loop.sieves.end(), admits) && enter(loop.body))
             return gather(program_.head);

@@ -19,6 +19,7 @@ private:
         uint32_t position;
     };
 
+    bool advance_in_range(Level& level);
     bool enter(const Block& block);
 
     const Program& program_;

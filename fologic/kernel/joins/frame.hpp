@@ -33,6 +33,8 @@ protected:
     bool passes(const Check& check, Weight& weight);
     Range cheapest(const Scan& scan);
     bool bind(const Range& range, uint32_t position, Weight& weight);
+    template <class Visit>
+    void each_in_range(const Loop& loop, uint32_t first, Visit visit);
 
     Values& values_;
     Meter& meter_;
@@ -51,6 +53,8 @@ private:
     bool solve(const Check& check);
     bool make(const Check& check);
     bool scale(const Check& check);
+    bool read_order(const Check& check, Id& made);
+    uint32_t size_of_range(const Loop& loop, bool has_rivals);
     Id weight_of(const Check& check);
     Id add_up(const Check& check);
     Scalar evaluate(const Check& check);
@@ -77,7 +81,8 @@ inline void Frame::fit(const Program& program) {
         return (check.test == Test::call ? holds(check) : solve(check)) == check.wanted;
     }
     Id a = registers_[check.arguments[0]], b = registers_[check.arguments[1]];
-    if (a == b) return (check.test != Test::less) == check.wanted;
+    if (a == b)
+        return (check.test == Test::same || (check.test == Test::at_most && a)) == check.wanted;
     return (check.test != Test::same && values_.less(a, b)) == check.wanted;
 }
 
@@ -117,6 +122,7 @@ inline nb::object Frame::call(const Check& check, size_t arity) {
     for (const Loop& loop : scan.options) {
         List list;
         if (loop.index.get()) list = loop.index->find(gather(loop.key));
+        else if (loop.ranging) list.size = size_of_range(loop, scan.options.size() > 1);
         else if (loop.table->size())
             list.size = uint32_t(loop.table->slots() << loop.table->shape.symmetric);
         meter_.probe();

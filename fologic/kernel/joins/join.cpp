@@ -21,13 +21,6 @@ Weight Join::run(const Program& program, const Id* row, uint32_t width, Weight w
     return finish(program.start, weight);
 }
 
-/// The total weight of the ways to complete a match; or zero, if they are emitted instead.
-inline Weight Join::finish(const Block& block, Weight weight) {
-    if (block.run == Run::count) return finish_as<Run::count>(block, weight);
-    if (block.run == Run::checks) return finish_as<Run::checks>(block, weight);
-    return finish_as<Run::any>(block, weight);
-}
-
 template <Run run>
 Weight Join::finish_as(const Block& block, Weight weight) {
     for (const Check& check : block.checks)
@@ -57,6 +50,7 @@ Weight Join::walk(const Range& range, Weight weight) {
         if (loop.only_counts && loop.sieves.size() == 1) return times(weight, count_sieved(range));
         if (loop.out.size() == 1) return sift(range, weight);
     }
+    if (loop.ranging) return walk_range(loop, weight);
     Weight total = 0;
     auto visit = [&](uint32_t position) {
         meter_.visit(1);

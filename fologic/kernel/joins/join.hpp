@@ -65,6 +65,7 @@ private:
     template <Run run>
     [[gnu::noinline]] Weight finish_as(const Block& block, Weight weight);
     Weight walk(const Range& range, Weight weight);
+    Weight walk_range(const Loop& loop, Weight weight);
     Weight sift(const Range& range, Weight weight);
     uint32_t count_sieved(const Range& range);
     uint32_t count_probed(const Range& range);
@@ -96,5 +97,12 @@ private:
     std::vector<Id> waiting_rows_;
     std::vector<Weight> waiting_weights_;
 };
+
+/// The total weight of the ways to complete a match; or zero, if they are emitted instead.
+inline Weight Join::finish(const Block& block, Weight weight) {
+    if (block.run == Run::count) return finish_as<Run::count>(block, weight);
+    if (block.run == Run::checks) return finish_as<Run::checks>(block, weight);
+    return finish_as<Run::any>(block, weight);
+}
 
 }  // namespace fologic

@@ -35,9 +35,9 @@ std::optional<Rational> in_thousands(Rational number) {
         case Test::add_up:
             return made = add_up(check), true;
         case Test::least:
-            return made = check.order->least(gather(check.arguments)), true;
         case Test::greatest:
-            return made = check.order->greatest(gather(check.arguments)), true;
+        case Test::any:
+            return read_order(check, made);
         default:
             return scale(check);
     }

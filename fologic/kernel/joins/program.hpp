@@ -23,6 +23,7 @@ enum class Test : uint8_t {
     add_up,
     least,
     greatest,
+    any,
 };
 
 struct Check {
@@ -34,6 +35,7 @@ struct Check {
     nb::object function = {};  // for the rows that the expression leaves unfit
     IndexUse index = {};
     Use<Order> order = {};
+    std::vector<Bound> bounds = {};
 };
 
 struct Scan;
@@ -67,6 +69,14 @@ struct Sieve {
 
 constexpr size_t max_sieves = 4;
 
+struct Ranging {
+    Use<Order> order;
+    std::vector<Bound> bounds;
+    std::optional<Bound> second;
+    bool adds;
+    Columns rest;  // for the loop's `out`
+};
+
 struct Loop {
     const Table* table;
     IndexUse index;  // if there is none, every row is visited
@@ -82,6 +92,7 @@ struct Loop {
     const Loop* inner = nullptr;
 
     IndexUse order = {};  // if every row is visited: an index whose groups should stay together
+    std::unique_ptr<Ranging> ranging = {};  // in place of an index
 };
 
 struct Scan {

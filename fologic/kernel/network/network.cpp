@@ -163,6 +163,8 @@ void Network::take_rows(Node& table, Node& relay, bool is_new) {
     while (!queue_.empty()) {
         if (queue_.size() > 1) std::pop_heap(queue_.begin(), queue_.end(), is_higher);
         Node& node = *queue_.pop();
+        // While a replaced value and its successor are both there, only the rows between them move.
+        if (!node.readers_around.empty()) node.put_gains_first();
         for (const Change& change : node.changes()) apply(node, change);
         if (!node.changes().empty()) stir(node);
     }

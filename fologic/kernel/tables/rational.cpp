@@ -70,7 +70,8 @@ Rational in_lowest_terms(Rational number) {
 }
 
 std::optional<int64_t> in_units(Rational number, Wide units_in_one) {
-    auto [numerator, denominator] = in_lowest_terms(number);
+    auto [numerator, denominator] =
+        units_in_one % number.denominator ? in_lowest_terms(number) : number;
     Wide units;
     if (units_in_one % denominator) return {};
     if (!product_fits(numerator, units_in_one / denominator, units)) return {};

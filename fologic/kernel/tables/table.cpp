@@ -10,15 +10,16 @@ Index& Table::index(const Columns& key) {
     return *indexes_.emplace_back(std::move(index));
 }
 
-Order& Table::order(const Columns& key, uint32_t column, const Values& values, Meter& meter) {
+Order& Table::order(const Sorting& sorting, const Values& values, Meter& meter) {
     for (auto& order : orders_)
-        if (order->is_by(key, column)) return *order;
-    adopt(std::make_unique<Order>(key, column, values, meter));
+        if (order->sorting == sorting) return *order;
+    adopt(std::make_unique<Order>(sorting, values, meter));
     return *orders_.back();
 }
 
 void Table::adopt(std::unique_ptr<Order> empty) {
-    each([&](Slot slot) { empty->link(slot, row(slot)); });
+    each([&](Slot slot) { empty->stage(slot, row(slot), weight(slot)); });
+    empty->build();
     orders_.push_back(std::move(empty));
 }
 
@@ -28,11 +29,12 @@ void Table::trim() {
     orders_.erase(std::remove_if(orders_.begin(), orders_.end(), unused), orders_.end());
 }
 
-[[gnu::flatten]] [[gnu::noinline]] void Table::show(Slot slot) {
+[[gnu::flatten]] [[gnu::noinline]] void Table::show(Slot slot, Weight total) {
     size_t linked = 0, ordered = 0;
     try {
         for (; linked < indexes_.size(); ++linked) indexes_[linked]->link(slot, row(slot));
-        for (; ordered < orders_.size(); ++ordered) orders_[ordered]->link(slot, row(slot));
+        for (; ordered < orders_.size(); ++ordered)
+            orders_[ordered]->link(slot, row(slot), visible(total));
     } catch (...) {
         while (ordered--) orders_[ordered]->unlink(slot, row(slot));
         while (linked--) indexes_[linked]->unlink(slot, row(slot));
@@ -49,6 +51,11 @@ void Table::trim() {
     states_[slot] &= ~1u;
     --size_;
     loops_ -= is_loop(row(slot));
+}
+
+void Table::put_gains_first() {
+    std::partition(changes_.begin(), changes_.end(),
+                   [](const Change& change) { return change.delta > 0; });
 }
 
 void Table::undo_step() {
@@ -71,7 +78,7 @@ void Table::end_step() {
 void Table::seal() {
     for (Slot slot = 0; slot < slots(); ++slot) {
         if (totals_[slot] == 0) rows_.remove(slot);
-        else if (visible(totals_[slot]) != 0) show(slot);
+        else if (visible(totals_[slot]) != 0) show(slot, totals_[slot]);
     }
     if (shape.unit) totals_ = {};
     compact_if_sparse();

@@ -81,7 +81,7 @@ public:
     /// The index by these columns. It lasts until a `trim` finds it without users.
     Index& index(const Columns& key);
     const std::vector<std::unique_ptr<Index>>& indexes() const { return indexes_; }
-    Order& order(const Columns& key, uint32_t column, const Values& values, Meter& meter);
+    Order& order(const Sorting& sorting, const Values& values, Meter& meter);
     const std::vector<std::unique_ptr<Order>>& orders() const { return orders_; }
     void trim();
 
@@ -100,6 +100,7 @@ public:
 
     const Vec<Change>& changes() const { return changes_; }
     void apply_next(Weight total) { set(changes_[applied_].slot, total), ++applied_; }
+    void put_gains_first();  // before the first is applied
     void undo_step();
     void end_step();
 
@@ -137,11 +138,13 @@ private:
 
     void set(Slot slot, Weight total) {
         if (bool wanted = visible(total) != 0; wanted != shown(slot))
-            wanted ? show(slot) : hide(slot);
+            wanted ? show(slot, total) : hide(slot);
+        else if (!orders_.empty() && wanted)
+            for (auto& order : orders_) order->reweigh(slot, visible(total));
         if (!shape.unit) totals_[slot] = total;
     }
 
-    void show(Slot slot);
+    void show(Slot slot, Weight total);
     void hide(Slot slot);
     void compact_if_sparse() {
         if (slots() > 64 && stored() * 4 < slots()) compact();

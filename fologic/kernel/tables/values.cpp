@@ -13,6 +13,7 @@ namespace {
 
 constexpr int64_t integer_bound = int64_t(1) << 62;  // `kernel.INTEGER_BOUND`
 constexpr int64_t microseconds_a_day = 86400'000'000;
+constexpr int64_t days_in_all = 3'652'059;  // of the years 1 to 9999
 
 template <class To, class From>
 To reinterpret(From from) {
@@ -53,6 +54,41 @@ bool read_short_decimal(PyObject* decimal, double& result) {
     return is_short(digits, scale);
 }
 
+/// For a call to Python in the middle of a change. Ctrl-C strikes again once it is over.
+template <class Call>
+auto uninterrupted(Call call) {
+    for (bool was_interrupted = false;; was_interrupted = true) {
+        try {
+            auto result = call();
+            if (was_interrupted) PyErr_SetInterrupt();
+            return result;
+        } catch (const nb::python_error& error) {
+            if (!error.matches(PyExc_KeyboardInterrupt)) throw;
+        }
+    }
+}
+
+double nearest_double(nb::handle number) {
+    return uninterrupted([&] {
+        double real = PyFloat_AsDouble(number.ptr());
+        if (!PyErr_Occurred()) return real;
+        if (!PyErr_ExceptionMatches(PyExc_OverflowError)) throw nb::python_error();
+        PyErr_Clear();
+        return number < nb::int_(0) ? -HUGE_VAL : HUGE_VAL;
+    });
+}
+
+/// Seven at most, a byte for each. One that does not fit is the last.
+uint64_t first_characters(PyObject* text) {
+    uint64_t bits = 0;
+    for (Py_ssize_t i = 0; i < std::min<Py_ssize_t>(7, PyUnicode_GET_LENGTH(text)); ++i) {
+        uint64_t character = std::min<Py_UCS4>(PyUnicode_READ_CHAR(text, i), 255);
+        bits |= character << (48 - 8 * i);
+        if (character == 255) break;
+    }
+    return bits;
+}
+
 }  // namespace
 
 Values::Values(nb::object normalise, nb::object less)
@@ -61,6 +97,8 @@ Values::Values(nb::object normalise, nb::object less)
       decimal_(nb::module_::import_("decimal").attr("Decimal")) {
     PyDateTime_IMPORT;
     if (!PyDateTimeAPI) throw nb::python_error();
+    first_day_ = nb::handle(PyDateTimeAPI->DateType).attr("min");
+    first_moment_ = nb::handle(PyDateTimeAPI->DateTimeType).attr("min");
     at(allocate()) = {nb::none().release().ptr(), 0, 1, uint8_t(Form::null)};
 }
 
@@ -117,7 +155,8 @@ bool Values::read(PyObject* value, Key& key) const {
     if (PyFloat_CheckExact(simplest.ptr()))
         return {Form::real, reinterpret<int64_t>(PyFloat_AS_DOUBLE(simplest.ptr())), both[0]};
     if (!read(simplest.ptr(), key))
-        return {Form::exact, PyObject_Hash(simplest.ptr()), both[0], simplest};
+        return {PyTuple_Check(simplest.ptr()) ? Form::instant : Form::exact,
+                PyObject_Hash(simplest.ptr()), both[0], simplest};
     key.shown = both[0];
     return key;
 }
@@ -127,7 +166,7 @@ Id Values::lookup(const Key& key) const {
     return hash_.find(key.hash(), [&](Id id) {
         const Element& element = at(id);
         if (element.bits != key.bits || element.form() != key.form) return false;
-        if (key.form == Form::exact) return key.exact.equal(nb::handle(element.shown));
+        if (key.exact.is_valid()) return key.exact.equal(nb::handle(element.shown));
         return key.form != Form::text || element.shown == key.shown.ptr() ||
                PyUnicode_Compare(element.shown, key.shown.ptr()) == 0;
     });
@@ -139,8 +178,9 @@ inline Id Values::find_int(PyObject* value) const {
     int overflowed;
     int64_t bits = PyLong_AsLongLongAndOverflow(value, &overflowed);
     if (overflowed) return none;
-    return hash_.find(mix(uint64_t(bits)),
-                      [&](Id id) { return at(id).bits == bits && !at(id).shown; });
+    return hash_.find(mix(uint64_t(bits)), [&](Id id) {
+        return at(id).bits == bits && !at(id).shown && at(id).form() == Form::integer;
+    });
 }
 
 void Values::prefetch(PyObject* value) const {
@@ -167,6 +207,8 @@ Id Values::acquire(PyObject* value) {
     if (PyLong_CheckExact(value) && at(id).shown) {
         // An id must not come back as 7.0 because some price was written so.
         Py_DECREF(std::exchange(at(id).shown, key.shown.release().ptr()));
+    } else if (key.form == Form::time && !at(id).shown) {
+        at(id).shown = key.shown.release().ptr();
     }
     return id;
 }
@@ -195,10 +237,9 @@ Id Values::make(Key key) {
 std::optional<Id> Values::make(const Scalar& result) {
     if (result.kind == Scalar::Kind::undefined) return 0;
     if (result.kind == Scalar::Kind::time) {
-        std::optional<Id> id = find(result);
-        if (*id == none) return {};
-        made_.push(*id), retain(*id);
-        return id;
+        std::optional<int64_t> bits = in_units(result.amount, microseconds_a_day);
+        if (!bits || *bits < 0 || *bits >= days_in_all * microseconds_a_day) return {};
+        return make(Key{Form::time, *bits, {}});
     }
     if (result.kind != Scalar::Kind::number) return {};
     if (std::optional<int64_t> whole = in_units(result.amount, 1)) {
@@ -256,7 +297,17 @@ Id Values::allocate() {
 
 nb::object Values::object(Id id) const {
     const Element& element = at(id);
-    return element.shown ? nb::borrow(element.shown) : nb::int_(element.bits);
+    if (element.shown) return nb::borrow(element.shown);
+    return element.form() == Form::time ? time_object(element.bits) : nb::int_(element.bits);
+}
+
+/// A midnight is a date.
+[[gnu::noinline]] nb::object Values::time_object(int64_t since) const {
+    int64_t rest = since % microseconds_a_day;
+    nb::object passed = nb::steal(PyDelta_FromDSU(int(since / microseconds_a_day),
+                                                  int(rest / 1'000'000), int(rest % 1'000'000)));
+    if (!passed.is_valid()) throw nb::python_error();
+    return (rest ? first_moment_ : first_day_) + passed;
 }
 
 Scalar Values::scalar_of(Form form, int64_t bits) {
@@ -276,6 +327,7 @@ Scalar Values::scalar_of(Form form, int64_t bits) {
         case Form::null:
             return {Kind::undefined};
         case Form::exact:
+        case Form::instant:
             break;
     }
     return {Kind::unfit};
@@ -306,6 +358,8 @@ std::optional<Id> Values::find(const Scalar& result) const {
 bool Values::less(Id a, Id b) const {
     const Element &x = at(a), &y = at(b);
     Form form = std::max(x.form(), y.form());
+    if (form == Form::instant && std::min(x.form(), y.form()) >= Form::time)
+        return less_(object(a), object(b)).is(Py_True);
     if (form > Form::exact && x.form() != y.form()) return false;
     if (form == Form::text) return PyUnicode_Compare(x.shown, y.shown) < 0;
     if (form == Form::exact) return less_(object(a), object(b)).is(Py_True);
@@ -317,6 +371,37 @@ bool Values::less(Id a, Id b) const {
     };
     if (real(x) != real(y) || x.form() == y.form()) return real(x) < real(y);
     return (x.form() == Form::integer) == (real(x) > 0);
+}
+
+bool Values::surely_less(Id a, Id b) const {
+    return uninterrupted([&] { return less(a, b); });
+}
+
+uint64_t Values::sketch(Id id) const {
+    const Element& element = at(id);
+    auto of_real = [](int kind, double real) {
+        uint64_t bits = reinterpret<uint64_t>(real + 0.0);
+        return first_sketch(kind) | (bits >> 63 ? ~bits : bits | uint64_t(1) << 63) >> 3;
+    };
+    switch (element.form()) {
+        case Form::integer:
+            return of_real(0, double(element.bits));
+        case Form::real:
+            return of_real(0, reinterpret<double>(element.bits));
+        case Form::exact:
+            return of_real(0, nearest_double(element.shown));
+        case Form::time:
+            return of_real(1, double(element.bits));
+        case Form::instant:
+            return of_real(1, nearest_double(PyTuple_GET_ITEM(element.shown, 0)));
+        case Form::text:
+            return first_sketch(2) | first_characters(element.shown);
+        case Form::boolean:
+            return first_sketch(3) | uint64_t(element.bits);
+        case Form::null:
+            break;
+    }
+    return first_sketch(4);
 }
 
 }  // namespace fologic

@@ -62,8 +62,14 @@ public:
     /// False for values of unlike kinds.
     bool less(Id a, Id b) const;
 
-    /// Of its kind: numbers come first, and then times, text, booleans and null.
-    int rank(Id id) const { return std::max(int(at(id).form()), int(Form::exact)); }
+    bool surely_less(Id a, Id b) const;  // Ctrl-C waits until it has returned
+
+    /// Bits that are ordered as the values are, though unequal values may share them. The highest
+    /// are the rank of its kind: numbers come first, and then times, text, booleans and null.
+    uint64_t sketch(Id id) const;
+    static constexpr int ranks = 5;
+    static int rank(uint64_t sketch) { return int(sketch >> 61); }
+    static uint64_t first_sketch(int rank) { return uint64_t(rank) << 61; }
 
     size_t size() const { return hash_.size(); }
     bool is_large() const { return size() > 1 << 17; }          // for the cache
@@ -71,12 +77,13 @@ public:
 
 private:
     /// Every number has one form: a small integer, else the double that prints as it, else exact.
-    enum class Form : uint8_t { integer, real, exact, time, text, boolean, null };
+    /// An *instant* is a time that is no whole microsecond of the calendar: see `program.Instant`.
+    enum class Form : uint8_t { integer, real, exact, time, instant, text, boolean, null };
 
     struct Key {
         Form form;
         int64_t bits;      // the integer, the double, microseconds since year 1, or Python's hash
-        nb::object shown;  // what users get back; not needed for an int
+        nb::object shown;  // what users get back; not needed for an int, or a made time
         nb::object exact = {};
 
         uint32_t hash() const { return mix(uint64_t(bits) + uint64_t(form)); }
@@ -110,10 +117,11 @@ private:
     Id add(Key& key);
     Id make(Key key);
     Id lookup(const Key& key) const;
+    nb::object time_object(int64_t microseconds) const;
     Id allocate();
     void forget(Id id);
 
-    nb::object normalise_, less_, decimal_;
+    nb::object normalise_, less_, decimal_, first_day_, first_moment_;
     Vec<Page> pages_;
     Vec<uint32_t> open_;  // pages that have room
     Hash hash_;

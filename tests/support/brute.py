@@ -7,7 +7,7 @@ It shares only the parser and the syntax tree with the engine, so the two cannot
 import copy
 from dataclasses import dataclass, field
 
-from support.brute_formulas import Evaluator, free_variables, nodes
+from support.brute_formulas import Evaluator, at_time, free_variables, nodes
 from support.brute_values import NULL, normal, normal_row, shown
 
 from fologic.syntax import tree as s
@@ -37,6 +37,7 @@ class Model:
 
     def __init__(self):
         self._tables, self._defines, self._elements = {}, {}, set()
+        self.now = None  # the pinned clock; the model has no other
 
     def declare(self, name, columns, key=(), symmetric=False):
         if isinstance(columns, int):
@@ -86,7 +87,7 @@ class Model:
 
     def answers(self, text, kind="query", params=None):
         """The answer variables and the normalised witnesses: for a constraint, its violations."""
-        formula = parse_formula(text)
+        formula = at_time(parse_formula(text), self.now)
         variables, body = free_variables(formula), formula
         if not variables:
             variables, body = _leading(formula, "forall" if kind == "require" else "exists")
@@ -98,8 +99,9 @@ class Model:
             return self._tables[name]
         definition = self._defines[name]
         head = tuple(variable.name for variable in definition.head)
-        variables = tuple(dict.fromkeys(head + free_variables(definition.body)))
-        found, universe = self._solve(variables, definition.body, None)
+        body = definition.body if "now" in head else at_time(definition.body, self.now)
+        variables = tuple(dict.fromkeys(head + free_variables(body)))
+        found, universe = self._solve(variables, body, None)
         rows = {row[: len(head)] for row in found}
         return Table(head, rows=rows, computed={value for row in rows for value in row} - universe)
 

@@ -9,6 +9,7 @@ import operator
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count, product
 from typing import NamedTuple
 
@@ -28,6 +29,32 @@ def nodes(node):
     yield node
     for child in _children(node):
         yield from nodes(child)
+
+
+class Present(s.Constant):
+    """The value of `now`, which is not in the universe."""
+
+
+def at_time(formula, moment):
+    """With `now` replaced, unless a quantifier or an atom binds a variable of that name."""
+
+    def is_now(node):
+        return isinstance(node, s.Variable) and node.name == "now"
+
+    def replaced(node):
+        if isinstance(node, tuple):
+            return tuple(map(replaced, node))
+        if is_now(node):
+            return Present(moment)
+        if not isinstance(node, s.Node) or not any(map(is_now, nodes(node))):
+            return node
+        if isinstance(node, s.Quantified) and any(map(is_now, node.variables)):
+            return node
+        return replace(node, **{name: replaced(part) for name, part in vars(node).items()})
+
+    binders = [node for node in nodes(formula) if isinstance(node, s.Atom | s.Optional)]
+    is_bound = any(is_now(child) for node in binders for child in _children(node))
+    return formula if is_bound and "now" in _names(formula, True) else replaced(formula)
 
 
 def _names(node, in_aggregates):
@@ -225,6 +252,10 @@ class Evaluator:
                 return lambda env: values.call(function, [a(env) for a in each])
             case s.Aggregate():
                 return _remembered(self.aggregate(node, scope), _slots(node, scope))
+            case Present(moment):
+                return lambda env: normal(moment)
+            case s.Node(text=text) if type(node).__name__ == "Interval":
+                return lambda env: values.interval(text)
         value = normal(self.given(node))
         self.universe.add(value)
         return lambda env: value

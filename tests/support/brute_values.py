@@ -120,6 +120,13 @@ def _duration(text):
     return None
 
 
+def interval(text):
+    """The exact number of days in a text such as "1 day 12 hours"."""
+    seconds = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+    parts = re.findall(r"(-?[\d.]+) *([a-z]+?)s?\b", text.lower())
+    return normal(sum(Fraction(amount) * seconds[unit] for amount, unit in parts) / 86_400)
+
+
 def _number(text):
     return (
         Decimal(text) if re.fullmatch(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", text) else None

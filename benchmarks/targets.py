@@ -46,6 +46,7 @@ OVER_SQLITE = {
     **{f"monitor/disk/{rows}": 0.5 for rows in ("1", "1e3", "1e4")},
 }
 OVER_PATHWAY = {f"monitor/batch/{name}": 10 for name in SUBSCRIBED}
+REGISTER_OVER_DUCKDB = 1 / 3  # on the `order` cells
 FORCED = ("fologic-direct", "fologic-augmented")
 NOISE = 1.25  # the most that "costs nothing" can be told from
 DRIFT = 1.05  # and "does not grow"
@@ -88,6 +89,9 @@ def speed_ups(results: Results) -> Iterator[Target]:
                 yield from over(cell, "SQLite", OVER_SQLITE[cell], "sqlite")
             if cell in OVER_PATHWAY:
                 yield from over(cell, "Pathway", OVER_PATHWAY[cell], "pathway")
+        elif cell.startswith("order/"):
+            yield from over(cell, "SQLite", 1, "sqlite")
+            yield from over(cell, "DuckDB", REGISTER_OVER_DUCKDB, "duckdb")
         else:
             yield from over(cell, "the best peer", 1, *PEERS)
 

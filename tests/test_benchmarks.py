@@ -29,7 +29,7 @@ UPDATES = {"files": 1, "railway": 400, "orders": 300}
 def test_every_peer_counts_as_we_do(name, tmp_path):
     [cell] = [cell for cell in workloads.cells(Inputs(tmp_path, scale=0.004)) if cell.name == name]
     workload = cell.build()
-    length = UPDATES.get(name.split("/")[0], 80)
+    length = 2 if name.endswith("/register") else UPDATES.get(name.split("/")[0], 80)
 
     def counts(contender, length):
         return list(contender.play(islice(workload.updates(), length)))

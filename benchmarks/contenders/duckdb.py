@@ -20,9 +20,9 @@ def contender(tables: Tables, query: str) -> Contender:
     return Contender(partial(_play, tables, query), needs="duckdb")
 
 
-def _play(tables: Tables, query: str, updates: Iterable[Update]) -> Iterator[Count]:
-    execute = connect().execute
-    writes = {}
+def loaded(tables: Tables) -> Any:
+    connection = connect()
+    execute = connection.execute
     for name, rows in tables.items():
         columns = [f"c{column}" for column in range(len(rows[0]))]
         execute(f'CREATE TABLE "{name}"({", ".join(f"{column} INT" for column in columns)})')
@@ -30,6 +30,14 @@ def _play(tables: Tables, query: str, updates: Iterable[Update]) -> Iterator[Cou
             csv.writer(file).writerows(rows)
             file.flush()
             execute(f"""COPY "{name}" FROM '{file.name}' (HEADER false)""")
+    return connection
+
+
+def _play(tables: Tables, query: str, updates: Iterable[Update]) -> Iterator[Count]:
+    execute = loaded(tables).execute
+    writes = {}
+    for name, rows in tables.items():
+        columns = [f"c{column}" for column in range(len(rows[0]))]
         writes[name] = (
             f'DELETE FROM "{name}" WHERE {" AND ".join(f"{column} = ?" for column in columns)}',
             f'INSERT INTO "{name}" VALUES ({", ".join("?" * len(columns))})',

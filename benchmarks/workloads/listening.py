@@ -62,14 +62,14 @@ def _on_roles(inputs: Inputs, n: int, rule: str) -> Workload:
 def _workload(rule: str, tables: Tables, updates: list[Update]) -> Workload:
     formula, by_hand = RULES[rule]
     contenders = {
-        f"fologic-{strategy}": Contender(partial(_listen, formula, tables, strategy))
+        f"fologic-{strategy}": Contender(partial(listen, formula, tables, strategy))
         for strategy in ours.STRATEGIES
     }
     contenders["python"] = Contender(partial(by_hand, tables))
     return Workload(total_rows(tables), looping(updates), contenders)
 
 
-def _listen(
+def listen(
     formula: str, tables: Tables, strategy: str, updates: Iterable[Update]
 ) -> Iterator[Count]:
     db, tally = fologic.Database(strategy=strategy), Tally()

@@ -48,13 +48,13 @@ def at_time(formula, moment):
             return Present(moment)
         if not isinstance(node, s.Node) or not any(map(is_now, nodes(node))):
             return node
-        if isinstance(node, s.Quantified) and any(map(is_now, node.variables)):
-            return node
         return replace(node, **{name: replaced(part) for name, part in vars(node).items()})
 
-    binders = [node for node in nodes(formula) if isinstance(node, s.Atom | s.Optional)]
+    binders = [
+        node for node in nodes(formula) if isinstance(node, s.Atom | s.Optional | s.Quantified)
+    ]
     is_bound = any(is_now(child) for node in binders for child in _children(node))
-    return formula if is_bound and "now" in _names(formula, True) else replaced(formula)
+    return formula if is_bound else replaced(formula)
 
 
 def _names(node, in_aggregates):

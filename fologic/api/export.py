@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 from ..errors import DataError
 from ..values import Value, identity, literal
+from .arguments import choice
 
 Library: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 Witnesses: TypeAlias = Iterable[Mapping[str, Value]]
@@ -35,9 +36,14 @@ def to_json(witnesses: Witnesses) -> str:
     return json_text(list(witnesses))
 
 
+def check_library(library: Library) -> None:
+    choice(library, get_args(Library), "library")
+
+
 def to_frame(variables: Sequence[str], witnesses: Witnesses, library: Library) -> Any:
     from ..sources.extras import require
 
+    check_library(library)
     module, rows = require(library, "this data frame"), list(witnesses)
     columns = {name: [row[name] for row in rows] for name in variables}
     if library == "pandas":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from inspect import iscoroutinefunction
-from typing import Any, get_args
+from typing import Any
 
 from ..engine.engine import Engine
 from ..engine.rules import Registered
@@ -107,7 +107,7 @@ class Query:
 
     def to_frame(self, library: export.Library = "pandas") -> Any:
         """Every witness, as a data frame."""
-        library = arguments.choice(library, get_args(export.Library), "library")
+        export.check_library(library)  # before any view is built
         with self._session:
             return export.to_frame(self.variables, self.witnesses(), library)
 

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fologic.errors import FormulaError, LimitError
-from fologic.logic import conditions
+from fologic.logic import conditions, results
 from fologic.logic.arithmetic import number_value
 from fologic.logic.conditions import Apply, call, compare, computation
 from fologic.logic.functions import FUNCTIONS
@@ -175,7 +175,7 @@ def test_a_result_is_of_the_kind_foretold(function, data):
     result = computation(applied).function.exact(*row)
     if result is not None:
         kind = value("kind(x)", result)
-        assert kind in conditions.result_kinds(applied, dict(enumerate(kinds)))
+        assert kind in results.result_kinds(applied, dict(enumerate(kinds)))
 
 
 @pytest.mark.parametrize(
@@ -269,4 +269,4 @@ def test_a_bad_pattern_is_explained_quietly(pattern, cause, capfd):
     ],
 )
 def test_result_types(text, types):
-    assert conditions.result_types(operand(text), {0: {float, NoneType}, 1: {date}}) == types
+    assert results.result_types(operand(text), {0: {float, NoneType}, 1: {date}}) == types

@@ -223,8 +223,12 @@ class _Resolver(Terms):
         operand = self.operand(term, scope, inner) if term else None
         if operand is not None and node.function == "avg":
             operand = Apply("*", (operand, (1,)))  # which only a finite number survives
-        rows = [self._row(part, scope, True, inner) for part in parts if isinstance(part, s.Atom)]
-        tests = [self.visit(part, scope, True) for part in parts if not isinstance(part, s.Atom)]
+        rows, tests = list[Literal](), list[Formula]()
+        for part in parts:
+            if isinstance(part, s.Atom):
+                rows.append(self._row(part, scope, True, inner))
+            else:
+                tests.append(self.visit(part, scope, True))
         variables = (
             *(scope[variable.name] for variable in own),
             *(step.variable for step in inner),

@@ -101,7 +101,7 @@ class Notation:
 
     def _maker(self, maker: Maker, inputs: list[str], result: str) -> str:
         if maker.source:
-            given, columns = dict(zip(maker.key, inputs, strict=True)), range(maker.source.width)
+            given, columns = dict(zip(maker.key, inputs, strict=False)), range(maker.source.width)
             names = {column: given.get(column, "_") for column in columns}
             what = self.factor(Factor(maker.source, tuple(columns)), names)
         else:

@@ -2,11 +2,12 @@
 
 from collections import Counter
 
-from support.brute import normal, normal_row
+from support.brute import normal
+from support.brute_values import MICROSECONDS
 
 from fologic.isub.products import makers
 from fologic.isub.tables import NONZERO, Keeps, Listed, Pattern, Predicate, Relay, Split, Stored
-from fologic.kernel.program import Test
+from fologic.kernel.program import Instant, Test
 
 
 def audit(db):
@@ -41,6 +42,10 @@ def _check_inferences(table, rows):
     assert all(row[i] != row[j] for row in rows for i, j in table.apart)
     for key in table.keys:
         assert len({tuple(row[column] for column in key) for row in rows}) == len(rows)
+
+
+def normal_row(row):
+    return tuple(("time", v[0] / MICROSECONDS) if type(v) is Instant else normal(v) for v in row)
 
 
 class Rows:
@@ -82,5 +87,5 @@ class Rows:
             return subject.function.exact(*(self._values[cell] for cell in cells))
         a, b = (normal(constant[0]) if constant else cells.pop(0) for constant in subject.operands)
         if a == b:
-            return subject.test is not Test.LESS
+            return subject.test is Test.SAME or (subject.test is Test.AT_MOST and a != normal(None))
         return subject.test is not Test.SAME and a[0] == b[0] and a[1] < b[1]

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import TypeVar, get_args
 
@@ -31,6 +33,16 @@ def limit(given: int | None) -> int | None:
     if given is not None and not (isinstance(given, int) and given >= 0):
         raise FologicError(f"limit must be None or a whole number, not {shown(given)}")
     return given
+
+
+def moment(given: object) -> datetime | None:
+    """A date is its midnight."""
+    if given is None:
+        return None
+    with suppress(DataError):
+        if isinstance(value := plain(given), date):
+            return value if isinstance(value, datetime) else datetime.combine(value, time())
+    raise DataError(f"now must be a datetime, a date or None, not {shown(given)}")
 
 
 def strategy(given: Strategy | None) -> Strategy | None:

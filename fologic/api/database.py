@@ -1,6 +1,7 @@
 """The Database, whose rows and views are in this process."""
 
 import os
+from datetime import date, datetime
 from typing import TYPE_CHECKING
 
 from ..engine.engine import Engine
@@ -32,6 +33,20 @@ class Database(Facade):
             from ..storage.keeper import keep_in
 
             keep_in(arguments.path(path, "a database"), engine)
+
+    @property
+    def now(self) -> datetime:
+        """The time that `now` stands for. Set it to pin the clock, or to None to free it."""
+        with self._engine.session:
+            return self._engine.schema.clock.read()
+
+    @now.setter
+    def now(self, moment: date | None) -> None:
+        self._engine.schema.clock.pin(arguments.moment(moment))
+
+    def tick(self) -> None:
+        """Read the wall clock, so that subscribers hear of what time alone has changed."""
+        self._engine.schema.clock.tick()
 
     if TYPE_CHECKING:  # only shards return None
 

@@ -8,6 +8,7 @@ questions   what has been asked, kept by its text
 selections  the witnesses that have given values; like questions, found by `searches`
 schema      what is declared and defined, with the stored `relations`
 copies      the repeats of a relation's rows, where an aggregate is to count them
+clock       the time that `now` stands for, and when it moves
 session     what the kernel's transactions leave to Python, with `subscriptions` and `tasks`
 changes     completes a subscriber's listing that the kernel has cut short
 interrupts  keeps Ctrl-C out of bookkeeping

@@ -45,6 +45,7 @@ class Answers:
         self._listings = Listings(session, translation, lambda: self._gauge)
         self.is_counted = self.is_dropped = self._is_released = False
         self.endings: dict[Action, None] = {}  # of whatever cannot outlive the formula
+        self._detach = schema.clock.attach() if translation.resolved.reads_clock else lambda: None
         self.dial = Dial(session)
         self.show()
 
@@ -60,6 +61,7 @@ class Answers:
         self.show(dropped=True)
         if not self._is_released:
             self._is_released = True
+            self._detach()
             self._core.release(self._gauge)
             self._core.kernel.trim()
 

@@ -68,6 +68,7 @@ class StoredRelation:
         atom = Factor(self.tables[0], tuple(range(width)))
         self.signature = Signature(name, declaration.columns, atom, self.tables[1], key)
         self.seen: list[frozenset[type]] = [frozenset()] * width  # the types in each column so far
+        self.first_texts: dict[int, str] = {}  # of the columns in which text is `seen`
         self._familiar = self.seen  # those whose values need no look
         self._listings: list[int] = []
         self.merged = 0  # the repeated rows that loads have dropped
@@ -161,6 +162,9 @@ class StoredRelation:
         if all(type(value) in types for value, types in zip(row, self.seen, strict=True)):
             return
         seen = [types | {type(value)} for value, types in zip(row, self.seen, strict=True)]
+        self._session.on_rollback(partial(setattr, self, "first_texts", self.first_texts))
+        texts = {column: value for column, value in enumerate(row) if isinstance(value, str)}
+        self.first_texts = texts | self.first_texts
         self._session.on_rollback(partial(self._accept, self.seen))
         self._accept([seen[0] | seen[1]] * 2 if self.declaration.symmetric else seen)
         self._on_new_kind()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
-from ..errors import SchemaError, suggestion, warn
+from ..errors import FormulaError, SchemaError, suggestion, warn
 from ..isub.tables import Strategy
 from ..logic.formula import Resolved
 from ..logic.resolve import resolve
@@ -61,6 +61,12 @@ class Rules:
                     return known
                 raise SchemaError(f"there is already a query or constraint named {rule.name}")
             translation = self._schema.translate(rule.formula, rule.kind, params, strategy, narrow)
+            if rule.enforce and translation.resolved.reads_clock:
+                raise FormulaError(
+                    f"{rule.name} reads now, so it cannot be enforced: time alone could violate it,"
+                    " and the clock cannot be rolled back; subscribe to its violations instead",
+                    rule.place,
+                )
             self._schema.monitor(translation)
             used = {name: params[name] for name in translation.resolved.parameters}
             answers = Answers(self._session, self._schema, translation)

@@ -13,6 +13,7 @@ from ..isub.tables import Factor, Strategy, Term, comparison
 from ..isub.views import view
 from ..kernel.program import Test
 from ..lint.kinds import PendingWarning, lint
+from ..lint.times_of_day import ordered_times
 from ..logic.formula import Resolved
 from ..logic.origins import types_of
 from ..logic.resolve import resolve, resolve_definition
@@ -20,6 +21,7 @@ from ..logic.signature import Argument, Column, Signature
 from ..logic.translate import Translation
 from ..syntax import tree as s
 from ..values import KINDS, Kind, Row, Value, identity, recaster
+from .clock import Clock
 from .copies import Copies, relations_counted
 from .declarations import Declaration
 from .relations import StoredRelation
@@ -55,6 +57,7 @@ def _merged(relation: StoredRelation, _: object) -> str | None:
 class Schema:
     def __init__(self, session: Session, strategy: Strategy) -> None:
         self._session, self.strategy = session, strategy
+        self.clock = Clock(session)
         self.signatures: dict[str, Signature] = {}
         self.stored: dict[str, StoredRelation] = {}
         self.definitions: dict[str, Definition] = {}
@@ -87,6 +90,8 @@ class Schema:
         atom = self.signature(name).atom
         if name in self.stored:
             return self.stored[name].rows()
+        if self.signatures[name].reads_clock:
+            self.clock.read()
         core = self._session.core
         with core.holding([atom.table]):
             rows = [row for row, _ in core.kernel.weighted_rows(core.number(atom.table))]
@@ -117,7 +122,7 @@ class Schema:
     # Changes, inside a transaction
 
     def journal(self) -> Iterator[Written]:
-        """What the transaction has written, oldest first."""
+        """What the transaction has written, oldest first, apart from hidden rows."""
         relations, number = [self.elements, *self.stored.values()], self._session.core.number
         owners = {
             number(table): (position, relation, recaster(relation.seen))
@@ -125,8 +130,9 @@ class Schema:
             for table in relation.tables
         }
         for table, row, inserted in self._session.kernel.journal(0):
-            position, relation, recast = owners[table]
-            yield Written(position, relation, recast(row), inserted)
+            if table in owners:
+                position, relation, recast = owners[table]
+                yield Written(position, relation, recast(row), inserted)
 
     def foresee(self, nodes: Iterable[s.Node]) -> None:
         """Relations that are declared from now on get the copies that these formulas count."""
@@ -176,6 +182,7 @@ class Schema:
             origins=translation.origins,
             made=translation.made,
             body=translation.body,
+            reads_clock=resolved.reads_clock,
         )
         self._add(signature)
         self.definitions[statement.name] = Definition(signature, translation, statement)
@@ -222,6 +229,8 @@ class Schema:
         resolved = resolve(tree, self.signatures, params, refute=kind == "require")
         if narrow:
             narrow(resolved)
+        if resolved.reads_clock:
+            self.clock.read()
         return Translation(resolved, self._session.core.universe, strategy or self.strategy)
 
     def answer_types(self, translation: Translation) -> list[set[type]]:
@@ -250,7 +259,8 @@ class Schema:
     def _lint(self, translation: Translation) -> list[PendingWarning]:
         names = sorted(name for name in translation.resolved.counted if name in self.stored)
         merges = [PendingWarning(partial(_merged, self.stored[name]), None) for name in names]
-        return [*lint(translation.resolved), *merges]
+        times = ordered_times(translation.resolved, self._first_text)
+        return [*lint(translation.resolved), *times, *merges]
 
     def _reconsider(self) -> None:
         for translation, pending in self._pending.items():
@@ -266,6 +276,9 @@ class Schema:
     def _kinds(self, column: Column) -> set[Kind]:
         """None are known of a derived column that may hold a constant."""
         return set() if column[0].has_constants else {KINDS[kind] for kind in self._types(column)}
+
+    def _first_text(self, column: Column) -> str | None:
+        return self.stored[column[0].name].first_texts.get(column[1])
 
     def _types(self, column: Column) -> Set[type]:
         signature, position = column

@@ -9,7 +9,7 @@ from ..values import Value, Witness, identity
 from .rules import Registered
 from .schema import Schema
 from .searches import Search, plain_parameter
-from .session import Session
+from .session import Session, Snapshot
 
 MAX_SEARCHES = 32  # of one formula
 
@@ -31,7 +31,7 @@ class Selections:
             entry.answers.endings[partial(self._forget, entry)] = None
         search = self._prepare(entry, tuple(where))
         found = search and search.run(self._params[entry].values(), None, where.values())
-        return self._while_unchanged(found[1], self._session.kernel.version) if found else None
+        return self._while_unchanged(found[1], self._session.snapshot()) if found else None
 
     def _prepare(self, entry: Registered, pinned: tuple[str, ...]) -> Search | None:
         searches = self._searches[entry]
@@ -49,11 +49,11 @@ class Selections:
         self._searches.pop(entry, None)
         self._params.pop(entry, None)
 
-    def _while_unchanged(self, witnesses: list[Witness], version: int) -> Iterator[Witness]:
+    def _while_unchanged(self, witnesses: list[Witness], state: Snapshot) -> Iterator[Witness]:
         for witness in witnesses:
-            self._session.require_unchanged(version, "witnesses")
+            self._session.require_unchanged(state, "witnesses")
             yield witness
-        self._session.require_unchanged(version, "witnesses")
+        self._session.require_unchanged(state, "witnesses")
 
 
 def having(witnesses: Iterable[Witness], where: Mapping[str, Value]) -> Iterator[Witness]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import NoReturn, TypeAlias
-from weakref import WeakSet
+from weakref import WeakSet, ref
 
 from .. import kernel
 from ..errors import FologicError
@@ -13,6 +13,15 @@ from ..values import Row
 from .interrupts import interruptible, lower_shield, raise_shield
 
 Action: TypeAlias = Callable[[], object]
+
+
+class Snapshot:
+    """The state that some iterators are reading. It lives as long as one of them is unfinished."""
+
+    __slots__ = ("__weakref__", "version")
+
+    def __init__(self, version: int) -> None:
+        self.version = version
 
 
 class Session(kernel.Session):
@@ -26,13 +35,27 @@ class Session(kernel.Session):
         self.reading, self.locked = kernel.Reading(self), kernel.Locked(self)
         self.transaction: AbstractContextManager[None] = kernel.Transaction(self)
         self.reaches_out = False  # to a file or to shards, which a forked child must leave alone
+        self._snapshot = ref(Snapshot(-1))
         _all.add(self)
 
     def keep_in(self, keeper: kernel.Keeper) -> None:
         self.keeper, self.reaches_out = keeper, True
 
-    def require_unchanged(self, version: int, what: str) -> None:
-        if self.kernel.version != version or self.refusal:
+    def snapshot(self) -> Snapshot:
+        """For an iterator to hold until it ends."""
+        held, version = self._snapshot(), self.kernel.version
+        if held is None or held.version != version:
+            self._snapshot = ref(held := Snapshot(version))
+        return held
+
+    @property
+    def is_being_read(self) -> bool:
+        """A write would end an unfinished iterator."""
+        held = self._snapshot()
+        return held is not None and held.version == self.kernel.version
+
+    def require_unchanged(self, snapshot: Snapshot, what: str) -> None:
+        if self.kernel.version != snapshot.version or self.refusal:
             with self.reading:
                 raise FologicError(
                     f"the database changed while {what} were being read;"
@@ -41,21 +64,20 @@ class Session(kernel.Session):
 
     def stream(self, listings: list[int], what: str) -> Iterator[Row]:
         """The listings' rows, fetched in growing batches, so that the first comes at once."""
-        version = self.kernel.version
 
-        def rows() -> Iterator[Row]:
+        def rows(snapshot: Snapshot) -> Iterator[Row]:
             for listing in listings:
                 cursor, wanted, batch = None, 0, list[Row]()
                 while len(batch) == wanted:
                     with self.reading:
-                        self.require_unchanged(version, what)
+                        self.require_unchanged(snapshot, what)
                         cursor = cursor or self.kernel.matches(listing)
                         batch = cursor.take(wanted := min(2 * wanted + 1, 1024))
                     for row in batch:
                         yield row
-                        self.require_unchanged(version, what)
+                        self.require_unchanged(snapshot, what)
 
-        return rows()
+        return rows(self.snapshot())
 
     # The kernel calls these
 

@@ -50,6 +50,7 @@ class Block:
     def __enter__(self) -> None:
         tasks = self._tasks
         with self._session.locked:
+            self._session.keep_time()
             self._session.shield()  # which lasts as long as the transaction
             self._session.begin()
         _entered.set((*_entered.get(), self))

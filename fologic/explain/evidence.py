@@ -13,7 +13,7 @@ from ..errors import LimitError
 from ..isub.products import bound_by
 from ..logic.arithmetic import Computed
 from ..logic.conditions import computation
-from ..logic.formula import All, Formula, Literal, Resolved, Some, Step, free_variables
+from ..logic.formula import All, Formula, Literal, Now, Resolved, Some, Step, free_variables
 from ..logic.normal import disjuncts
 from ..logic.operands import Apply, Operand, has_call, is_computed, variables_of
 from ..logic.translate import Translation
@@ -40,6 +40,8 @@ def evidence(engine: Engine, translation: Translation, witness: Mapping[str, Val
     """Call with the lock. Each of the small questions that it asks reads its relations once."""
     extender = Extender(engine.session, translation.resolved, witness)
     gatherer = _Gatherer(engine.schema, translation.resolved, extender)
+    if translation.resolved.reads_clock:
+        gatherer.found.values.append(f"now = {literal(engine.schema.clock.time)}")
     gatherer.explain(translation.resolved.formula, extender.start)
     return Evidence(*(list(dict.fromkeys(items)) for items in astuple(gatherer.found)))
 
@@ -64,7 +66,7 @@ class _Gatherer:
                 return
 
     def _literal(self, part: Literal, values: Assignment) -> None:
-        if not part.relation:
+        if not part.relation or isinstance(part, Now):
             return None
         if not part.factor.positive:
             return self.found.missing.append(self._text(replace(part, negated=False), values))

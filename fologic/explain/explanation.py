@@ -12,6 +12,7 @@ from ..isub.network import home
 from ..isub.products import scope
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Pattern, Product, Table, Term, View
+from ..logic.clock import CLOCK
 from ..logic.formula import Resolved
 from ..logic.translate import Translation
 from ..logic.witness import Witness
@@ -46,7 +47,7 @@ def explain(engine: Engine, entry: Registered) -> Explanation:
     rule, answers, core = entry.rule, entry.answers, engine.session.core
     translation, gauge = answers.translation, answers.require_alive()
     defines = {d.signature.atom: name for name, d in engine.schema.definitions.items()}
-    notation = Notation(translation, defines)
+    notation = Notation(translation, {CLOCK.atom: CLOCK.name} | defines)
     sharers = {
         other.rule.name or other.rule.text: core.closure([other.answers.require_alive()])
         for other in engine.rules.registered.values()

@@ -6,7 +6,18 @@ from itertools import chain, count
 from typing import Any
 
 from ..isub.tables import Predicate
-from ..logic.formula import Aggregate, All, AnyOf, Formula, Let, Literal, Resolved, Some, Step, walk
+from ..logic.formula import (
+    Aggregate,
+    All,
+    AnyOf,
+    Formula,
+    Literal,
+    Resolved,
+    Some,
+    Step,
+    Supply,
+    walk,
+)
 from ..logic.normal import Disjunct
 from ..syntax import tree as s
 from ..syntax.printer import show
@@ -37,12 +48,12 @@ def step_text(step: Step, resolved: Resolved) -> str:
     return show(_Writer(resolved, distinct_names(resolved)).renamed(source, step.inputs, {}))
 
 
-def steps_of(resolved: Resolved) -> dict[int, Step]:
+def steps_of(resolved: Resolved) -> dict[int, Supply]:
     """By their variables, which nobody wrote."""
-    return {p.variable: p for p in walk(resolved.formula) if isinstance(p, Let | Aggregate)}
+    return {p.variable: p for p in walk(resolved.formula) if isinstance(p, Supply)}
 
 
-def written_variables(variables: Iterable[int], steps: Mapping[int, Step]) -> set[int]:
+def written_variables(variables: Iterable[int], steps: Mapping[int, Supply]) -> set[int]:
     """With the inputs of each step in place of its variable."""
     each = (written_variables(steps[v].inputs, steps) if v in steps else {v} for v in variables)
     return set[int]().union(*each)
@@ -107,7 +118,7 @@ class _Writer:
             case All(()) | AnyOf(()):
                 return "true" if isinstance(formula, All) else "false"
             case All(parts) | AnyOf(parts):
-                shown = [part for part in parts if not isinstance(part, Let | Aggregate)]
+                shown = [part for part in parts if not isinstance(part, Supply)]
                 word = " and " if isinstance(formula, All) else " or "
                 text = word.join(self.text(part, constants, len(shown) > 1) for part in shown)
                 nested &= len(shown) > 1 or len(shown) == len(parts)

@@ -95,6 +95,7 @@ class _Subscription(Protocol):
 class Session:
     keeper: Keeper | None
     guard: Callable[[], object] | None  # is called before each change, and may refuse it
+    clock: Callable[[], object] | None  # is called before an outermost transaction or read
     refusal: str | None  # the answer to every call, in a forked child
 
     def __init__(self, kernel: Kernel, /) -> None: ...
@@ -102,6 +103,8 @@ class Session:
     def __exit__(self, *exception: object) -> None: ...
     def shield(self) -> None:
         """Hold Ctrl-C back from Python's bookkeeping, until the lock is let go."""
+    def keep_time(self) -> None:
+        """Call the `clock`, if the lock is held just once. `Locked` does not do so itself."""
     def after_fork(self) -> bool:
         """Whether no other thread had the lock."""
     def close(self) -> None: ...
@@ -251,6 +254,8 @@ class Kernel:
 
     @property
     def version(self) -> int: ...
+    def overlook_write(self) -> None:
+        """The last one reached no table that a cursor reads, so it is to end none."""
     @property
     def work(self) -> int: ...
     @property

@@ -5,4 +5,6 @@ groups      the same, of the variables that an aggregate shares with the formula
 limits      which variables are limited by atoms or equations
 kinds       what is suspect given the kinds of value that the columns hold
 sides       where a variable's values come from, and so which kinds they have
+
+`times_of_day` warns of order on text that reads as one.
 """

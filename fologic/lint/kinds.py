@@ -11,6 +11,7 @@ from ..logic.formula import Aggregate, Formula, Let, Literal, Resolved, parts_of
 from ..logic.operands import Apply, Operand, parts, variables_of
 from ..logic.results import is_comparable, result_kinds
 from ..logic.signature import Column
+from ..logic.terms import interval
 from ..syntax import tree as s
 from ..syntax.printer import show
 from .groups import mentioned_once
@@ -103,6 +104,8 @@ def _operand(term: s.Term, variables: Mapping[str, int]) -> Operand | None:
             return variables.get(name)
         case s.Constant(value):
             return (value,)
+        case s.Interval():
+            return interval(term)
         case s.Arithmetic(symbol, left, right):
             return _applied(symbol, [left, right], variables)
         case s.Call(function, arguments):

@@ -8,6 +8,7 @@ from itertools import islice, product
 from typing import TypeAlias
 
 from ..isub.tables import SAME
+from ..logic.clock import CLOCK
 from ..logic.formula import Aggregate, Formula, Let, Literal, Resolved, conjuncts
 from ..logic.operands import Apply, Operand, variables_of
 from ..logic.results import result_kinds
@@ -45,6 +46,7 @@ Homes: TypeAlias = Mapping[int, Side]
 def column_side(column: Column, is_optional: bool = False) -> Side:
     relation, position = column
     name, is_complete = f"{relation.name}.{relation.columns[position]}", not relation.has_constants
+    name = relation.name if relation is CLOCK else name
     return Side(name, column, is_optional=is_optional, is_complete=is_complete)
 
 

@@ -7,6 +7,7 @@ from ..isub.tables import SAME, Predicate
 from ..logic.formula import (
     Aggregate,
     Formula,
+    Now,
     Resolved,
     Some,
     conjuncts,
@@ -71,8 +72,8 @@ def _why_unlimited(variable: int, resolved: Resolved) -> str | None:
 
 
 def _computed(formula: Formula) -> set[int]:
-    """The variables that may take the value of an expression or an aggregate."""
-    results = {part.variable for part in walk(formula) if isinstance(part, Aggregate)}
+    """The variables that may take the value of an expression, an aggregate or `now`."""
+    results = {part.variable for part in walk(formula) if isinstance(part, Aggregate | Now)}
     found = set[int]()
     for literal in literals(formula):
         subject, variables, positive = literal.factor

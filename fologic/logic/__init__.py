@@ -1,6 +1,7 @@
 """From a syntax tree to tables of the counting core. Everything here is pure.
 
 resolve     names looked up, negations pushed inwards, variables renamed apart
+clock       the relation of one row that `now` reads
 normal      the disjunctive normal form
 translate   a witness structure for each disjunct, and from those the truth and the count
 operands    expressions, with their names looked up

@@ -57,6 +57,19 @@ class Literal:
 
 
 @dataclass(frozen=True)
+class Now(Literal):
+    """The clock's atom. Like a step, it is true of just one value of a variable of its own."""
+
+    @property
+    def variable(self) -> int:
+        return self.factor.variables[0]
+
+    @property
+    def inputs(self) -> set[int]:
+        return set()
+
+
+@dataclass(frozen=True)
 class Let:
     """The variable has the expression's value, or null if that is undefined."""
 
@@ -113,6 +126,7 @@ class Some:
 
 
 Step: TypeAlias = Let | Aggregate  # it is always true, of just one value of its variable
+Supply: TypeAlias = Step | Now  # what gives a term a variable of its own
 Formula: TypeAlias = Literal | Step | All | AnyOf | Some
 
 _F = TypeVar("_F", bound=Formula)
@@ -127,12 +141,15 @@ class Resolved:
     variables: list[s.Variable] = field(default_factory=list)  # where each is first written
     mentions: Counter[s.Variable] = field(default_factory=Counter)
     quantifiers: list[s.Quantified] = field(default_factory=list)  # as they are written
+    #: The conditions that have no variable, and so are not in the formula, with their operands.
+    decided: list[tuple[s.Formula, tuple[Operand, ...]]] = field(default_factory=list)
     constants: list[Value] = field(default_factory=list)
     relations: dict[str, Signature] = field(default_factory=dict)
     counted: set[str] = field(default_factory=set)  # the relations whose rows aggregates count
     parameters: set[str] = field(default_factory=set)
     free: tuple[str, ...] = ()  # the names that no quantifier binds
     makes_values: bool = False  # a variable may be null, or have a value outside the universe
+    reads_clock: bool = False  # by `now`, or through a define
     has_free: bool = False  # variables, which are then the head
     refutes: bool = False  # it is the negation of what was written
     beside_exists: bool = False  # it has free variables and a leading `exists`

@@ -23,6 +23,7 @@ from .operands import Apply, Operand
 from .patterns import like_test
 from .resolve import find_columns, thresholds
 from .signature import Signature
+from .terms import interval
 
 #: Atoms, conditions and connectives. A search is planned, and run, by recursion over them.
 MAX_SIZE = 100
@@ -112,6 +113,8 @@ def open_formula(
     definition: _Definitions,
 ) -> Opened:
     """It serves for all parameters that are null, or lists, just where these are."""
+    if resolved.reads_clock:
+        raise Unsearchable
     return _Opener(params, relations, definition).open(tree, resolved)
 
 
@@ -319,6 +322,8 @@ class _Opener:
         if isinstance(term, s.Arithmetic):
             sides = self._operand(term.left, scope), self._operand(term.right, scope)
             return Apply(term.operator, sides)
+        if isinstance(term, s.Interval):
+            return interval(term)
         if isinstance(term, s.Call):
             expected = zip(FUNCTIONS[term.function].parameters, term.arguments, strict=False)
             if any(p.choices and isinstance(given, s.Parameter) for p, given in expected):
@@ -355,7 +360,8 @@ def _equation(one: int, other: int) -> Goal:
 
 
 def _condition(factor: Factor | bool, positive: bool) -> Goal:
-    assert isinstance(factor, Factor)  # only one with no register is a bool
+    if isinstance(factor, bool):  # it has only intervals, which take no register
+        return MET if factor == positive else UNMET
     predicate, operands = cast(Predicate, factor.subject), factor.variables
     wanted = factor.positive == positive
     return Condition(frozenset(operands), predicate.test, operands, wanted, predicate.function)

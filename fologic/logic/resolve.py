@@ -20,7 +20,7 @@ from .formula import (
     Literal,
     Resolved,
     Some,
-    Step,
+    Supply,
     connect,
 )
 from .operands import Apply, Operand, is_computed
@@ -130,7 +130,7 @@ class _Resolver(Terms):
             case s.Quantified():
                 return self._quantified(node, scope, positive)
             case s.Atom():
-                steps: list[Step] = []
+                steps: list[Supply] = []
                 return _after(steps, self._row(node, scope, positive, steps))
             case s.Comparison() | s.In() | s.Like() | s.Matches():
                 return self._condition(node, scope, positive)
@@ -153,7 +153,7 @@ class _Resolver(Terms):
         bounds = [at_least(*each) for each in thresholds(node, positive)]
         return connect(All if positive else AnyOf, bounds)
 
-    def _row(self, node: s.Atom, scope: Scope, positive: bool, steps: list[Step]) -> Literal:
+    def _row(self, node: s.Atom, scope: Scope, positive: bool, steps: list[Supply]) -> Literal:
         if node.relation == self._defining:
             raise FormulaError(
                 f"{node.relation} is defined by itself; recursion is not offered yet", node.place
@@ -166,6 +166,7 @@ class _Resolver(Terms):
             if isinstance(given, s.Optional):
                 optional.add(column)
         self.found.makes_values |= bool(optional or relation.made)
+        self.found.reads_clock |= relation.reads_clock
         atom = relation.select(arguments, optional)
         return Literal(
             atom if positive else atom.negated(),
@@ -179,7 +180,7 @@ class _Resolver(Terms):
     def _condition(
         self, node: s.Comparison | s.In | s.Like | s.Matches, scope: Scope, positive: bool
     ) -> Formula:
-        steps: list[Step] = []
+        steps: list[Supply] = []
         terms = (node.left, node.right) if isinstance(node, s.Comparison) else (node.term,)
         operands = tuple(self.operand(term, scope, steps) for term in terms)
         is_nullable = any(isinstance(each, int) and each in self.nullable for each in operands)
@@ -196,6 +197,7 @@ class _Resolver(Terms):
             result = conditions.matches(operands[0], self.pattern(node), node.pattern.place)
         if isinstance(result, bool):
             self.note(node, operands)
+            self.found.decided.append((node, operands))
             return TRUE if result == positive else FALSE
         literal = Literal(
             result if positive else result.negated(),
@@ -208,18 +210,19 @@ class _Resolver(Terms):
         self.note(node, operands, [variable for variable, _ in literal.solutions])
         return _after(steps, literal)
 
-    def fold(self, node: s.Aggregate, scope: Scope, steps: list[Step]) -> Operand:
+    def fold(self, node: s.Aggregate, scope: Scope, steps: list[Supply]) -> Operand:
         if node.function == "avg":
             both = (self._fold(node, function, scope, steps) for function in _MEAN)
             return Apply("/", tuple(both))
         return self._fold(node, node.function, scope, steps)
 
-    def _fold(self, node: s.Aggregate, function: Fold, outer: Scope, steps: list[Step]) -> int:
+    def _fold(self, node: s.Aggregate, function: Fold, outer: Scope, steps: list[Supply]) -> int:
         term = node.operand
         written = free_names(node.body) | (free_names(term) if term else {})
-        own = [v for name, v in written.items() if name not in outer and name not in self.outside]
+        around = {*outer, *self.outside, *self.present}
+        own = [variable for name, variable in written.items() if name not in around]
         require_supplied(own, parts := list(body_parts(node.body)))
-        scope, inner = {**outer, **self.bind(own)}, list[Step]()
+        scope, inner = {**outer, **self.bind(own)}, list[Supply]()
         operand = self.operand(term, scope, inner) if term else None
         if operand is not None and node.function == "avg":
             operand = Apply("*", (operand, (1,)))  # which only a finite number survives
@@ -263,7 +266,7 @@ class _Resolver(Terms):
         )
 
 
-def _after(steps: Sequence[Step], literal: Literal) -> Formula:
+def _after(steps: Sequence[Supply], literal: Literal) -> Formula:
     """Each step has just one result, so its place under a negation does not matter."""
     return (
         Some(tuple(step.variable for step in steps), All((*steps, literal))) if steps else literal

@@ -29,6 +29,7 @@ class Signature:
     origins: tuple[tuple[Origin, ...], ...] = ()  # of each derived column
     made: frozenset[int] = frozenset()  # derived columns that may hold computed values, or nulls
     body: Term | None = None  # of a derived relation that one update can change in many rows
+    reads_clock: bool = False  # it is `now`, or is derived from that
 
     def select(self, arguments: Sequence[Argument], optional: Collection[int] = ()) -> Factor:
         """A narrow, plain atom: constants and open columns are a selection and a projection.

@@ -5,14 +5,21 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import DataError, FormulaError, Place, locate, suggestion
 from ..syntax import tree as s
+from ..syntax.times import SECONDS, present_names, seconds
 from ..values import Value, is_collection, is_table, plain
-from . import conditions
-from .formula import Formula, Let, Resolved, Step
+from . import clock, conditions
+from .formula import Formula, Let, Now, Resolved, Supply
 from .operands import Apply, Operand, is_computed, variables_of
 from .scopes import free_names, optional_names
 from .signature import Argument
 
 Scope = Mapping[str, int]
+
+
+def interval(term: s.Interval) -> Apply:
+    """In days. As a quotient it is exact, and it is no constant of the universe."""
+    above, below = seconds(term.text).as_integer_ratio()
+    return Apply("/", ((above,), (below * SECONDS["day"],)))
 
 
 class Terms(ABC):
@@ -26,10 +33,11 @@ class Terms(ABC):
         self.found = Resolved()
         self.free: dict[str, int] = {}
         self.outside = free_names(whole).keys()  # of every aggregate
+        self.present = present_names(whole)
         self.nullable: set[int] = set()
 
     @abstractmethod
-    def fold(self, node: s.Aggregate, scope: Scope, steps: list[Step]) -> Operand: ...
+    def fold(self, node: s.Aggregate, scope: Scope, steps: list[Supply]) -> Operand: ...
 
     def bind(self, variables: Iterable[s.Variable]) -> dict[str, int]:
         first = len(self.found.variables)
@@ -69,8 +77,12 @@ class Terms(ABC):
         self.found.formula, self.found.free = formula, tuple(self.free)
         return self.found
 
-    def operand(self, term: s.Term, scope: Scope, steps: list[Step]) -> Operand:
+    def operand(self, term: s.Term, scope: Scope, steps: list[Supply]) -> Operand:
         match term:
+            case s.Variable(name) if name in self.present:
+                return self._now(term, steps)
+            case s.Interval():
+                return interval(term)
             case s.Variable():
                 return self._variable(term, scope)
             case s.Arithmetic(operator, left, right):
@@ -85,7 +97,7 @@ class Terms(ABC):
         return (self._comparable(self._given(term), term),)
 
     def argument(
-        self, given: s.Argument, scope: Scope, steps: list[Step], positive: bool
+        self, given: s.Argument, scope: Scope, steps: list[Supply], positive: bool
     ) -> Argument:
         match given:
             case s.Wildcard():
@@ -129,6 +141,17 @@ class Terms(ABC):
                 f"{name}? takes its value from a row, so its atom cannot be negated; write _",
                 given.place,
             )
+        return variable
+
+    def _now(self, written: s.Variable, steps: list[Supply]) -> int:
+        """The terms of one condition, atom or operand share a reading of the clock."""
+        for step in steps:
+            if isinstance(step, Now):
+                return step.variable
+        variable = self.bind([written])[written.name]
+        self._grounded.add(variable)
+        self.found.makes_values = self.found.reads_clock = True
+        steps.append(clock.reading(variable, written))
         return variable
 
     def _variable(self, variable: s.Variable, scope: Scope) -> int:

@@ -6,7 +6,7 @@ from math import prod
 
 from ..engine.schema import Schema
 from ..errors import FologicError
-from ..logic.formula import Aggregate, Resolved, literals, walk
+from ..logic.formula import Aggregate, Now, Resolved, literals, walk
 from ..logic.signature import Signature
 from ..logic.translate import Translation
 from .routing import Grid, Placement, Route, both_ways, expected_copies
@@ -19,7 +19,10 @@ SKEW = 0.1
 
 
 def require_divisible(resolved: Resolved, schema: Schema) -> None:
-    """An aggregate needs all the rows of its group, and routes do not yet see to that."""
+    """An aggregate needs all the rows of its group, and routes do not yet see to that.
+
+    Nor does anything yet move the clocks of the shards.
+    """
     waiting, seen = [(resolved, "")], set[str]()
     while waiting:
         formula, where = waiting.pop()
@@ -28,6 +31,11 @@ def require_divisible(resolved: Resolved, schema: Schema) -> None:
                 raise FologicError(
                     f"shards cannot divide the aggregate {part.source.function}{where};"
                     " answer this formula without shards",
+                    part.source.place,
+                )
+            if isinstance(part, Now):
+                raise FologicError(
+                    f"shards have no clock for now{where}; answer this formula without shards",
                     part.source.place,
                 )
         for name in sorted(formula.relations.keys() & schema.definitions.keys() - seen):

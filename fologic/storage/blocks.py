@@ -23,9 +23,10 @@ class Packer:
             for table in relation.tables
         }
 
-    def changes(self) -> Iterator[Block]:
-        """What the transaction has written."""
-        return self._labelled(pack_journal(self._kernel))
+    def changes(self) -> list[Block]:
+        """What the transaction has written, apart from the clock."""
+        packed = pack_journal(self._kernel)
+        return list(self._labelled(block for block in packed if block[0] in self._owners))
 
     def everything(self) -> Iterator[Block]:
         """Only for a new packer, since a rollback frees the numbers of tables for other uses."""

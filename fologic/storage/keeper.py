@@ -43,12 +43,12 @@ class Keeper:
         catalog = before.catalog
         if has_schema_changes:
             catalog, self._packer = _catalog(self._engine), Packer(self._engine)
-        if not self._engine.session.kernel.mark() and catalog == before.catalog:
+        if not (changes := self._packer.changes()) and catalog == before.catalog:
             return
         if before.version == 1:
             _rewrite(self._file, catalog, self._engine)
         else:
-            self._file.commit(catalog, self._packer.changes())
+            self._file.commit(catalog, changes)
             self._compact_if_due()
 
     @property

@@ -15,10 +15,7 @@ class Mistake(NamedTuple):
     advice: str
 
 
-NO_CLOCK = (
-    'now is not offered yet: write the time, as in timestamp "2024-01-31 08:00", or keep it in a'
-    " relation of one row"
-)
+USE_NOW = 'write now for the present, and date_trunc("day", now) for the start of its day'
 NO_FOR = "an aggregate says what it runs over, as in sum(t for Order(total: t) and t > 0)"
 CLOCK_WORDS = ("now", "today", "current_date", "current_timestamp")
 
@@ -45,7 +42,12 @@ MISTAKES = (
         r" (date|timestamp) (‸ \(|\( TEXT \) ‸)",
         'write a date with no parentheses, as date "2024-01-31"',
     ),
-    Mistake("R(x) and x < now()", rf" ({_CLOCK}) (‸ \(|\( \) ‸)", NO_CLOCK),
+    Mistake("R(x) and x < now()", rf" ({_CLOCK}) (‸ \(|\( \) ‸)", USE_NOW),
+    Mistake(
+        "R(x) and now - x > interval 3 days",
+        r" interval ‸ 0 |0 ‸ (second|minute|hour|day|week)s? ",
+        'write a length of time as interval "3 days"',
+    ),
     Mistake(
         "count(*) > 1",
         r" count \( (‸ \*|0 ‸ \)) ",
@@ -206,8 +208,8 @@ _STATEMENT = {"relation", "load", "define", "query", "forbid", "require", "enfor
 #: If all of the first set may come next, the phrase stands for them and for the second set.
 _PHRASES: tuple[tuple[str, set[str], set[str]], ...] = (
     ("a statement", _STATEMENT, {"+", "-", "begin", "commit", "rollback"}),
-    ("a formula", _FORMULA, _TERM),
-    ("a variable or constant", _TERM, {"(", "null", "_"}),
+    ("a formula", _FORMULA, _TERM | {"interval"}),
+    ("a variable or constant", _TERM, {"(", "null", "_", "interval"}),
     ("a constant", _TERM - {"NAME"}, set()),
     ("a comparison", {"=", "!=", "<", "<=", ">", ">="}, {"in", "like", "matches", "not", *"+-*/"}),
     ("an operator", {"+", "-"}, {"*", "/"}),

@@ -11,6 +11,7 @@ from ..errors import DataError, FormulaError, LimitError, Place, suggestion
 from ..values import MAX_EXPONENT, ColumnType, plain
 from . import tree as s
 from .advice import NO_FOR
+from .times import seconds
 from .tokens import Token, unquote
 
 Column = tuple[Token, ColumnType | None]
@@ -172,6 +173,10 @@ class Builder(Transformer[Token, s.Node]):
 
     def time(self, keyword: Token, text: Token) -> s.Constant:
         return s.Constant(read_time(keyword.value, unquote(text), text.place), place=keyword.place)
+
+    def interval(self, keyword: Token, text: Token) -> s.Interval:
+        seconds(unquote(text), text.place)  # for its errors
+        return s.Interval(unquote(text), place=keyword.place)
 
     def variable(self, name: Token) -> s.Variable:
         return s.Variable(unquote(name), place=name.place)

@@ -12,23 +12,13 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from lark import Lark, UnexpectedToken
 
 from ..errors import FologicError, FormulaError, LimitError, Place
-from .advice import CLOCK_WORDS, NO_CLOCK, syntax_error
+from .advice import CLOCK_WORDS, USE_NOW, syntax_error
 from .builder import Builder
 from .calls import TESTS, Calls
 from .plain_writes import plain_write
+from .times import unbound
 from .tokens import MAX_TOKENS, RESERVED, Source, Token, statements, tokenize, unquote
-from .tree import (
-    Atom,
-    Define,
-    Formula,
-    Node,
-    Optional,
-    Quantified,
-    Rule,
-    Statement,
-    Variable,
-    children,
-)
+from .tree import Define, Formula, Node, Rule, Statement, children
 
 #: No tree is deeper than this, so the code that reads one is free to recurse.
 MAX_NESTING = 100
@@ -127,7 +117,7 @@ def _parse_statement(source: Source) -> Statement:
 
 
 def _finish_define(define: Define, source: Source, tokens: Sequence[Token]) -> Define:
-    _check(define.body)
+    _check(define)
     name = next(token for token in tokens if token.place is define.place)
     return replace(define, text=source.text[name.start : tokens[-1].end])
 
@@ -201,33 +191,23 @@ def _is_keyword(tokens: Sequence[Token], index: int, expected: bool, declaring: 
         return index == 0 and expected
     if word.value in RESERVED:
         return not declaring
-    if word.value in ("date", "timestamp"):
+    if word.value in ("date", "timestamp", "interval"):
         return following.kind == "TEXT"
     if word.value == "exactly":
         return following.kind == "NUMBER"
     return expected and not (index == 0 and following == "(" and following.start == word.end)
 
 
-def _check(formula: Formula) -> None:
-    """Refuse a tree that is too deep, or that takes `now` for the time when nothing binds it."""
-    clocks: list[Variable] = []
-    bound: set[Node] = set()
-    level: list[Node] = [formula]
+def _check(whole: Formula | Define) -> None:
+    """Refuse a tree that is too deep, or that takes a word such as `today` for the time."""
+    level: list[Node] = [whole.body if isinstance(whole, Define) else whole]
     for _ in range(MAX_NESTING + 2):  # an atom and its arguments are not nesting
-        for node in level:
-            match node:
-                case Variable(name) if name.lower() in CLOCK_WORDS:
-                    clocks.append(node)
-                case Atom(arguments=names) | Quantified(variables=names):
-                    bound.update(name for name in names if isinstance(name, Variable))
-                case Optional(variable):
-                    bound.add(variable)
         level = [child for node in level for child in children(node)]
     if level:
         raise _too_deep(level[0].place)
-    for clock in clocks:
-        if clock not in bound:
-            raise FormulaError(NO_CLOCK, clock.place)
+    for variable in unbound(whole):
+        if (word := variable.name.lower()) in CLOCK_WORDS and word != "now":
+            raise FormulaError(USE_NOW, variable.place)
 
 
 def _too_deep(place: Place | None) -> LimitError:

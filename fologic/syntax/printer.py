@@ -42,6 +42,8 @@ def _show(node: s.Formula | s.Argument, needed: _Level, last: bool = True) -> st
             return show_name(name)
         case s.Constant(value) | s.Truth(value):
             return literal(value)
+        case s.Interval(text):
+            return f"interval {literal(text)}"
         case s.Parameter(name):
             return f"${name}"
         case s.Wildcard():

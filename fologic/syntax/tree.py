@@ -44,6 +44,11 @@ class Constant(Node):
 
 
 @dataclass(frozen=True)
+class Interval(Node):
+    text: str  # between the quotes
+
+
+@dataclass(frozen=True)
 class Parameter(Node):
     name: str  # without the $
 
@@ -84,7 +89,7 @@ class Optional(Node):
     variable: Variable
 
 
-Term: TypeAlias = Variable | Constant | Parameter | Arithmetic | Call | Aggregate
+Term: TypeAlias = Variable | Constant | Interval | Parameter | Arithmetic | Call | Aggregate
 Argument: TypeAlias = Term | Wildcard | Optional
 Comparator: TypeAlias = Literal["=", "!=", "<", "<=", ">", ">="]
 

@@ -330,6 +330,8 @@ def test_aggregates_are_refused_by_name(db):
         for attempt in db.register, db.forbid, db.ask:
             with pytest.raises(FologicError, match=f"cannot divide the aggregate {name}"):
                 attempt(text)
+    with pytest.raises(FologicError, match="no clock for now"):
+        db.register("P(a, b) and b < now")
     assert not db.constraints and db.ask("P(a, b)").count == 1
 
 

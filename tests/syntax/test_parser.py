@@ -216,7 +216,7 @@ def test_the_shared_cases_parse(shared):
         ("at least 1.5 x. A()", 1, 10, "whole number"),
         ('R(date "2024-02-30")', 1, 8, "not a valid date"),
         ('+R(timestamp "noon")', 1, 14, "not a valid timestamp"),
-        ("R(x) and x < now - 30", 1, 14, "now is not offered"),
+        ("R(x) and x < today - 30", 1, 14, "write now for the present"),
         ("R(x) and t = sum(x)", 1, 19, "what it runs over"),
         ("count(*) > 1", 1, 7, "count(Order("),
         ("x = sum(R(x))", 1, 5, "only count"),

@@ -232,7 +232,8 @@ void bind_journal(nb::class_<Kernel>& kernel) {
             })
         .def("close", &Kernel::close)
         .def_rw("is_stale", &Kernel::is_stale)
-        .def_prop_ro("version", &Kernel::version);
+        .def_prop_ro("version", &Kernel::version)
+        .def("overlook_write", [](Kernel& k) { --Visit(k)->store.version; });
 }
 
 void bind_accounts(nb::class_<Kernel>& kernel) {

@@ -33,6 +33,7 @@ void Session::unlock() {
 void Session::lock_to_read(bool shielded) {
     lock();
     try {
+        keep_time();
         if (shielded) shield();
         refresh();
     } catch (...) {
@@ -40,6 +41,8 @@ void Session::lock_to_read(bool shielded) {
         throw;
     }
 }
+
+[[gnu::noinline]] void Session::call_clock() { nb::object{clock}(); }
 
 bool Session::after_fork() {
     lock_.forget_waiting();
@@ -76,6 +79,7 @@ void Session::review() {
 void Session::begin() {
     lock();
     try {
+        keep_time();
         if (!guard.is_none()) nb::object{guard}();
         savepoints_.push_back({mark(), undos_.size(), sequels_.size(), writes_.size()});
     } catch (...) {
@@ -271,7 +275,7 @@ void Session::replay(const Actions& writes) {
 }
 
 int Session::traverse(visitproc visit, void* arg) const {
-    for (const nb::object* held : {&keeper, &guard}) Py_VISIT(held->ptr());
+    for (const nb::object* held : {&keeper, &guard, &clock}) Py_VISIT(held->ptr());
     for (const Undo& undo : undos_) Py_VISIT(undo.action.ptr());
     for (nb::handle sequel : sequels_) Py_VISIT(sequel.ptr());
     if (int result = watchers.traverse(visit, arg)) return result;

@@ -42,12 +42,20 @@ public:
     nb::object keeper = nb::none();   // has the last word on each commit
     nb::object guard = nb::none();    // is called before each change, and may refuse it
     nb::object refusal = nb::none();  // the answer to every call, in a forked child
+    nb::object clock = nb::none();    // is called before an outermost transaction or read
     bool rehearses = false;
 
     void lock();
     void unlock();
     void lock_to_read(bool shielded);
-    bool can_read_unlocked() const { return lock_.is_available() && refusal.is_none(); }
+    bool can_read_unlocked() const {
+        return lock_.is_available() && refusal.is_none() && clock.is_none();
+    }
+    /// Under the lock. Transactions and callbacks hold it too, so in those time stands still.
+    void keep_time() {
+        if (!clock.is_none() && lock_.is_last_hold()) [[unlikely]]
+            call_clock();
+    }
     bool after_fork();  // whether no other thread had the lock
     void close();
 
@@ -92,6 +100,7 @@ private:
 
     size_t mark() const { return kernel.state().store.mark(); }
     void require_usable() const;
+    void call_clock();
     void refresh();
     void conclude();
     void leave();

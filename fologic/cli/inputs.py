@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -26,6 +27,18 @@ _USUAL_LIMITS: Limits = {}
 #: Such an argument must not be repeated in a message, as a missing file would be.
 _URL_WITH_SECRET = re.compile(r"://.*(@|password=)")
 
+
+def _moment(_context: object, _option: object, text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    from ..api.arguments import moment
+
+    try:
+        return moment(datetime.fromisoformat(text))
+    except (ValueError, DataError):
+        raise click.BadParameter('write it like 2024-01-31 or "2024-01-31 08:00"') from None
+
+
 _DATA_PARAMETERS = (
     click.argument("data", nargs=-1, type=click.Path(readable=False)),
     click.option("--row-id", metavar="NAME", help="Put a row number before each file's columns."),
@@ -43,6 +56,12 @@ _DATA_PARAMETERS = (
         "--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2024."
     ),
     click.option("--null", metavar="TEXT", help="The cell that stands for null, such as NULL."),
+    click.option(
+        "--now",
+        metavar="TIME",
+        callback=_moment,
+        help="What now stands for, in UTC unless it has an offset.  [default: the present]",
+    ),
     click.option(
         "--strategy",
         type=click.Choice(["auto", "direct", "augmented"]),
@@ -65,6 +84,7 @@ class Options:
     decimal: Literal[".", ","] | None
     dates: Literal["dmy", "mdy", "ymd"] | None
     null: str | None
+    now: datetime | None
     strategy: Literal["auto", "direct", "augmented"]
 
     def new_engine(self, shards: int | None = None, ray: str | None = None) -> "Engine":
@@ -76,7 +96,9 @@ class Options:
             raise click.UsageError("--ray goes with --shards")
         from ..engine.engine import Engine
 
-        return Engine(self.strategy)
+        engine = Engine(self.strategy)
+        engine.schema.clock.pin(self.now)
+        return engine
 
     def add_data(self, loader: "Loader") -> None:
         from ..runs.preparation import add_postgres

@@ -49,7 +49,7 @@ def watch(
     shards: int | None,
     ray: str | None,
 ) -> None:
-    """Report every rule of the script RULES, and then each rule that a commit changes.
+    """Report every rule of the script RULES, and then each rule that a commit or time changes.
 
     With neither --changes nor --postgres, the files of DATA are read again whenever they change.
     The exit status is 1 if a constraint is violated when the input ends.
@@ -73,19 +73,25 @@ def watch(
         from ..api.live.changes import ChangeSource
         from ..runs.watching import Watch
         from ..sources.lines import read_lines
+        from .ticking import ticking
 
         engine = options.new_engine(shards, ray)
         show = _show_json if options.format == "json" else _show_text
         watcher = Watch(engine, read_script(rules), rules, options.add_data, options.limit, show)
-        if postgres is not None:
-            from ..sources.postgres import PostgresSource
+        with ticking(engine.schema.clock.tick):
+            if postgres is not None:
+                from ..sources.postgres import PostgresSource
 
-            watcher.follow_database(PostgresSource(postgres, publication))
-        elif changes is not None:
-            lines = read_lines(sys.stdin.buffer, "standard input") if changes == "-" else changes
-            watcher.follow_log(ChangeSource(watcher.db, lines, follow=follow, skip_bad=skip_bad))
-        else:
-            watcher.follow_files([split_data_argument(each)[1] for each in options.data])
+                watcher.follow_database(PostgresSource(postgres, publication))
+            elif changes is not None:
+                lines = (
+                    read_lines(sys.stdin.buffer, "standard input") if changes == "-" else changes
+                )
+                watcher.follow_log(
+                    ChangeSource(watcher.db, lines, follow=follow, skip_bad=skip_bad)
+                )
+            else:
+                watcher.follow_files([split_data_argument(each)[1] for each in options.data])
         if not watcher.ok:
             sys.exit(EXIT_VIOLATED)
 

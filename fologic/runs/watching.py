@@ -100,9 +100,10 @@ class Watch:
                 f"{self._path} has no rule to watch; a rule starts with forbid, require or query"
             )
         for rule, query in [(each.rule, register(self.db, each)) for each in prepared]:
-            query.subscribe(partial(self._changed, rule), self._limit != 0, self._limit or None)
-            sample, count = list(islice(query.witnesses(), self._limit)), query.count
-            self._report(Report(rule.name, rule.kind, count, sample, [], len(sample) < count))
+            with self._engine.session.reading:  # so that no tick is reported before the rule is
+                query.subscribe(partial(self._changed, rule), self._limit != 0, self._limit or None)
+                sample, count = list(islice(query.witnesses(), self._limit)), query.count
+                self._report(Report(rule.name, rule.kind, count, sample, [], len(sample) < count))
 
     def _changed(self, rule: s.Rule, change: Change) -> None:
         added, removed = change.added or [], change.removed or []

@@ -23,6 +23,7 @@ STATEMENT_WORDS = (
 FORMULA_WORDS = (
     *("and", "or", "not", "exists", "forall", "at least", "at most", "exactly"),
     *("in", "like", "matches", "for", "distinct", "true", "false", "null", "date", "timestamp"),
+    *("now", "interval"),
 )
 _KEYWORDS = STATEMENT_WORDS + FORMULA_WORDS
 _DECLARATION_WORDS = ("key", "symmetric", "int", "decimal", "text", "bool", "date", "timestamp")

@@ -1,7 +1,13 @@
 """The conversation at a terminal."""
 
+import asyncio
+from functools import partial
 from importlib.metadata import version
 
+from prompt_toolkit.application import get_app, run_in_terminal
+
+from ...errors import FologicError
+from .. import ticking
 from .commands import contents
 from .display import Span
 from .editor import new_editor
@@ -17,7 +23,9 @@ def converse(shell: Shell) -> None:
     is_warned = False
     while True:
         try:
-            _serve(shell, editor.prompt([("class:prompt", prompt_text(workspace))]))
+            message = prompt_text(workspace)
+            text = editor.prompt([("class:prompt", message)], pre_run=partial(_start_ticks, shell))
+            _serve(shell, text)
         except KeyboardInterrupt:  # at the prompt, or pressed again while the first is reported
             continue
         except EOFError:
@@ -35,6 +43,22 @@ def converse(shell: Shell) -> None:
 
 def prompt_text(workspace: Workspace) -> str:
     return "fo*> " if workspace.in_transaction else "fo> "
+
+
+def _start_ticks(shell: Shell) -> None:
+    """They end with the prompt, or at an error, which the next entry then meets and shows."""
+
+    async def run() -> None:
+        while True:
+            await asyncio.sleep(ticking.SECONDS)
+            try:
+                changes = shell.workspace.tick()
+            except (FologicError, MemoryError):
+                return
+            if changes:  # they are committed, so they are shown even if the prompt ends first
+                await asyncio.shield(run_in_terminal(partial(shell.report.changes, changes)))
+
+    get_app().create_background_task(run())
 
 
 def _greet(shell: Shell) -> None:

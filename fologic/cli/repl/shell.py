@@ -31,6 +31,7 @@ class Shell:
 
     def enter(self, text: str, line: int = 1) -> bool:
         """False if the entry was bad. Only Ctrl-C and a closed pipe are raised."""
+        self.attempt(lambda: self.report.changes(self.workspace.tick()))
         was_timed, started = self.is_timed, perf_counter()
         is_fine = self.attempt(lambda: self.dispatch(text, line))
         if was_timed and self.is_timed:

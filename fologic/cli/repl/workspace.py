@@ -52,6 +52,7 @@ class Workspace:
 
     def _adopt(self, engine: Engine) -> None:
         self._engine, self._session, self.db = engine, engine.session, Facade(engine)
+        engine.schema.clock.leave_to_caller()  # the monitor would miss what a read had changed
         self._monitor = Monitor(engine, self.db)
         self._steps: deque[Step] = deque(maxlen=UNDO_DEPTH)
         self._before = Contents.of(engine)
@@ -189,6 +190,15 @@ class Workspace:
 
     def _sizes(self) -> dict[str, int]:
         return {name: relation.size() for name, relation in self._engine.schema.stored.items()}
+
+    def tick(self) -> Mapping[Rule, Change]:
+        """What time alone has changed. That is nothing to save or to undo."""
+        clock = self._engine.schema.clock
+        if self.in_transaction or not clock.is_running:
+            return {}
+        with self._own_transaction():
+            self._monitor.write(clock.advance)
+            return self._commit()
 
     def undo(self) -> tuple[Step, Mapping[Rule, Change]]:
         self._refuse_transaction("undo")

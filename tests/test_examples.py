@@ -103,6 +103,19 @@ def test_ledger():
     ]
 
 
+def test_telemetry():
+    assert [line.strip() for line in run("examples/telemetry") if line.startswith(" ")] == [
+        "broken gap meter=roof no=4 after=2",
+        "broken drained meter=roof no=4 charge=-2",
+        "broken chatty meter=roof at=2024-03-01 08:59:00",
+        "mended gap meter=roof no=4 after=2",
+        "mended drained meter=roof no=4 charge=-2",
+        "broken clash a=clean b=rewire",
+        "broken silent meter=roof",
+        "broken overdue visit=clean end=2024-03-01 10:30:00",
+    ]
+
+
 def test_the_shop_starts_clean():
     report = run("-m", "fologic", "check", "examples/shop/rules.fo", "examples/shop")
     assert report[-1] == "0 of 4 constraints violated"

@@ -5,6 +5,8 @@ To add a recipe, give it a section with a `fo` block on the page, and a `Case` u
 
 import re
 from contextlib import nullcontext
+from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,12 +24,19 @@ RECIPES = {
 
 
 class Case(NamedTuple):
-    """Tables are CSV, with spaces for line ends. Row numbers run on from `clean` into `damage`."""
+    """Tables are CSV, with spaces for line ends. Row numbers run on from `clean` into `damage`.
+
+    `@09:30` is that time of the day on which the clock is pinned, at noon.
+    """
 
     clean: dict[str, str]  # with a header
     damage: dict[str, str]  # further rows
     witnesses: dict[str, list[tuple]]  # for each rule, in order
     warning: str = ""  # that the damage causes
+
+
+def at(hour, minute):
+    return datetime(2024, 3, 10, hour, minute)
 
 
 CASES = {
@@ -86,9 +95,32 @@ CASES = {
         {"same_email": [("ann@a.example",)]},
     ),
     "No gaps": Case(
-        {"Invoice": "no,customer 7,ann 8,bo 8,bo ,cy"},
-        {"Invoice": "11,ann 12,bo 14,"},
-        {"gap": [(8,), (12,)]},
+        {
+            "Invoice": "no,customer 7,ann 8,bo 8,bo ,cy",
+            "Ping": "host,at a,@09:00 a,@09:10 a,@09:10 b,@09:15 a,",
+        },
+        {"Invoice": "11,ann 12,bo 14,", "Ping": "a,@09:21 b,@09:21"},
+        {"gap": [(8,), (12,)], "silence": [("a", at(9, 21), at(9, 10))]},
+    ),
+    "Deadline": Case(
+        {"Order": "id,placed,shipped 1,2024-03-01,2024-03-09 2,2024-03-08, 3,,"},
+        {"Order": "4,2024-03-07, 5,2024-03-10,"},
+        {"late": [(4, date(2024, 3, 7))]},
+    ),
+    "Freshness": Case(
+        {"Feed": "name,owner a,ann", "Batch": "feed,at a,@01:00 a,@06:00 a,"},
+        {"Feed": "b,bo c,cy", "Batch": "b,@05:59 d,@01:00"},
+        {"fresh": [("b",), ("c",)]},
+    ),
+    "Rate limit": Case(
+        {"Login": "user,at ann,@09:00 ann,@09:02 ann,@09:02 ann,@09:05 bo,@09:03 ann,"},
+        {"Login": "ann,@09:06 bo,@09:03 bo,@09:03"},
+        {"burst": [("ann", at(9, 6))]},
+    ),
+    "Running balance": Case(
+        {"Entry": "account,day,amount a,1,0.3 a,2,-0.1 a,2,-0.1 a,3,-5 a,3,4.9 a,4,9 b,1,"},
+        {"Entry": "a,2,-0.5 b,2,1"},
+        {"overdrawn": [("a", 2, Decimal("-0.4")), ("a", 3, Decimal("-0.5"))]},
     ),
     "Row count": Case(
         {"Staged": "id,customer 1,ann 1,ann 2,", "Order": "id,customer 1,ann 2, 3,bo"},
@@ -127,9 +159,11 @@ def test_a_recipe_finds_exactly_the_damage(title, rules_first, strategy, write):
     assert case.witnesses and all(case.witnesses.values())
 
     def load(name, lines):
+        lines = re.sub(r"@(\d\d:\d\d)", r"2024-03-10T\1:00", lines)
         db.load(write("\n".join(lines.split())), name, header=True, row_id="row")
 
     with fologic.Database(strategy=strategy) as db:
+        db.now = at(12, 0)
         for name, table in case.clean.items():
             load(name, table)
         if rules_first:

@@ -23,7 +23,7 @@ class Shape(NamedTuple):
 
 
 _ORDER = "PARTITION BY c0 ORDER BY c1"
-_PREVIOUS = "SELECT max(c1) AS p FROM R WHERE c0 = ?1 AND c1 < ?2"
+_PREVIOUS = "SELECT c1 AS p FROM R WHERE c0 = ?1 AND c1 < ?2 ORDER BY c1 DESC LIMIT 1"
 SHAPES = {
     "latest": Shape(
         "R(k, t, _) and not exists s. R(k, s, _) and s > t",

@@ -254,7 +254,7 @@ class Evaluator:
                 return _remembered(self.aggregate(node, scope), _slots(node, scope))
             case Present(moment):
                 return lambda env: normal(moment)
-            case s.Node(text=text) if type(node).__name__ == "Interval":
+            case s.Interval(text):
                 return lambda env: values.interval(text)
         value = normal(self.given(node))
         self.universe.add(value)

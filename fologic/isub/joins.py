@@ -311,7 +311,7 @@ class _Compiler:
             source = self._number(subject.source) if subject.source else None
             return Check(
                 subject.test,
-                True,
+                positive,
                 variables,
                 subject.function,
                 source,

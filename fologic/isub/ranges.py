@@ -76,7 +76,9 @@ def ranged(
     ranging = Ranging(atom.variables.index(main), _bounds(tests[main], main))
     needed = scope(f for f in rest if f not in tests[main]).union(wanted).intersection(free)
     if others:
-        second = others[0]
+        # Two bounds from opposite sides leave far less than two from one.
+        sides = {v: {b.is_lower == b.wanted for b in _bounds(tests[v], v)} for v in (main, *others)}
+        second = max(others, key=lambda v: (merit(v)[0], bool(sides[v] - sides[main])))
         ranging = ranging._replace(
             second=atom.variables.index(second), second_bound=as_bound(tests[second][0], second)
         )

@@ -6,7 +6,7 @@ from ..isub.products import bound_by, guards, scope
 from ..isub.tables import IS_NULL, Factor, Predicate, Product
 from .formula import Let, Literal, Some, Step, free_variables
 from .operands import Operand, has_call, variables_of
-from .ordering import read_ends, read_gap, read_range, separate
+from .ordering import read_absence, read_ends, read_gap, read_range, separate
 from .sites import Deriver, Sites
 
 
@@ -113,7 +113,8 @@ class Binder:
         around = self._sites.around()
         for some in nested:
             atom = self._deriver.derive(some, around)
-            self._factors.append(atom if some.positive else atom.negated())
+            if some.positive or not read_absence(self._sites, atom):
+                self._factors.append(atom if some.positive else atom.negated())
 
     # Making
 

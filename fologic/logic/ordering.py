@@ -7,9 +7,9 @@ a changed value touches only the rows between it and its neighbours.
 
 from collections.abc import Sequence
 
-from ..isub.products import bound_by, components, guards, is_bounded, reach, scope
+from ..isub.products import bound_by, components, guards, is_bounded, reach, rename, scope
 from ..isub.ranges import as_bound, as_test, is_band, is_order
-from ..isub.tables import Factor
+from ..isub.tables import Factor, Maker, View
 from ..kernel.program import Bound, Test
 from .conditions import compare
 from .formula import Aggregate, All, Formula, Literal, Some, conjuncts, connect, free_variables
@@ -67,6 +67,29 @@ def read_ends(sites: Sites, head: set[int]) -> None:
                 values = sites.deriver.values(part, key | {variable})
                 sites.read(Test.ANY, values, key, bounds, sites.deriver.fresh())
                 break
+
+
+def read_absence(sites: Sites, derived: Factor) -> bool:
+    """If a relation only says for which rows of an atom some value exists, its negation can be read
+    on that atom, and it need not be kept."""
+    if type(view := derived.table) is not View or len(view.terms) != 1:
+        return False
+    [(_, head, factors)] = view.terms
+    names, variables = dict(zip(head, derived.variables, strict=True)), set(derived.variables)
+    readings = [f for f in factors if isinstance(f.subject, Maker) and f.subject.test is Test.ANY]
+    if (
+        len(readings) != 1
+        or len(factors) != 2
+        or len(names) < len(head)
+        or not readings[0].positive
+    ):
+        return False
+    [rows] = (factor for factor in factors if factor not in readings)
+    own = (sites.deriver.values((atom,), variables) for atom in guards(sites.factors, variables))
+    if set(rows.variables) != set(head) or rename([rows], names)[0] not in own:
+        return False
+    sites.require_none(rename(readings, names)[0])
+    return True
 
 
 def read_range(sites: Sites, aggregate: Aggregate) -> bool:

@@ -67,6 +67,11 @@ class Sites:
     ) -> None:
         self._add(reading(test, values, key, variable, bounds), is_group=False)
 
+    def require_none(self, reading: Factor) -> None:
+        """That the reading of `Test.ANY` fails."""
+        inputs = reading.variables[:-1]
+        self._add(Factor(reading.subject, (*inputs, self.deriver.fresh()), False), is_group=False)
+
     def pruned(self, head: set[int]) -> Product:
         """A made value that is only tested need not be kept, nor need its changes be passed on."""
         factors = self.factors

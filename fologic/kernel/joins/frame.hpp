@@ -77,7 +77,7 @@ inline void Frame::fit(const Program& program) {
         return true;
     }
     if (check.test >= Test::call) {
-        if (check.test >= Test::compute) return make(check);
+        if (check.test >= Test::compute) return make(check) == check.wanted;
         return (check.test == Test::call ? holds(check) : solve(check)) == check.wanted;
     }
     Id a = registers_[check.arguments[0]], b = registers_[check.arguments[1]];

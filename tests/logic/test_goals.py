@@ -9,7 +9,7 @@ from fologic.logic.goals import Unsearchable, open_formula
 from fologic.syntax.parser import parse_formula
 
 RELATIONS = {"A": SimpleNamespace(name="A", columns=("a",), holed=True)}
-RESOLVED = SimpleNamespace(names=("x", "y"), has_free=True, refutes=False)
+RESOLVED = SimpleNamespace(reads_clock=False, names=("x", "y"), has_free=True, refutes=False)
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,11 @@ from ..isub.listing import guide
 from ..isub.products import guards, is_bounded
 from ..isub.reductions import expand, factorise
 from ..isub.tables import SAME, Factor, Part, Pattern, Product, Relay, Table, Term, View, tables_of
-from ..logic.formula import Aggregate
 from ..logic.translate import Translation
-from ..logic.witness import Witness
 from ..syntax.printer import show
+from .comparisons import tests_pairs
 from .formula_text import formula_text
-from .makers import aggregate_costs, lacks_plan, makers_of, why_unsteady
+from .makers import aggregate_costs, is_ordered, lacks_plan, makers_of, why_unsteady
 from .notation import Notation
 
 _CONSTANT = "Each update takes constant time, amortized, on any data."
@@ -22,12 +21,18 @@ _SPARSE = (
 )
 _BY_MATCH = "An update costs the bound, plus a constant for each full match that it changes."
 _BY_ROW = "It is still incremental, but an update can cost as much as the rows that it joins with."
-_EVERY_ROW = ", so every row of the group is tested whenever the aggregate changes"
+_BY_ORDER = (
+    "No comparison tests every pair: each costs what Comparisons says. Any other join can cost as"
+    " much as its rows."
+)
 _LISTED = "Listing costs the bound, plus a constant for each witness that changes or is read."
 _DEAD_ENDS = "A not or != across atoms is tested last, so listing can also meet dead ends."
 
 
-def verdict(translation: Translation, notation: Notation) -> tuple[bool, list[str]]:
+def verdict(
+    translation: Translation, notation: Notation, views: Sequence[View]
+) -> tuple[bool, list[str]]:
+    """`views` are those of the plan in use."""
     products = [witness.factors for witness in translation.witnesses]
     truth = list(
         dict.fromkeys([*_unsteady(translation), *_obstacles(products, translation, notation)])
@@ -43,7 +48,8 @@ def verdict(translation: Translation, notation: Notation) -> tuple[bool, list[st
         opening = ["The bound does not cover this formula:"]
     else:
         opening = ["The bound covers the truth, but not the count:"]
-    cost = _cost(translation, notation)
+    is_indexed = is_ordered(views) and not tests_pairs(views)
+    cost = [_BY_ORDER] if is_indexed else _cost(translation, notation)
     return False, [*opening, *(f"- {reason}" for reason in count), *cost, *aggregates]
 
 
@@ -134,7 +140,8 @@ def _unsteady(translation: Translation) -> Iterator[str]:
                     if some.variables
                     else "a disjunction that is kept as a relation"
                 )
-                yield f"{formula_text(some, translation.resolved)} is {kind}, over a join"
+                over = "a range" if is_ordered([table]) else "a join"
+                yield f"{formula_text(some, translation.resolved)} is {kind}, over {over}"
             elif isinstance(table, View) and makers_of(table):
                 yield from why_unsteady(table, witness)
             else:
@@ -175,15 +182,9 @@ def _obstacles(
                 yield "its augmented plan would have too many cases"
 
 
-def _reads_aggregate(factor: Factor, witness: Witness) -> bool:
-    steps = witness.disjunct.steps
-    return any(isinstance(step, Aggregate) and step.variable in factor.variables for step in steps)
-
-
 def _comparisons(translation: Translation, notation: Notation) -> list[str]:
     return [
         f"{notation.factor(factor, notation.variables)} compares values of different atoms"
-        + _EVERY_ROW * _reads_aggregate(factor, witness)
         for witness in translation.witnesses
         for factor in witness.factors
         if _is_comparison(factor) and not guards(witness.factors, set(factor.variables))

@@ -17,8 +17,10 @@ from ..logic.formula import Resolved
 from ..logic.translate import Translation
 from ..logic.witness import Witness
 from .bound import is_projection, uses_ownership, verdict
+from .comparisons import comparisons
 from .dot import drawing
-from .formula_text import disjunct_text, step_text
+from .formula_text import disjunct_text, step_text, steps_of
+from .makers import made_variables
 from .notation import Notation
 
 MAX_ITEMS = 40
@@ -65,7 +67,9 @@ def explain(engine: Engine, entry: Registered) -> Explanation:
         else [w.factors for w in translation.witnesses]
     )
     total, patterns = _reduced(products, translation)
-    covered, bound = verdict(translation, notation)
+    nodes = core.closure([gauge])
+    in_use = sorted(node for node in nodes if isinstance(node, View))
+    covered, bound = verdict(translation, notation, in_use)
     counts = [f"{'count' if is_counted else 'holds if positive'} = {total}"]
     for i, (table, factors) in enumerate(patterns.items(), 1):
         value = f" = {core.value(table):,}" if table in core.live else ""
@@ -73,15 +77,16 @@ def explain(engine: Engine, entry: Registered) -> Explanation:
         counts.append(f"H{i} = {notation.product(factors)}{value}; {plan}{shared(table)}")
         if isinstance(table, Pattern):
             notation.names[table] = f"H{i}"
-    views, nodes = [], core.closure([gauge])
+    views = []
     projections = {core.plan(n): n for n in nodes if isinstance(n, Pattern) and is_projection(n)}
-    for view in sorted(node for node in nodes if isinstance(node, View)):
+    for view in in_use:
         table = projections.get(view, view)
         rows = counted(core.kernel.size(core.number(table)), "row")
         plan = f"; {_plan(table, core)}" if view in projections else ""
         views.append(f"{notation.definition(view, table)}; {rows}{plan}{shared(table)}")
     witnesses = list(enumerate(translation.witnesses, 1))
     disjuncts = [f"{i}. {disjunct_text(w.disjunct, translation.resolved)}" for i, w in witnesses]
+    compared = comparisons(((view, projections.get(view, view)) for view in in_use), notation)
     sections = {
         "Normal form" + " of the negation" * (rule.kind == "require"): disjuncts or ["false"],
         "Witness structures": [
@@ -89,6 +94,7 @@ def explain(engine: Engine, entry: Registered) -> Explanation:
         ],
         "Homomorphism counts": counts,
         "Views": views,
+        **({"Comparisons": compared} if compared else {}),
         "Update bound": bound,
     }
     lines = [
@@ -118,6 +124,11 @@ def _structure(
     for step in witness.disjunct.steps:
         if step.variable in scope(witness.factors):
             text = f"{notation.variables[step.variable]} = {step_text(step, resolved)}"
+            groups.setdefault("computed", []).append(text)
+    written = steps_of(resolved)
+    for variable, maker in made_variables(witness).items():
+        if variable in notation.computed and variable not in written:
+            text = notation.factor(maker, notation.variables | {-1: "_"})
             groups.setdefault("computed", []).append(text)
     for i, (title, items) in enumerate(groups.items()):
         yield f"{'' if i else f'{number}.':3}{title:11}{', '.join(items) or 'none'}"

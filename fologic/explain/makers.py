@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..isub.products import makers
-from ..isub.tables import Maker, Part, Pattern, Table, View, tables_of
+from ..isub.products import guards, makers
+from ..isub.ranges import is_order
+from ..isub.tables import Factor, Maker, Part, Pattern, Table, View, tables_of
 from ..kernel.program import Test
 from ..logic.formula import Aggregate, All, Formula, literals
 from ..logic.polynomials import MAX_PARTS
@@ -19,7 +20,7 @@ _ENDS = "On top of that, a min or max takes time logarithmic in the number of it
 
 def aggregate_costs(tables: Iterable[Table], is_covered: bool) -> list[str]:
     """Outside the bound, a total may be kept from listed matches, and the verdict has that cost."""
-    ends = [maker.test in (Test.LEAST, Test.GREATEST) for maker in _readers(tables)]
+    ends = [m.test in (Test.LEAST, Test.GREATEST) for m in _readers(tables) if not m.bounds]
     return [_WEIGHTS] * (is_covered and not all(ends)) + [_ENDS] * any(ends)
 
 
@@ -27,6 +28,18 @@ def lacks_plan(tables: Iterable[Table]) -> bool:
     """An aggregate reads a homomorphism count that has only its direct plan."""
     read = beneath(maker.source for maker in _readers(tables) if maker.source)
     return any(isinstance(t, Pattern) and t.calm and not t.augmented() for t in read)
+
+
+def is_ordered(tables: Iterable[Table]) -> bool:
+    """Beneath them, rows of different atoms are compared by order."""
+    return any(
+        (is_order(f) and not guards(term.factors, set(f.variables)))
+        or (isinstance(f.subject, Maker) and f.subject.bounds)
+        for table in beneath(tables)
+        if isinstance(table, View)
+        for term in table.terms
+        for f in term.factors
+    )
 
 
 def _readers(tables: Iterable[Table]) -> list[Maker]:
@@ -57,17 +70,34 @@ def beneath(tables: Iterable[Table]) -> list[Table]:
     return found
 
 
-def made_variables(witness: Witness) -> set[int]:
-    """The elements whose values the views of its atoms make."""
+def made_variables(witness: Witness) -> dict[int, Factor]:
+    """The elements whose values the views of its atoms make, each with its maker.
+
+    An input that is no element is -1.
+    """
     return {
-        variable
+        variable: maker
         for atom in witness.factors
-        if isinstance(atom.subject, View)
-        for _, head, factors in atom.subject.terms
-        for _, _, result in makers(factors)
-        for variable, column in zip(atom.variables, head, strict=True)
-        if column == result
+        for variable in atom.variables
+        if (maker := _maker_of(variable, atom))
     }
+
+
+def _maker_of(variable: int, atom: Factor) -> Factor | None:
+    """In the atom's view, or in one that it passes the column on from."""
+    waiting, seen = [atom], set[Factor]()
+    while waiting:
+        if isinstance(view := (atom := waiting.pop()).subject, View) and atom not in seen:
+            seen.add(atom)
+            for _, head, factors in view.terms:
+                names = dict(zip(head, atom.variables, strict=True))
+                for each in factors:
+                    own = each._replace(variables=tuple(names.get(v, -1) for v in each.variables))
+                    if isinstance(own.subject, Maker) and own.variables[-1] == variable:
+                        return own
+                    if own.is_present and variable in own.variables:
+                        waiting.append(own)
+    return None
 
 
 def why_unsteady(view: View, witness: Witness) -> Iterator[str]:
@@ -83,7 +113,9 @@ def why_unsteady(view: View, witness: Witness) -> Iterator[str]:
             yield from defines
         else:
             yield "it computes a value from the values of different atoms"
-    if not unsteady:
+    if any(maker.bounds for maker in makers_of(view)):
+        yield "a value is read from an ordered index, and one update can change it for many rows"
+    elif not unsteady:
         yield "the result of an aggregate goes to every row of its group"
 
 
@@ -100,7 +132,7 @@ def _of_aggregate(source: Table, witness: Witness) -> str:
                 f"{name} is summed over listed matches, as it is not a sum of products of at most"
                 f" {MAX_PARTS} parts that each read one atom"
             )
-    return f"{name} runs over a join"
+    return f"{name} runs over {'a range' if is_ordered([source]) else 'a join'}"
 
 
 def _may_join(aggregate: Aggregate) -> bool:

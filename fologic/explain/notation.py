@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from string import ascii_lowercase
 
-from ..isub.products import scope
+from ..isub.products import makers, scope
+from ..isub.ranges import as_test
 from ..isub.tables import (
     Factor,
     Listed,
@@ -102,8 +103,12 @@ class Notation:
     def _maker(self, maker: Maker, inputs: list[str], result: str) -> str:
         if maker.source:
             given, columns = dict(zip(maker.key, inputs, strict=False)), range(maker.source.width)
-            names = {column: given.get(column, "_") for column in columns}
+            names = {column: given.get(column, "*" if maker.bounds else "_") for column in columns}
             what = self.factor(Factor(maker.source, tuple(columns)), names)
+            names = dict(enumerate([*inputs, "*"]))
+            bounds = maker.bounds_by(tuple(range(len(inputs))))
+            tests = [self.factor(as_test(bound, len(inputs)), names) for bound in bounds]
+            what += f" where {' and '.join(tests)}" * bool(tests)
         else:
             what = maker.template.format(*inputs)
         return _MAKERS[maker.test].format(what=what, result=result)
@@ -120,10 +125,15 @@ class Notation:
         head = self.factor(Factor(table, tuple(range(view.width))), dict(enumerate(columns)))
         return f"{head} = " + (f"[{total} >= {view.threshold}]" if view.threshold else total)
 
+    def letters(self, term: Term) -> dict[int, str]:
+        """The names of its variables in a view's definition."""
+        variables = [*term.head, *_summed(term)]
+        return dict.fromkeys(scope(term.factors), "_") | {
+            variable: _letter(variables.index(variable)) for variable in variables
+        }
+
     def _term(self, term: Term, columns: list[str]) -> str:
-        names = dict(reversed(list(zip(term.head, columns, strict=True))))
-        summed = sorted(scope(term.factors).difference(term.head))
-        names |= {variable: _letter(i) for i, variable in enumerate(summed, len(columns))}
+        names, summed = self.letters(term), _summed(term)
         parts = [
             self.factor(factor, names)
             for factor in sorted(
@@ -139,6 +149,11 @@ class Notation:
         if summed:
             text = f"sum({' '.join(names[variable] for variable in summed)}: {text})"
         return {1: "", -1: "-"}.get(term.coefficient, f"{term.coefficient} ") + text
+
+
+def _summed(term: Term) -> list[int]:
+    dummies = (result for maker, _, result in makers(term.factors) if maker.test is Test.ANY)
+    return sorted(scope(term.factors).difference(term.head, dummies))
 
 
 def _letter(number: int) -> str:

@@ -62,8 +62,12 @@ def test_it_says_what_takes_a_formula_outside_the_bound(db, text, covered, words
         ("Hop(x, y) and P(x)", "auto", {"full match", "Listing costs"}),
         ("Hop(x, 1)", "auto", {"full match", "Listing costs"}),
         ("exists y. E(x, y) and F(y, z)", "direct", {"rows that it joins"}),
-        ("exists k. E(k, x) and F(k, y) and x < y", "auto", {"rows that it joins"}),
-        ("P(k) and not exists x, y. E(k, x) and F(k, y) and x < y", "auto", {"rows that it joins"}),
+        ("exists k. E(k, x) and F(k, y) and x * y < 4", "auto", {"rows that it joins"}),
+        (
+            "P(k) and not exists x, y. E(k, x) and F(k, y) and x * y < 4",
+            "auto",
+            {"rows that it joins"},
+        ),
         ("P(x) and Q(x)", "direct", {"outside it"}),
     ],
 )

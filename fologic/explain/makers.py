@@ -16,12 +16,15 @@ _WEIGHTS = (
     " changes."
 )
 _ENDS = "On top of that, a min or max takes time logarithmic in the number of its values."
+_SEARCHES = "On top of that, reading an ordered index takes logarithmic time."
 
 
 def aggregate_costs(tables: Iterable[Table], is_covered: bool) -> list[str]:
     """Outside the bound, a total may be kept from listed matches, and the verdict has that cost."""
-    ends = [m.test in (Test.LEAST, Test.GREATEST) for m in _readers(tables) if not m.bounds]
-    return [_WEIGHTS] * (is_covered and not all(ends)) + [_ENDS] * any(ends)
+    readers = _readers(tables)
+    ends = [maker.test in (Test.LEAST, Test.GREATEST) for maker in readers if not maker.bounds]
+    searches = [_SEARCHES] * (is_covered and any(maker.bounds for maker in readers))
+    return [_WEIGHTS] * (is_covered and not all(ends)) + [_ENDS] * any(ends) + searches
 
 
 def lacks_plan(tables: Iterable[Table]) -> bool:

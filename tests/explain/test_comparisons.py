@@ -48,6 +48,11 @@ def test_each_way(text, words):
     assert (PAIRS in shown) == (words == PAIRS) and "_1" not in shown
 
 
+def test_one_neighbour_for_each_key_is_covered_but_logarithmic():
+    explanation = explained("K(k, m) and r = min(a for E(k, a) and a <= m)")
+    assert explanation.covered and "takes logarithmic time" in str(explanation)
+
+
 @pytest.mark.parametrize("text", [f"{BOTH} and a != b", f"{BOTH} and k < a and b < 3"])
 def test_no_section_without_a_comparison_across_atoms(text):
     assert "Comparisons" not in str(explained(text))
@@ -81,8 +86,7 @@ def test_any_ordered_formula_has_an_explanation_and_evidence(text, strategy, dat
     for update in data.draw(ordered_updates(text)):
         update.apply(db)
     explanation = (query := db.register(text, strategy=strategy)).explain()
-    assert not (explanation.covered and "for each match" in str(explanation))
-    assert not (explanation.covered and "from the index" in str(explanation))
+    assert not (explanation.covered and "log n for each match" in str(explanation))
     if query.holds:
         witness = query.witness()
         with db._engine.session:

@@ -83,7 +83,7 @@ def test_values_are_printed_only_if_there_are_any(values):
             False,
             "only the rows that it passes",
         ),
-        ("Order(total: p) and a = avg(t for Order(total: t))", True, "count = count(t for"),
+        ("Order(total: p) and p != avg(t for Order(total: t))", False, "count = count(t for"),
         ("Order(total: t) and Line(qty: q) and x = t * q", False, "computes a value from"),
         ("n = count(Line(order: a, qty: q) and Line(order: a, n: m) and q < m)", False, "count("),
     ],

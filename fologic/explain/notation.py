@@ -88,7 +88,7 @@ class Notation:
         subject, sign = factor.subject, "" if factor.positive else "not "
         arguments = [names[variable] for variable in self.arguments(factor)]
         if isinstance(subject, Maker):
-            return self._maker(subject, arguments[:-1], arguments[-1])
+            return sign + self._maker(subject, arguments[:-1], arguments[-1])
         if not isinstance(subject, Predicate):
             return f"{sign}{self.name(factor.table)}({', '.join(arguments)})"
         if subject.function:

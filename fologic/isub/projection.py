@@ -12,7 +12,7 @@ from .counting import summed
 from .direct import cheap_variable, ear, is_hierarchical
 from .incidence import canonical, canonical_term
 from .listing import pattern_of
-from .products import bound_by, components, rename, renamed, scope, simplify
+from .products import bound_by, components, makers, rename, renamed, scope, simplify
 from .ranges import is_order
 from .reductions import expand
 from .tables import (
@@ -87,7 +87,8 @@ def _either(
     inputs = tuple(f for term in terms for f in absorb(term.factors) if f.is_atom)
     if strategy == "direct" or not over or view.calm or not isinstance(view, View):
         return direct
-    if not looped_over(view, [factor.table for factor in inputs]):
+    is_maker = any(makers(term.factors) for term in view.terms)  # and so holds its own values
+    if is_maker or not looped_over(view, [factor.table for factor in inputs]):
         return direct
     if all(is_hierarchical(t.factors) and any(map(is_order, absorb(t.factors))) for t in terms):
         return direct  # only comparisons make it run through rows

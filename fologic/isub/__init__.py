@@ -20,6 +20,7 @@ questions are the same object; only `Core` gives them rows.
     ranges       order comparisons between atoms, as ranges of an ordered index
     triggers     what a changed row adds to a view
     joins        the kernel's program for a trigger, a fill or a listing
+    choices      its small decisions: where to start, and what to do next
     network      the tables that have rows, and who holds them
     core         the choice between the plans
 """

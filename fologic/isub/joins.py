@@ -5,7 +5,18 @@ from typing import NamedTuple
 
 from ..kernel.program import MAX_SIEVES, Block, Check, Loop, Program, Sieve, Test, Trigger
 from ..values import Value
-from .products import components, divide, guards, makers, rename, renamed, roots, scope, units
+from .choices import (
+    access,
+    best_for_ranges,
+    cost_of,
+    grouping,
+    is_loop,
+    is_owned,
+    is_ready_to_make,
+    solution_by,
+    tops,
+)
+from .products import components, divide, rename, renamed, roots, scope
 from .ranges import Ranged, is_order, ranged
 from .tables import (
     SAME,
@@ -79,7 +90,7 @@ def trigger(delta: Delta, number: Numbering, is_tree: bool = False) -> Trigger:
         unequal = Factor(SAME, (0, 1), False)
         on_edges, on_loops, repeats = not repeats, unequal not in term.factors, []
         term = term._replace(factors=tuple(f for f in term.factors if f != unequal))
-    needs = sorted({(not _is_loop(f), number(f.table)) for f in term.factors if f.is_present})
+    needs = sorted({(not is_loop(f), number(f.table)) for f in term.factors if f.is_present})
     compiler = _Compiler(term, number, _Style(is_tree=is_tree, changed=source), len(row))
     compiled = compiler.program(frozenset(range(len(row))), repeats, power)
     return Trigger(
@@ -133,10 +144,10 @@ class _Compiler:
         while True:
             due = [f for f in factors if bound.issuperset(f.variables) and f not in ready]
             ready += due
-            checks = (*checks, *map(self._check, sorted(due, key=_cost)))
-            if maker := next((f for f in factors if _is_ready_to_make(f, bound)), None):
+            checks = (*checks, *map(self._check, sorted(due, key=cost_of)))
+            if maker := next((f for f in factors if is_ready_to_make(f, bound)), None):
                 ready.append(maker)
-            if not (solution := self._check(maker) if maker else _solution(factors, bound)):
+            if not (solution := self._check(maker) if maker else solution_by(factors, bound)):
                 break
             checks, solved = (*checks, solution), solution.arguments[-1:]
             bound, fresh = bound.union(solved), fresh.union(solved)
@@ -174,11 +185,11 @@ class _Compiler:
             for atom in atoms
             if not bound.isdisjoint(atom.variables) or self._ranged(atom, factors, bound, False)
         ]
-        owned = [atom for atom in adjacent if _is_owned(atom, bound)]
-        options = owned or (_tops(adjacent or atoms, bound) if self._is_tree else adjacent)
+        owned = [atom for atom in adjacent if is_owned(atom, bound)]
+        options = owned or (tops(adjacent or atoms, bound) if self._is_tree else adjacent)
         if not options:  # of each table, the atom that touches the most others
             starts = [atom for atom in roots(factors) if atom in atoms] or atoms
-            starts = _best_for_ranges(starts, factors, self._wanted)
+            starts = best_for_ranges(starts, factors, self._wanted)
             starts.sort(key=lambda atom: len(divide(factors, atom.variables)[0]))
             options = list({atom.subject: atom for atom in starts}.values())
         is_large = len(self._term.factors) > MAX_FACTORS
@@ -192,7 +203,7 @@ class _Compiler:
         def settles(atom: Factor) -> tuple[int, int]:
             known = bound.union(atom.variables)
             done = sum(known.issuperset(factor.variables) for factor in factors)
-            return done, sum(_is_owned(other, known) for other in atoms if other.table.bounds)
+            return done, sum(is_owned(other, known) for other in atoms if other.table.bounds)
 
         choices = {frozenset(atom.variables) - bound: atom for atom in options}
         best = max(choices, key=lambda variables: settles(choices[variables]))
@@ -208,7 +219,7 @@ class _Compiler:
         fresh: frozenset[int],
         emits: bool,
     ) -> Loop:
-        columns, key, free = _access(atom, bound)
+        columns, key, free = access(atom, bound)
         if found := self._ranged(atom, factors, bound, emits):
             ranging, rest = found.ranging, [f for f in factors if f not in found.tests]
             rest.remove(atom)
@@ -236,7 +247,7 @@ class _Compiler:
         rest = list(factors)
         rest.remove(atom)
         order, steady = None, set[int]()
-        if not bound and (group := _grouping(atom, rest, self._term.head)) is not None:
+        if not bound and (group := grouping(atom, rest, self._term.head)) is not None:
             if atom.table.symmetric and out[0] != group:
                 out.reverse()
             order, steady = out.index(group), {group}
@@ -245,7 +256,7 @@ class _Compiler:
         sieves: list[Sieve] = []
         screens: list[Check] = []
         for factor in [f for f in rest if f.is_atom] if columns and len(out) == 1 else ():
-            its_columns, its_key, its_free = _access(factor, bound)
+            its_columns, its_key, its_free = access(factor, bound)
             is_steady = self._steady.issuperset(its_key) and not isinstance(factor.table, Stored)
             indexed = factor in options or (
                 len(factor.variables) == 2 and (is_steady or not factor.positive)
@@ -288,7 +299,7 @@ class _Compiler:
                 f.variables[column] == variable for f in twins
             )
 
-        if self._is_tree or not any(map(is_order, factors)) or _is_owned(atom, bound):
+        if self._is_tree or not any(map(is_order, factors)) or is_owned(atom, bound):
             return None
         rest = list(factors)
         rest.remove(atom)
@@ -330,78 +341,3 @@ class _Compiler:
     def _register(self) -> int:
         self._registers += 1
         return self._registers - 1
-
-
-def _grouping(atom: Factor, rest: Sequence[Factor], head: Variables) -> int | None:
-    """The variable by which to group a scan of all pairs. For a whole group, the atom that closes a
-    triangle is then marked once, or else the rows that are written lie close together."""
-    ends = frozenset(atom.variables)
-    if len(ends) != 2 or len(atom.variables) != 2 or scope(rest) <= ends:
-        return None
-    links = [f for f in rest if f.is_present and len(set(f.variables) - ends) == 1]
-    for link in sorted(links, key=lambda link: _is_owned(link, ends)):
-        far_side = ends.symmetric_difference(link.variables)
-        if len(far_side) == 2 and guards(links, set(far_side)):
-            return min(ends - far_side)
-    return None if ends.issuperset(head) else next((v for v in head if v in ends), None)
-
-
-def _best_for_ranges(atoms: list[Factor], factors: Product, wanted: set[int]) -> list[Factor]:
-    """Those to start from, so that the other side of the comparisons can be added up by ranges."""
-    if not (compared := scope(filter(is_order, factors))):
-        return atoms
-    wanted = wanted - units(factors)
-    merits = {
-        a: (len(wanted.intersection(a.variables)), len(compared.intersection(a.variables)))
-        for a in atoms
-    }
-    return [atom for atom in atoms if merits[atom] == max(merits.values())]
-
-
-def _tops(atoms: Sequence[Factor], bound: frozenset[int]) -> list[Factor]:
-    """Of each subtree that is still to be entered, the view on which the others hang."""
-    return [max(part, key=lambda atom: atom.table.depth) for part in components(atoms, bound)]
-
-
-def _is_ready_to_make(factor: Factor, bound: frozenset[int]) -> bool:
-    unknown = [variable for variable in factor.variables if variable not in bound]
-    return isinstance(factor.subject, Maker) and unknown == [factor.variables[-1]]
-
-
-def _solution(factors: Sequence[Factor], bound: frozenset[int]) -> Check | None:
-    """An equation with one unknown gives its value, which saves searching for it."""
-    made = {result for _, _, result in makers(factors)}
-    for subject, variables, positive in factors:
-        if isinstance(subject, Predicate) and subject.solvers and positive:
-            known = tuple(variable for variable in variables if variable in bound)
-            for variable, solver in zip(variables, subject.solvers, strict=True):
-                is_open = variable not in bound and variable not in made
-                if solver and is_open and len(known) == len(variables) - 1:
-                    return Check(Test.SOLVE, True, (*known, variable), solver)
-    return None
-
-
-def _is_owned(atom: Factor, bound: frozenset[int]) -> bool:
-    return any(all(atom.variables[c] in bound for c in columns) for columns in atom.table.bounds)
-
-
-def _access(atom: Factor, bound: frozenset[int]) -> tuple[Variables, Variables, Variables]:
-    """The atom's bound columns, their variables, and the variables of its other columns."""
-    variables = atom.variables
-    if atom.table.symmetric and variables[1] in bound:
-        variables = variables[::-1]
-    columns = tuple(column for column, variable in enumerate(variables) if variable in bound)
-    free = tuple(variable for variable in variables if variable not in bound)
-    return columns, tuple(variables[column] for column in columns), free
-
-
-def _cost(factor: Factor) -> tuple[int, int]:
-    subject, variables, _ = factor
-    if isinstance(subject, Predicate):
-        return (3 if subject.test is Test.CALL else 0), subject.test
-    return (1 if _is_loop(factor) else 2), len(variables)
-
-
-def _is_loop(atom: Factor) -> bool:
-    """Few tables have any, and the kernel knows which."""
-    return len(atom.variables) == 2 and atom.variables[0] == atom.variables[1]

@@ -1,9 +1,18 @@
 // A value in the form that expressions compute with.
 #pragma once
 
+#include <cstring>
+
 #include "tables/rational.hpp"
 
 namespace fologic {
+
+template <class To, class From>
+To reinterpret(From from) {
+    To to;
+    std::memcpy(&to, &from, sizeof to);
+    return to;
+}
 
 struct Scalar {
     enum class Kind : uint8_t {

@@ -40,7 +40,10 @@ def empty(strategy):
 
 def write(db, rng):
     key, choice = rng.choice([0, 0, rng.randrange(8)]), rng.random()
-    if choice < 0.55:
+    if choice < 0.05:
+        rows = [(i, key, rng.randrange(60), rng.choice(AMOUNTS)) for i in rng.sample(range(120), 9)]
+        db.insert_many("R", rows + rows[:2])
+    elif choice < 0.55:
         db.insert("R", rng.randrange(120), key, rng.randrange(60), rng.choice(AMOUNTS))
     elif choice < 0.7:
         db.delete("R", id=rng.randrange(120))
@@ -93,3 +96,19 @@ def test_answers_survive_failures_rollbacks_and_refills(strategy, is_heard):
     for name in "RWK":
         db.delete_many(name, list(db.rows(name)))
     assert db.stats()["values"] == empty(strategy).stats()["values"]
+
+
+@pytest.mark.parametrize("options", [{}, {"key": "c1"}, {"symmetric": True}])
+def test_a_list_of_rows_does_what_they_do_one_by_one(options):
+    rng, together, apart = random.Random(0), fologic.Database(), fologic.Database()
+    for db in together, apart:
+        db.declare("E", 2, **options)
+    counts = [db.register("n = sum(a * c for E(a, b) and E(b, c))") for db in (together, apart)]
+    for action in ["insert", "delete"] * 4:
+        image = [rng.randrange(30) for _ in range(500)]
+        rows = [(a, image[a]) for a in rng.choices(range(rng.choice([30, 500])), k=700)]
+        rows += list(apart.rows("E"))[::2] * 2 if action == "delete" else []
+        changed = sum(getattr(apart, action)("E", *row) for row in rows)
+        assert getattr(together, f"{action}_many")("E", rows) == changed
+        assert sorted(together.rows("E")) == sorted(apart.rows("E"))
+        assert counts[0].witness() == counts[1].witness()

@@ -107,12 +107,12 @@ void Network::split(Node& whole, std::vector<Table*> parts) {
     auto ownership = std::make_unique<Ownership>(whole, std::move(parts), meter_);
     ownership->peel();
     ownership->fill_parts();
-    whole.ownership = std::move(ownership);
+    whole.ownership = std::move(ownership), ++splits_;
 }
 
 void Network::unsplit(Node& whole) {
     erase(unsettled_, &whole);
-    whole.ownership.reset();
+    splits_ -= bool(std::exchange(whole.ownership, nullptr));
 }
 
 void Network::fill(Node& target, const std::vector<std::unique_ptr<Program>>& programs) {

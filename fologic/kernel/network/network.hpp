@@ -118,6 +118,7 @@ public:
         while (!unsettled_.empty()) settle_lowest();
     }
 
+    bool has_owners() const { return splits_ > 0; }
     bool any_stirred() const { return !stirred_.empty(); }
 
     /// Visits the watched tables that may have changed since the last call, by number.
@@ -177,6 +178,7 @@ private:
     Vec<Before> added_up_;
     std::vector<Node*> unsettled_;
     std::vector<uint32_t> stirred_;
+    size_t splits_ = 0;
     bool is_moving_ = false;
 };
 

@@ -1,6 +1,8 @@
 // Stored relations, and the journal that lets a transaction be rolled back.
 #pragma once
 
+#include <bitset>
+
 #include "network/network.hpp"
 
 namespace fologic {
@@ -24,7 +26,13 @@ public:
     Store(Values& values, Network& network) : values_(values), network_(network) {}
 
     /// True if that changed anything. On an exception the caller must roll back.
-    bool write(const Relation& relation, Id* row, bool insert);
+    ///
+    /// A row that `may_wait` stays in the journal, and goes through the views with a few hundred
+    /// others, so that their changes are netted. Nobody may read until they have been flushed.
+    bool write(const Relation& relation, Id* row, bool insert, bool may_wait);
+    void make_way(const Relation& relation, const Id* key);  // before such a row is looked up
+    void flush();
+    bool is_waiting() const { return waiting_from_ < mark(); }
 
     size_t mark() const { return journal_.size(); }
     bool has_changes() const { return mark() || deletions_; }
@@ -58,13 +66,20 @@ private:
 
     Entry entry_before(size_t end) const;
     void record(Node& table, const Id* row, bool inserted);
+    void truncate(size_t mark);
     void release(const Node& table, const Id* row);
 
     Values& values_;
     Network& network_;
     /// Each entry is a row, then twice its table's number, plus 1 if it was inserted.
     Vec<uint32_t> journal_;
-    size_t deletions_ = 0;
+    size_t deletions_ = 0, waiting_from_ = 0;
+
+    /// Hashes of the keys of the rows that wait, as bits and as a list.
+    static constexpr size_t max_waiting = 256;
+    std::bitset<1 << 16> is_taken_;
+    uint16_t taken_[max_waiting];
+    size_t waiting_ = 0;
 };
 
 }  // namespace fologic

@@ -70,10 +70,13 @@ private:
     PyObject* cells_[max_width];
 };
 
-/// Those of a batch's rows so far. Most batches replace no row, and so never have to look one up.
-class Writer::Keys {
+/// It knows the keys of its rows so far. Most replace no row, and so never have to look one up.
+class Writer::Batch {
 public:
-    explicit Keys(const Columns& columns) : columns_(columns), known_(uint32_t(columns.size())) {}
+    Batch(const Columns& key, bool is_list)
+        : may_wait(is_list), columns_(key), known_(uint32_t(key.size())) {}
+
+    const bool may_wait;  // since no Python runs between its rows
 
     void note(const Id* row) {
         for (uint32_t column : columns_) recent_.push(row[column]);
@@ -198,32 +201,46 @@ int Writer::traverse(visitproc visit, void* arg) const {
     return changed;
 }
 
+/// Before Python is entered, where anything may be read or written.
+[[gnu::noinline]] void Writer::flush() {
+    Kernel& kernel = session_.kernel;
+    while (kernel.state().store.is_waiting()) {
+        try {
+            Kernel::Visit(kernel)->store.flush();
+        } catch (const std::bad_alloc&) {
+            if (!kernel.drop_spares()) throw;
+        }
+    }
+}
+
 [[gnu::flatten]] size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows,
                                            size_t large) {
     Kernel& kernel = session_.kernel;
     Account::Scope scope(kernel.account);
     const Target& to = target(name);
-    Keys keys(to.relation->key);
+    Batch batch(to.relation->key, PyList_CheckExact(rows.ptr()) || PyTuple_CheckExact(rows.ptr()));
     Unpacked unpacked;
     size_t changed = 0, ahead = look_ahead;
     for (nb::handle row : rows) {
         prefetch(kernel.state().values, rows, ahead++);
         Arguments given{};
-        if (!unpacked.take(row, given) && !unpacked.take(to.owner.attr("copy")(row), given))
+        if (!unpacked.take(row, given) &&
+            (flush(), !unpacked.take(to.owner.attr("copy")(row), given)))
             throw std::logic_error("not a row");
-        changed += apply(verb, to, given, to.relation->key.empty() ? nullptr : &keys);
-        if (changed == large) large = SIZE_MAX, to.owner.attr("suspend_views")();
-        session_.review();
+        changed += apply(verb, to, given, &batch);
+        if (changed == large) large = SIZE_MAX, flush(), to.owner.attr("suspend_views")();
+        if (kernel.review_is_due()) flush(), session_.review();
     }
+    flush();
     return changed;
 }
 
 /// Rows have a better claim on memory than the indexes that are kept for searches.
-bool Writer::apply(Verb verb, const Target& to, const Arguments& given, Keys* keys) {
+bool Writer::apply(Verb verb, const Target& to, const Arguments& given, Batch* batch) {
     Kernel& kernel = session_.kernel;
     for (size_t mark = kernel.state().store.mark();;) {
         try {
-            return attempt(verb, to, given, keys);
+            return attempt(verb, to, given, batch);
         } catch (const std::bad_alloc&) {
             if (!kernel.drop_spares()) throw;
             Kernel::Visit(kernel)->store.rollback(mark);
@@ -231,46 +248,51 @@ bool Writer::apply(Verb verb, const Target& to, const Arguments& given, Keys* ke
     }
 }
 
-inline bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, Keys* keys) {
+inline bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, Batch* batch) {
     Row row(to, given);
     if (verb == Verb::update) return update(to, row, given);
     bool by_key = verb == Verb::erase && row.is_key();
     if (!(by_key || row.is_whole()) || !row.is_familiar(session_.kernel.state().values))
-        row.replace(by_key ? to.owner.attr("padded_key")(given.by_name())
-                           : to.owner.attr("arranged")(given.by_position(), given.by_name(),
-                                                       verb == Verb::insert));
-    return verb == Verb::insert ? insert(to, row, keys) : erase(to, row, by_key);
+        flush(),
+            row.replace(by_key ? to.owner.attr("padded_key")(given.by_name())
+                               : to.owner.attr("arranged")(given.by_position(), given.by_name(),
+                                                           verb == Verb::insert));
+    return verb == Verb::insert ? insert(to, row, batch) : erase(to, row, by_key, batch);
 }
 
-/// No two different rows may have one of the `keys`.
-bool Writer::insert(const Target& to, const Row& row, Keys* keys) {
+/// No two different rows of a batch may have one key.
+bool Writer::insert(const Target& to, const Row& row, Batch* batch) {
     const Relation& relation = *to.relation;
     Kernel::Visit state(session_.kernel);
     Interned interned(state->row);
     for (size_t i = 0; i < relation.width(); ++i) interned->add(row[i]);
     Id* ids = interned->ids();
-    const Id* held = keys ? relation.holder_of_key(ids).second : nullptr;
-    if (held && !std::equal(held, held + relation.width(), ids) && keys->has(ids))
+    bool may_wait = batch && batch->may_wait;
+    if (may_wait) state->store.make_way(relation, ids);
+    const Id* held = batch && !relation.key.empty() ? relation.holder_of_key(ids).second : nullptr;
+    if (held && !std::equal(held, held + relation.width(), ids) && batch->has(ids))
         to.owner.attr("clash")(from_row(state->values, held, relation.width()),
                                from_row(state->values, ids, relation.width()));
-    bool changed = state->store.write(relation, ids, true);
-    if (keys) keys->note(ids);
+    bool changed = state->store.write(relation, ids, true, may_wait);
+    if (batch) batch->note(ids);
     return changed;
 }
 
-bool Writer::erase(const Target& to, const Row& row, bool by_key) {
+bool Writer::erase(const Target& to, const Row& row, bool by_key, Batch* batch) {
     const Relation& relation = *to.relation;
     Kernel::Visit state(session_.kernel);
     Id ids[max_width];
+    bool may_wait = batch && batch->may_wait;
     if (by_key) {
-        const Id* held = find_by_key(to, row);
+        const Id* held = find_by_key(to, row, may_wait);
         if (!held) return false;
         std::copy_n(held, relation.width(), ids);
     } else {
         for (size_t i = 0; i < relation.width(); ++i)
             if ((ids[i] = state->values.find(row[i])) == none) return false;
+        if (may_wait) state->store.make_way(relation, ids);
     }
-    return state->store.write(relation, ids, false);
+    return state->store.write(relation, ids, false, may_wait);
 }
 
 [[gnu::noinline]] bool Writer::update(const Target& to, Row& row, const Arguments& given) {
@@ -286,14 +308,15 @@ bool Writer::erase(const Target& to, const Row& row, bool by_key) {
     Interned interned(state->row);
     for (size_t i = 0; i < relation.width(); ++i)
         row[i] ? interned->add(row[i]) : interned->add(held[i]);
-    return state->store.write(relation, interned->ids(), true);
+    return state->store.write(relation, interned->ids(), true, false);
 }
 
-const Id* Writer::find_by_key(const Target& in, const Row& row) {
+const Id* Writer::find_by_key(const Target& in, const Row& row, bool may_wait) {
     Id ids[max_width];
     for (uint32_t column : in.relation->key)
         if ((ids[column] = session_.kernel.state().values.find(row[column])) == none)
             return nullptr;
+    if (may_wait) session_.kernel.state().store.make_way(*in.relation, ids);
     return in.relation->holder_of_key(ids).second;
 }
 

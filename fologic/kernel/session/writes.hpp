@@ -48,15 +48,16 @@ private:
         nb::dict positions;
     };
     class Row;
-    class Keys;
+    class Batch;
 
     Target& target(nb::handle name);
-    bool apply(Verb verb, const Target& target, const Arguments& given, Keys* keys);
-    bool attempt(Verb verb, const Target& target, const Arguments& given, Keys* keys);
-    bool insert(const Target& target, const Row& row, Keys* keys);
-    bool erase(const Target& target, const Row& row, bool by_key);
+    bool apply(Verb verb, const Target& target, const Arguments& given, Batch* batch);
+    void flush();
+    bool attempt(Verb verb, const Target& target, const Arguments& given, Batch* batch);
+    bool insert(const Target& target, const Row& row, Batch* batch);
+    bool erase(const Target& target, const Row& row, bool by_key, Batch* batch);
     bool update(const Target& target, Row& row, const Arguments& given);
-    const Id* find_by_key(const Target& target, const Row& row);
+    const Id* find_by_key(const Target& target, const Row& row, bool may_wait = false);
 
     Session& session_;
     std::map<const void*, Target> targets_;  // by relation

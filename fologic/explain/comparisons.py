@@ -29,6 +29,7 @@ class Use(NamedTuple):
 
 
 _NEIGHBOUR = "read from the index as a neighbour, in log n for each row that changes"
+_EXTREME = "read from the index, in log n for each row whose range holds the changed one"
 _EXISTS = (
     'read from the index as "some value exists", in log n for each row that changes;'
     " a replaced value touches only the rows that it passes"
@@ -60,7 +61,13 @@ def _of_term(term: Term, view: View, name: str, notation: Notation) -> Iterator[
     letters = notation.letters(term)
     for factor in term.factors:
         if isinstance(maker := factor.subject, Maker) and maker.bounds:
-            how = _EXISTS if maker.test is Test.ANY else _NEIGHBOUR
+            how = (
+                _EXISTS
+                if maker.test is Test.ANY
+                else _NEIGHBOUR
+                if maker.second is None
+                else _EXTREME
+            )
             yield f"{name}: {notation.factor(factor, letters)}: {how}"
     for test in _across(term):
         uses, title = _uses(test, term, view), f"{name}: {notation.factor(test, letters)}"

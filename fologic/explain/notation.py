@@ -103,7 +103,8 @@ class Notation:
     def _maker(self, maker: Maker, inputs: list[str], result: str) -> str:
         if maker.source:
             given, columns = dict(zip(maker.key, inputs, strict=False)), range(maker.source.width)
-            names = {column: given.get(column, "*" if maker.bounds else "_") for column in columns}
+            ranged = (c for c in columns if maker.bounds and c != maker.second)
+            names = dict.fromkeys(columns, "_") | dict.fromkeys(ranged, "*") | given
             what = self.factor(Factor(maker.source, tuple(columns)), names)
             names = dict(enumerate([*inputs, "*"]))
             bounds = maker.bounds_by(tuple(range(len(inputs))))

@@ -328,6 +328,7 @@ class _Compiler:
                 source,
                 subject.key,
                 subject.bounds_by(variables),
+                subject.second,
             )
         unused = iter(variables)
         arguments = [self._constant(subject, o[0]) if o else next(unused) for o in subject.operands]

@@ -29,14 +29,20 @@ def reading(
     group: Collection[int],
     result: int,
     bounds: tuple[Bound, ...] = (),
+    of: int | None = None,
     function: Function | None = None,
 ) -> Factor:
-    """Of the atom's rows that agree with the variables of the group, and are within the bounds."""
+    """Of the atom's rows that agree with the variables of the group, and are within the bounds.
+
+    It is the bounded variable that is read, unless it is the value `of` another.
+    """
     key = tuple(column for column, variable in enumerate(atom.variables) if variable in group)
     table = copy(atom.table, 0, may_be_symmetric=False) if atom.table.symmetric else atom.table
+    second = None if of is None else atom.variables.index(of)
     inputs = (atom.variables[column] for column in key)
     return Factor(
-        reader(test, table, key, bounds, function), (*inputs, *(b.source for b in bounds), result)
+        reader(test, table, key, bounds, second, function),
+        (*inputs, *(b.source for b in bounds), result),
     )
 
 
@@ -70,7 +76,9 @@ def _apart(factors: Product) -> Product:
             while roles.setdefault(table, role) != role:
                 table = copy(maker.source, next(numbers), may_be_symmetric=False)
             factor = factor._replace(
-                subject=reader(maker.test, table, maker.key, maker.bounds, maker.function)
+                subject=reader(
+                    maker.test, table, maker.key, maker.bounds, maker.second, maker.function
+                )
             )
         result.append(factor)
     return tuple(result)

@@ -33,6 +33,8 @@ def is_band(bounds: Sequence[Bound]) -> bool:
 
 
 _LESS, _AT_MOST = comparison(Test.LESS), comparison(Test.AT_MOST)
+#: Whether it is the next value, or the one before, that can make a value irrelevant.
+_RIVALS = {Test.LEAST: [False], Test.GREATEST: [True], Test.ANY: [False, True]}
 _BAND = [(True, False), (True, True)]
 
 
@@ -100,11 +102,7 @@ def narrowings(maker: Maker, inputs: Variables, value: int, spare: int) -> Itera
     assert maker.source
     bounds, key = maker.bounds_by(inputs), inputs[: len(maker.key)]
     choices: list[list[Product]] = []
-    for is_next in (
-        {Test.LEAST: [False], Test.GREATEST: [True], Test.ANY: [False, True]}[maker.test]
-        if bounds
-        else ()
-    ):
+    for is_next in _RIVALS[maker.test] if bounds and maker.second is None else ():
         beside = reader(
             Test.LEAST if is_next else Test.GREATEST,
             maker.source,

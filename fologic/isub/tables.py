@@ -77,6 +77,7 @@ class Maker(Predicate):
     source: Table | None = None  # that the value is read from
     key: Variables = ()  # the source's columns for the first variables
     bounds: tuple[Bound, ...] = ()  # on its other column, one for each further variable
+    second: int | None = None  # a further column, which is read in place of the bounded one
 
     def bounds_by(self, inputs: Variables) -> tuple[Bound, ...]:
         pairs = zip(self.bounds, inputs[len(self.key) :], strict=False)
@@ -255,14 +256,21 @@ def reader(
     source: Table,
     key: Variables,
     bounds: tuple[Bound, ...] = (),
+    second: int | None = None,
     function: Function | None = None,
 ) -> Maker:
     shapes = tuple(bound._replace(source=0) for bound in bounds)
     operands = (None,) * (len(key) + len(bounds) + 1)
     return interned(
-        (test, source, key, shapes),
+        (test, source, key, shapes, second),
         lambda: Maker(
-            test=test, operands=operands, function=function, source=source, key=key, bounds=shapes
+            test=test,
+            operands=operands,
+            function=function,
+            source=source,
+            key=key,
+            bounds=shapes,
+            second=second,
         ),
     )
 

@@ -61,7 +61,8 @@ def _of_makers(term: Term) -> Iterator[Delta]:
         if maker.source:
             given = dict(zip(maker.key, inputs, strict=False))
             row = tuple(given.get(column, -1 - column) for column in range(maker.source.width))
-            for narrowing in narrowings(maker, inputs, min(row, default=0), spare=-1 - len(row)):
+            value = min((v for column, v in enumerate(row) if column != maker.second), default=0)
+            for narrowing in narrowings(maker, inputs, value, spare=-1 - len(row)):
                 yield Delta(maker.source, row, 0, Term(1, term.head, term.factors + narrowing))
 
 

@@ -80,6 +80,7 @@ class Check(NamedTuple):
     table: int | None = None  # that a value is made from, and the columns that the arguments fill
     columns: tuple[int, ...] = ()
     bounds: tuple[Bound, ...] = ()
+    second: int | None = None  # a further column, which is read in place of the bounded one
 
 
 class Block(NamedTuple):

@@ -93,31 +93,31 @@ def read_absence(sites: Sites, derived: Factor) -> bool:
 
 
 def read_range(sites: Sites, aggregate: Aggregate) -> bool:
-    """The least or greatest value beyond a limit that the group gives is a neighbour of that."""
+    """The least or greatest value in a range that the group gives, of that column or another."""
     if aggregate.function not in ENDS:
         return False
     [value], (parts, hidden) = aggregate.locals, conjuncts(aggregate.body)
-    limits = _limits(parts, value, aggregate.inputs)
-    rest = [part for part in parts if part not in limits]
-    rest += [
-        Literal(_is_finite(value), p.source, False) for p, each in limits.items() if each.is_moved
-    ]
-    shapes = [Bound(0, each.is_above, each.is_strict, True) for each in limits.values()]
-    if not (limits and is_band(shapes) and _is_in_atom(value, rest)):
-        return False
-    values = sites.deriver.derive(Some(tuple(hidden), connect(All, rest)), sites.around())
-    sources = [sites.side(each.limit) for each in limits.values()]
-    bounds = tuple(
-        shape._replace(source=source) for shape, source in zip(shapes, sources, strict=True)
-    )
-    sites.read(
-        ENDS[aggregate.function],
-        values,
-        set(values.variables) - {value},
-        bounds,
-        aggregate.variable,
-    )
-    return True
+    for ranged in value, *hidden:
+        limits = _limits(parts, ranged, aggregate.inputs)
+        rest = [part for part in parts if part not in limits]
+        rest += (
+            Literal(_is_finite(ranged), p.source, False)
+            for p, each in limits.items()
+            if each.is_moved
+        )
+        shapes = [Bound(0, each.is_above, each.is_strict, True) for each in limits.values()]
+        if not (limits and is_band(shapes) and _is_in_atom(ranged, rest)):
+            continue
+        inner = Some(tuple(other for other in hidden if other != ranged), connect(All, rest))
+        values = sites.deriver.derive(inner, sites.around())
+        bounds = tuple(
+            shape._replace(source=sites.side(each.limit))
+            for shape, each in zip(shapes, limits.values(), strict=True)
+        )
+        key, of = set(values.variables) - {value, ranged}, None if ranged == value else value
+        sites.read(ENDS[aggregate.function], values, key, bounds, aggregate.variable, of)
+        return True
+    return False
 
 
 def read_gap(sites: Sites, some: Some) -> bool:

@@ -64,8 +64,9 @@ class Sites:
         key: Collection[int],
         bounds: tuple[Bound, ...],
         variable: int,
+        of: int | None = None,
     ) -> None:
-        self._add(reading(test, values, key, variable, bounds), is_group=False)
+        self._add(reading(test, values, key, variable, bounds, of), is_group=False)
 
     def require_none(self, reading: Factor) -> None:
         """That the reading of `Test.ANY` fails."""

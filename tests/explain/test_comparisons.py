@@ -37,7 +37,7 @@ def explained(text):
         ("T(k, a, b) and T(k, c, d) and a < d and c < b", "prunes a range"),
         ("E(k, a) and not exists b. F(k, b) and a < b", "some of F(a, *) where b < *: read"),
         ("E(k, a) and p = max(b for F(k, b) and b < a)", "where * < c: read from the index as a"),
-        ("E(k, a) and p = max(v for T(k, b, v) and b < a)", "a range that is run through"),
+        ("E(k, a) and p = max(v for T(k, b, v) and b < a)", "whose range holds the changed one"),
         (WINDOW, "runs over a range"),
         ("Before(k, a, b) and P(a)", "a range that is run through"),
     ],

@@ -98,3 +98,11 @@ def test_counting_alone_then_asking_then_registering_late(strategy, text, data):
     assert db.stats()["views"] == baseline
     assert_agrees(db.register(text), model)
     audit(db)
+
+
+@few
+@given(data=st.data())
+def test_the_extreme_of_another_column(strategy, data):
+    function = data.draw(st.sampled_from(["min", "max"]))
+    within = data.draw(st.sampled_from(["b < a", "a <= b", "a - 2 < b and b <= a"]))
+    follow(strategy, f"T(k, a, _) and m = {function}(c for T(k, b, c) and {within})", data)

@@ -46,6 +46,7 @@ CASES = {
     "overlap": Case("R(k, a, b, _) and R(k, c, d, _) and a < d and c < b and a != c", 2, 4),
     "overlap once": Case("R(k, a, b, _) and R(k, c, _, _) and a < c and c < b", 1, 2),
     "window": Case(f"{ROW} and {WINDOW} > 3", 1, 4),
+    "running maximum": Case(f"{ROW} and m = max(x for R(k, s, _, x) and s < t)", 1, None),
     "running balance": Case(f"{ROW} and b = sum(x for R(k, s, _, x) and s <= t)", 1, None),
 }
 LIMITS = {

@@ -73,6 +73,10 @@ Run run_of(const Block& block) {
     return std::all_of(options.begin(), options.end(), is_sieved) ? Run::count : Run::any;
 }
 
+uint32_t column_or_none(nb::handle source, const char* name) {
+    return source.attr(name).is_none() ? none : field<uint32_t>(source, name);
+}
+
 Bound bound_of(nb::handle source) {
     return {field<uint32_t>(source, "source"), field<bool>(source, "is_lower"),
             field<bool>(source, "is_strict"), field<bool>(source, "wanted")};
@@ -144,18 +148,17 @@ private:
         result.table = &table;
         if (result.test == Test::add_up) result.index = IndexUse(table.index(key));
         if (result.test >= Test::least) {
-            uint32_t column = 0;
-            while (std::find(key.begin(), key.end(), column) != key.end()) ++column;
-            result.order = Use<Order>(table.order({key, column}, values_, network_.meter()));
+            uint32_t column = 0, second = column_or_none(source, "second");
+            while (column == second || std::count(key.begin(), key.end(), column)) ++column;
+            Order& order = table.order({key, column, none, second}, values_, network_.meter());
+            result.order = Use<Order>(order);
             result.bounds = bounds_of(source.attr("bounds"));
         }
         return result;
     }
 
     std::unique_ptr<Ranging> ranging(nb::handle source, Table& table, const Columns& key) const {
-        auto column = [&](const char* name) {
-            return source.attr(name).is_none() ? none : field<uint32_t>(source, name);
-        };
+        auto column = [&](const char* name) { return column_or_none(source, name); };
         bool adds = field<bool>(source, "adds");
         Sorting sorting{key, column("column"), column("lead"), column("second"),
                         adds && !table.is_set()};

@@ -75,6 +75,8 @@ bool Frame::read_order(const Check& check, Id& made) {
     Spans spans = order.within(root, is_open ? order.first_kind(root) : order.whole(root),
                                check.bounds, registers_.data());
     if (check.test == Test::any || !spans.count) return spans.count || check.test != Test::any;
+    if (order.sorting.second != none)
+        return made = order.extreme(root, spans, check.test == Test::greatest), true;
     made = order.value(
         order.at(root, check.test == Test::least ? spans.begin()->from : spans.end()[-1].to - 1));
     return true;

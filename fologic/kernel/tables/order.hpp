@@ -77,6 +77,7 @@ public:
     Spans within(Slot root, Span span, const std::vector<Bound>& bounds, const Id* registers) const;
     Span first_kind(Slot root) const;
     Weight weight(Slot root, Span span) const;
+    Id extreme(Slot root, const Spans& spans, bool is_greatest) const;  // second, of the first kind
     Slot at(Slot root, uint32_t position) const;
     Id value(Slot knot) const { return trees_.knots[knot].id; }
     Id lead(Slot knot) const { return sorting.lead == none ? 0 : trees_.leads[knot]; }

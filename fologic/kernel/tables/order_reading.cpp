@@ -105,6 +105,29 @@ Weight Order::weight_before(Slot knot, uint32_t wanted) const {
     return total;
 }
 
+Id Order::extreme(Slot top, const Spans& spans, bool is_greatest) const {
+    Mark best{Values::first_sketch(Values::ranks)};
+    auto consider = [&](Mark mark) {
+        bool is_rival = is_greatest && Values::rank(mark.sketch) == Values::rank(best.sketch);
+        if (is_rival ? compare(mark, best) > 0 : compare(mark, best) < 0) best = mark;
+    };
+    auto descend = [&](auto& self, Slot knot, uint32_t first, Span span) -> void {
+        if (knot == none || first >= span.to || first + size(knot) <= span.from) return;
+        meter_.probe();
+        const Extent& extent = trees_.extents[knot];
+        bool is_plain = !is_greatest ||
+                        Values::rank(extent.least.sketch) == Values::rank(extent.greatest.sketch);
+        if (is_plain && span.from <= first && first + size(knot) <= span.to)
+            return consider(is_greatest ? extent.greatest : extent.least);
+        const Slot* children = trees_.knots[knot].children;
+        uint32_t own = first + size(children[0]);
+        if (span.from <= own && own < span.to) consider(extent.own);
+        self(self, children[0], first, span), self(self, children[1], own + 1, span);
+    };
+    for (Span span : spans) descend(descend, top, 0, span);
+    return best.id == none ? 0 : best.id;
+}
+
 size_t Order::audit() const {
     auto require = [](bool is_sound) {
         if (!is_sound) throw std::logic_error("an order is out of shape");

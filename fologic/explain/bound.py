@@ -54,7 +54,7 @@ def verdict(
 
 
 def is_projection(table: Table) -> bool:
-    return isinstance(table, Pattern) and isinstance(table.direct, Relay)
+    return isinstance(table, Pattern) and not table.is_count
 
 
 def uses_ownership(table: Table) -> bool:

@@ -103,7 +103,7 @@ class Core(Network):
 
     def _race(self, pattern: Pattern, price: int, wired: bool) -> tuple[Table, int]:
         """Count by whichever plan finishes first. Updates then start with the direct one."""
-        is_count = not isinstance(pattern.direct, Relay)
+        is_count = pattern.is_count
         if not is_count and (wired or pattern.keeps is not Keeps.ROWS):
             self.acquire(pattern.direct, wired)  # the other's rows would be of no use to it
             return pattern.direct, price
@@ -186,7 +186,7 @@ class Core(Network):
         spent = self._spent(contest.leader)
         if spent < PATIENCE * contest.price:
             return
-        is_count = not isinstance(pattern.direct, Relay)
+        is_count = pattern.is_count
         tolerated = max(NEGLIGIBLE, contest.hub if is_count and not is_direct else 0)
         if spent > tolerated * (self.kernel.version - contest.version):
             start = self.kernel.effort

@@ -105,11 +105,7 @@ class Network(ABC):
 
     def terms(self, node: Node) -> Sequence[Term]:
         if isinstance(node, Pattern):
-            return (
-                []
-                if isinstance(node.direct, Relay)
-                else [Term(1, (), (Factor(self.plan(node), ()),))]
-            )
+            return [Term(1, (), (Factor(self.plan(node), ()),))] if node.is_count else []
         if isinstance(node, Universe):
             return [
                 Term(1, (c,), (Factor(table, tuple(range(table.width))), *not_null))
@@ -197,18 +193,19 @@ class Network(ABC):
                 unit = table.is_set and not threshold
                 numbers.append(self.kernel.add_table(table.width, unit, table.symmetric, threshold))
             self.live[node] = Live(tuple(numbers))
-            if isinstance(node, View) and (made := _made_columns(node)):
-                self.kernel.set_made(numbers[0], made)
-            if isinstance(node, Relay):
-                self.kernel.make_relay(numbers[0])
-            relay = node.direct if isinstance(node, Pattern) else node
-            if isinstance(relay, Relay) and relay.quota is not None:
-                # Only a subscriber's count can tell that a search was rightly given up.
-                is_patient = relay is node or relay.keeps is Keeps.ROWS
-                self.kernel.ration(
-                    numbers[0], relay.quota, sys.maxsize if is_patient else DEAD_ENDS
-                )
+            self._prepare(node, numbers[0])
         self.live[node].holders += 1
+
+    def _prepare(self, node: Node, number: int) -> None:
+        if isinstance(node, View) and (made := _made_columns(node)):
+            self.kernel.set_made(number, made)
+        if isinstance(node, Relay):
+            self.kernel.make_relay(number)
+        relay = node.direct if isinstance(node, Pattern) else node
+        if isinstance(relay, Relay) and relay.quota is not None:
+            # Only a subscriber's count can tell that a search was rightly given up.
+            is_patient = relay is node or relay.keeps is Keeps.ROWS
+            self.kernel.ration(number, relay.quota, sys.maxsize if is_patient else DEAD_ENDS)
 
     def _read(self, node: Node, sources: Iterable[Node]) -> None:
         for source in map(home, sources):
@@ -244,7 +241,7 @@ class Network(ABC):
             for table in inputs:
                 yield self._fill(home(table), wired or live.wired)
             self._choose(node, wired or live.wired)
-            if isinstance(node.direct, Relay):  # which has handed its rows over
+            if not node.is_count:  # its plan has handed it the rows
                 live.filled = True
                 return
         terms = self.terms(node)

@@ -193,6 +193,11 @@ class Pattern(Table):
         return self._plans.get(once)
 
     @property
+    def is_count(self) -> bool:
+        """Of homomorphisms. The plans of any other pattern are relays."""
+        return not isinstance(self.direct, Relay)
+
+    @property
     def threshold(self) -> int:
         return self.direct.threshold if isinstance(self.direct, Relay) else 0
 

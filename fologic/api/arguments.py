@@ -3,13 +3,15 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
 from pathlib import Path
 from typing import TypeVar, get_args
 
 from ..engine.engine import Params
 from ..errors import DataError, FologicError, FormulaError, shown, suggestion
 from ..isub.tables import Strategy
+from ..logic.arithmetic import simplest
 from ..values import Value, is_collection, is_table, plain
 
 _Word = TypeVar("_Word", bound=str)
@@ -72,10 +74,21 @@ def params(given: object) -> Params | None:
     if not isinstance(given, Mapping):
         raise FormulaError(f"params must be a dict, not {type(given).__name__}")
     return {
-        name: list(value) if is_collection(value) and not is_table(value) else value
+        name: [*map(_in_days, value)]
+        if is_collection(value) and not is_table(value)
+        else _in_days(value)
         for name, value in given.items()
         if isinstance(name, str)
     }
+
+
+def _in_days(given: object) -> object:
+    """A timedelta that no decimal holds is left, for a formula that uses it to refuse."""
+    if not isinstance(given, timedelta):
+        return given
+    microseconds, rest = divmod(given, timedelta(microseconds=1))  # pandas has nanoseconds
+    days = simplest(Fraction(microseconds, 86_400_000_000))
+    return given if rest or isinstance(days, Fraction) else days
 
 
 def where(given: object, variables: Sequence[str]) -> dict[str, Value]:

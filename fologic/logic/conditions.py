@@ -3,7 +3,7 @@
 A condition with no variable is a plain bool.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..errors import FormulaError, Place, counted, suggestion
@@ -29,6 +29,12 @@ _ELSEWHERE = {
     **dict.fromkeys(("dow", "dayofweek"), "weekday"),
     "log": "ln",
     "strip": "trim",
+}
+
+#: For a constant that a function cannot take, where its description is not enough.
+_INSTEAD = {
+    "duration": 'it reads a text like "25:10:00"; for a length of time write interval "3 days"',
+    "number": 'it reads a text like "-1.5" or "1e3"',
 }
 
 
@@ -57,6 +63,40 @@ def call(name: str, operands: Sequence[Operand], place: Place | None) -> Apply:
                     place,
                 )
     return Apply(name, tuple(operands))
+
+
+def require_definable(applied: Apply, constants: Mapping[int, Value], place: Place | None) -> None:
+    """Refuse a call that the constants written at these positions leave undefined."""
+    function, count = FUNCTIONS[applied.symbol], len(applied.operands)
+    parameters = function.parameters_for(count) or ()
+    for position, value in constants.items():
+        parameter, kind, written = parameters[position], identity(value)[0], literal(value)[:60]
+        if kind not in parameter.kinds:
+            hint = {
+                "text": f"; write text({written})",
+                "time": '; write a time like date "2024-01-31"',
+            }.get(parameter.kinds[0], "")
+            hint = f"; {_INSTEAD[function.name]}" if function.name in _INSTEAD else hint
+            raise FormulaError(
+                f"{function.usage} takes a {parameter.kinds[0]} as {parameter.name},"
+                f" not the {kind} {written}{hint}",
+                place,
+            )
+    if len(constants) == count and computes(applied).exact() is None:
+        written = ", ".join(literal(value)[:60] for value in constants.values())
+        cause = _INSTEAD.get(function.name, "the function has no value there")
+        raise FormulaError(f"{function.name}({written}) is never defined: {cause}", place)
+
+
+def relation_hint(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown relation, which may be a misplaced function."""
+    hint, word = suggestion(name, known), name.lower() if name.isupper() else name
+    near = hint if hint.endswith("?") else ""
+    if word == "matches":
+        return f'; write x matches "^a" to search for a regular expression{near}'
+    if word in (*FUNCTIONS, *AGGREGATES):
+        return f"; {word} gives a value: name it or compare it, as in n = {word}(...){near}"
+    return hint
 
 
 def computation(operand: Operand, is_compared: bool = False) -> Computation:

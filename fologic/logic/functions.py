@@ -45,6 +45,8 @@ class Builtin(NamedTuple):
     implementation: Callable[..., Computed]
     repeats: bool = False  # its last parameter
     is_strict: bool = True  # or else it also gets undefined arguments, as None
+    gives: range = range(0)  # all of its results, if they are few
+    is_idempotent: bool = False  # so it gives only what it leaves unchanged
 
     @property
     def usage(self) -> str:
@@ -235,8 +237,8 @@ _T = Parameter("t", ("time",))
 _UNIT = Parameter("unit", ("text",), choices=_UNITS)
 
 _TABLE = (
-    Builtin("lower", (_S,), "text", "In lower case", _cased(str.lower)),
-    Builtin("upper", (_S,), "text", "In upper case", _cased(str.upper)),
+    Builtin("lower", (_S,), "text", "In lower case", _cased(str.lower), is_idempotent=True),
+    Builtin("upper", (_S,), "text", "In upper case", _cased(str.upper), is_idempotent=True),
     Builtin("trim", (_S,), "text", "Without the spaces at its ends", lambda s: s.strip(" ")),
     Builtin("length", (_S,), "number", "The number of characters", len),
     Builtin("concat", (_S, _S2), "text", "The texts, joined", _concat, repeats=True),
@@ -255,11 +257,22 @@ _TABLE = (
     Builtin("cos", (_X,), "float", "The cosine of x radians", _floating(math.cos)),
     Builtin("asin", (_X,), "float", "The arcsine, in radians", _floating(math.asin)),
     Builtin("year", (_T,), "number", "The year", attrgetter("year")),
-    Builtin("month", (_T,), "number", "The month, 1 to 12", attrgetter("month")),
-    Builtin("day", (_T,), "number", "The day of the month", attrgetter("day")),
-    Builtin("hour", (_T,), "number", "The hour, 0 to 23", attrgetter("hour")),
-    Builtin("minute", (_T,), "number", "The minute, 0 to 59", attrgetter("minute")),
-    Builtin("weekday", (_T,), "number", "Monday is 1 and Sunday is 7", datetime.isoweekday),
+    Builtin(
+        "month", (_T,), "number", "The month, 1 to 12", attrgetter("month"), gives=range(1, 13)
+    ),
+    Builtin("day", (_T,), "number", "The day of the month", attrgetter("day"), gives=range(1, 32)),
+    Builtin("hour", (_T,), "number", "The hour, 0 to 23", attrgetter("hour"), gives=range(24)),
+    Builtin(
+        "minute", (_T,), "number", "The minute, 0 to 59", attrgetter("minute"), gives=range(60)
+    ),
+    Builtin(
+        "weekday",
+        (_T,),
+        "number",
+        "Monday is 1 and Sunday is 7",
+        datetime.isoweekday,
+        gives=range(1, 8),
+    ),
     Builtin(
         "date_trunc",
         (_UNIT, _T),

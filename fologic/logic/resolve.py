@@ -291,7 +291,8 @@ def thresholds(node: s.Quantified, positive: bool) -> list[tuple[int, bool, bool
 
 def find_relation(atom: s.Atom, relations: Mapping[str, Signature]) -> Signature:
     if atom.relation not in relations:
-        message = f"there is no relation {atom.relation}{suggestion(atom.relation, relations)}"
+        hint = conditions.relation_hint(atom.relation, relations)
+        message = f"there is no relation {atom.relation}{hint}"
         raise MisfitError(message, atom.place)
     return relations[atom.relation]
 

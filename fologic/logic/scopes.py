@@ -36,7 +36,8 @@ def body_parts(body: s.Formula) -> Iterator[s.Formula]:
     elif isinstance(body, s.Or) and (atom := next(_alternatives(body), None)):
         raise FormulaError(
             "an aggregate runs over rows, and an or between atoms does not say which; name the"
-            " alternatives with define, and use that relation here",
+            " alternatives with define, and use that relation here. A define is a set, so keep"
+            " a key of the rows in its head, or equal values are taken once",
             atom.place,
         )
     else:

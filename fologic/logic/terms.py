@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 
 from ..errors import DataError, FormulaError, Place, locate, suggestion
 from ..syntax import tree as s
@@ -91,7 +92,10 @@ class Terms(ABC):
                 )
             case s.Call(function, arguments):
                 operands = [self.operand(each, scope, steps) for each in arguments]
-                return conditions.call(function, operands, term.place)
+                applied = conditions.call(function, operands, term.place)
+                written = {i: a.value for i, a in enumerate(arguments) if isinstance(a, s.Constant)}
+                conditions.require_definable(applied, written, term.place)
+                return applied
             case s.Aggregate():
                 return self.fold(term, scope, steps)
         return (self._comparable(self._given(term), term),)
@@ -180,6 +184,12 @@ class Terms(ABC):
         return value
 
     def _constant(self, given: object, place: Place | None) -> Value:
+        if isinstance(given, timedelta):  # any other has become a number by now
+            message = (
+                f"no decimal holds the timedelta {given} as days; pass a number of days, or pass"
+                " its seconds and divide in the formula, as in $seconds / 86400"
+            )
+            raise locate(DataError(message), place)
         try:
             value = plain(given)
         except DataError as error:

@@ -38,6 +38,11 @@ MISTAKES = (
     ),
     Mistake("R(x) and x < 2024-01-31", r"‸ \d{4}-", 'write a date as date "2024-01-31"'),
     Mistake(
+        "R(x) and y = date(x)",
+        rf" date (‸ \( (?!TEXT){_NAME} |\( (?!TEXT){_NAME} \) ‸)",
+        'write date_trunc("day", t) for the date of a time',
+    ),
+    Mistake(
         'R(x) and x < date("2024-01-31")',
         r" (date|timestamp) (‸ \(|\( TEXT \) ‸)",
         'write a date with no parentheses, as date "2024-01-31"',
@@ -47,6 +52,33 @@ MISTAKES = (
         "R(x) and now - x > interval 3 days",
         r" interval ‸ 0 |0 ‸ (second|minute|hour|day|week)s? ",
         'write a length of time as interval "3 days"',
+    ),
+    Mistake(
+        "R(x) and now - x > interval '3' day",
+        r" interval TEXT ‸ (second|minute|hour|day|week|month|year)s? ",
+        'the unit goes inside the quotes, as in interval "3 days"',
+    ),
+    Mistake(
+        "R(x) and now - x > interval $w",
+        r" interval ‸ \$",
+        "write the parameter with no interval before it, and pass a timedelta or a number of days",
+    ),
+    Mistake(
+        "R(x) and y = case when x > 1 then 1 else 0 end",
+        rf" case ‸ ({_NAME} )?when ",
+        "write cases as an or of equations, as in (x > 1 and y = 1 or x <= 1 and y = 0)",
+    ),
+    Mistake('R(x) and x ilike "a%"', r"‸ (not )?ilike ", 'write lower(x) like "a%" to ignore case'),
+    Mistake(
+        "n = count(distinct x, y for R(x, y, _))",
+        rf" count \( distinct ({_INSIDE}‸ , |\( {_NAME} ‸ , )",
+        "distinct takes one value: for pairs, define P(x, y) := R(x, y, _) and take count(P(_, _))",
+    ),
+    Mistake(
+        "count(Order(id: _))",
+        rf"(^|:=| and) ({_AGGREGATE}) \( (?=(‸ distinct |{_NAME} \( [^()]*‸ |{_INSIDE}‸ for ))"
+        rf"{_INSIDE}\) ($|and )",
+        "an aggregate is a value, not a formula: name it or compare it, as in n = count(R(x))",
     ),
     Mistake(
         "count(*) > 1",
@@ -88,8 +120,8 @@ MISTAKES = (
     Mistake(
         "R(x, y) and y = null",
         r"‸ (null|not null|is (not )?null) ",
-        "a variable is never null: write R(x, null) or R(column: null) for the rows with a null,"
-        " R(x, y) for those without, and R(x, y?) for both",
+        "a null is matched in an atom: write Order(note: null) for the rows with one, and"
+        ' Order(note: n) for those without; after Order(note: n?), coalesce(n, "") replaces it',
     ),
     Mistake(
         "exists x R(x)",

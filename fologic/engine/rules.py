@@ -6,6 +6,7 @@ from itertools import count
 
 from ..errors import FormulaError, SchemaError, suggestion, warn
 from ..isub.tables import Strategy
+from ..lint.ticks import aging_variables
 from ..logic.formula import Resolved
 from ..logic.resolve import resolve
 from ..syntax import tree as s
@@ -24,6 +25,15 @@ class Registered:
     params: Mapping[str, object]
     strategy: Strategy | None
     answers: Answers
+
+
+def require_enforceable(rule: s.Rule, resolved: Resolved) -> None:
+    if rule.enforce and resolved.reads_clock:
+        raise FormulaError(
+            f"{rule.name} reads now, so it cannot be enforced: time alone could violate it,"
+            " and the clock cannot be rolled back; subscribe to its violations instead",
+            rule.place,
+        )
 
 
 class Rules:
@@ -61,12 +71,9 @@ class Rules:
                     return known
                 raise SchemaError(f"there is already a query or constraint named {rule.name}")
             translation = self._schema.translate(rule.formula, rule.kind, params, strategy, narrow)
-            if rule.enforce and translation.resolved.reads_clock:
-                raise FormulaError(
-                    f"{rule.name} reads now, so it cannot be enforced: time alone could violate it,"
-                    " and the clock cannot be rolled back; subscribe to its violations instead",
-                    rule.place,
-                )
+            require_enforceable(rule, translation.resolved)
+            for remark in aging_variables(translation.resolved):
+                warn(*remark)
             self._schema.monitor(translation)
             used = {name: params[name] for name in translation.resolved.parameters}
             answers = Answers(self._session, self._schema, translation)

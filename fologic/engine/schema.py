@@ -260,7 +260,10 @@ class Schema:
         names = sorted(name for name in translation.resolved.counted if name in self.stored)
         merges = [PendingWarning(partial(_merged, self.stored[name]), None) for name in names]
         times = ordered_times(translation.resolved, self._first_text)
-        return [*lint(translation.resolved), *times, *merges]
+        return [*lint(translation.resolved, self._defined), *times, *merges]
+
+    def _defined(self, name: str) -> Resolved | None:
+        return self.definitions[name].translation.resolved if name in self.definitions else None
 
     def _reconsider(self) -> None:
         for translation, pending in self._pending.items():

@@ -1,13 +1,17 @@
-"""Variables that an aggregate shares with the formula around it, probably by mistake."""
+"""Variables that an aggregate shares with the formula around it, or fails to, by mistake."""
 
 from collections import Counter
 from collections.abc import Iterator
+from difflib import SequenceMatcher
+from string import digits
 
 from ..logic.formula import Aggregate, Formula, Let, Literal, Resolved, literals, parts_of, walk
 from ..logic.scopes import free_names
+from ..logic.signature import Column
 from ..syntax import tree as s
 from ..syntax.printer import show
 from .limits import Remark, limited
+from .rows import identifying
 
 
 def suspect_groups(resolved: Resolved) -> list[Remark]:
@@ -37,6 +41,7 @@ def _of_formula(formula: Formula, around: set[int], resolved: Resolved) -> Itera
         return
     if isinstance(formula, Aggregate):
         yield from _of_operand(formula, resolved)
+        yield from _of_missing_group(formula, resolved)
         for variable in sorted(formula.inputs - around):
             written = resolved.variables[variable]
             yield (
@@ -67,6 +72,46 @@ def _of_operand(aggregate: Aggregate, resolved: Resolved) -> Iterator[Remark]:
                 f" the same {name}; to take all of them, give it another name inside",
                 names[name].place,
             )
+
+
+def _of_missing_group(aggregate: Aggregate, resolved: Resolved) -> Iterator[Remark]:
+    """A local that is used once, and looks like one outside. That of a key only names rows."""
+    outside = [
+        p for atom in _outside(resolved.formula) if atom.factor.positive for p in atom.places
+    ]
+    if aggregate.inputs or not outside:
+        return
+    once, names = mentioned_once(resolved), resolved.variables
+    atoms = [atom for atom in literals(aggregate.body) if atom.factor.positive]
+    for variable, column in (place for atom in atoms for place in atom.places):
+        if variable not in once or list(identifying(column[0])) == [column[1]]:
+            continue
+        local = names[variable]
+        meant = [v for v, _ in outside if _is_near(local.name, names[v].name)]
+        meant += [v for v, other in outside if _is_like(column, other, names[v].name)]
+        if meant and (name := names[meant[0]].name).lower() != "now":
+            yield (
+                f"{local.name} occurs once, so {show(aggregate.source)} has no group and is the"
+                f" same for every {name}; write {name} to group by it, or _ for any value",
+                local.place,
+            )
+
+
+def _is_near(one: str, other: str) -> bool:
+    """`c` and `c2` differ on purpose."""
+    if one.rstrip(digits) == other.rstrip(digits):
+        return False
+    short, long = sorted((one.lower(), other.lower()), key=len)
+    return long.startswith(short) or SequenceMatcher(None, short, long).ratio() >= 0.75
+
+
+def _is_like(column: Column, other: Column, variable: str) -> bool:
+    """Whether a column is named like another, its variable, or the relation that it identifies."""
+    name, (relation, position) = column[0].columns[column[1]].lower(), other
+    names = [variable, relation.columns[position]]
+    if position in identifying(relation):
+        names += [relation.name, f"{relation.name}_{relation.columns[position]}"]
+    return name in map(str.lower, names)
 
 
 def _outside(formula: Formula) -> Iterator[Literal]:

@@ -15,6 +15,9 @@ from ..logic.terms import interval
 from ..syntax import tree as s
 from ..syntax.printer import show
 from .groups import mentioned_once
+from .remedies import remedy
+from .results import impossible_results
+from .rows import Defined, suspect_rows
 from .sides import Conjunction, Held, Homes, Kinds, Side, column_side, constant_side, operand_side
 from .variables import suspect_variables
 
@@ -24,8 +27,9 @@ class PendingWarning(NamedTuple):
     place: Place | None
 
 
-def lint(resolved: Resolved) -> list[PendingWarning]:
-    certain = [_certain(*remark) for remark in suspect_variables(resolved)]
+def lint(resolved: Resolved, defined: Defined) -> list[PendingWarning]:
+    remarks = suspect_variables(resolved) or suspect_rows(resolved, defined)
+    certain = [_certain(*remark) for remark in (*remarks, *impossible_results(resolved))]
     return [*certain, *_Linter(resolved).of_formula(resolved.formula, {})]
 
 
@@ -62,7 +66,9 @@ class _Linter:
         for variable, column in atom.places:
             if variable in homes:
                 yield _mismatch(homes[variable], column_side(column), atom.source)
-            if variable in self._once and column[1] not in atom.optional:
+            if variable in self._once and self._name(variable).lower() == "now":
+                yield _not_the_present(column, self._resolved.variables[variable])
+            elif variable in self._once and column[1] not in atom.optional:
                 yield _skips_nulls(self._name(variable), column, "_", atom.source)
 
     def _of_defaults(
@@ -88,7 +94,7 @@ class _Linter:
         if operand is None or not (side := operand_side(operand, homes, show(source.operand))):
             return
         if isinstance(operand, Apply):
-            yield _undefined([operand], homes, source)
+            yield _undefined([operand], homes, source, self._resolved.variables)
             yield from self._of_defaults([operand], homes, source)
         if source.function != "count":
             yield _unlike([side], {"number"} if aggregate.function == "sum" else set(), source)
@@ -127,7 +133,7 @@ def _of_atom(literal: Literal) -> Iterator[PendingWarning]:
 
 def _of_let(let: Let, here: Conjunction, aggregate: s.Aggregate | None) -> Iterator[PendingWarning]:
     if side := operand_side(let.operand, here.homes, show(let.source)):
-        yield _undefined([let.operand], here.homes, aggregate or let.source)
+        yield _undefined([let.operand], here.homes, aggregate or let.source, here.names)
         if here.givers.get(let.variable) is not let:
             yield _mismatch(here.homes[let.variable], side, let.source)
 
@@ -141,7 +147,7 @@ def _of_condition(literal: Literal, here: Conjunction) -> Iterator[PendingWarnin
         yield _mismatch(sides[0], constant_side(subject.values, "the list"), source)
     elif isinstance(source, s.In | s.Like | s.Matches):
         side = operand_side(literal.operands[0], homes, show(source.term))
-        yield _undefined(literal.operands, homes, source)
+        yield _undefined(literal.operands, homes, source, here.names)
         if side and not isinstance(source, s.In):
             yield _unlike([side], {"text"}, source)
         elif side and isinstance(source, s.In):
@@ -150,7 +156,7 @@ def _of_condition(literal: Literal, here: Conjunction) -> Iterator[PendingWarnin
                 yield _mismatch(side, constant_side(options, "the list"), source)
     elif isinstance(subject, Predicate) and subject.test is Test.CALL:
         given = [operand for v, operand in literal.solutions if here.givers.get(v) is literal]
-        yield _undefined(given or literal.operands, homes, source)
+        yield _undefined(given or literal.operands, homes, source, here.names)
     elif isinstance(subject, Predicate):
         sides += [constant_side(c, show(s.Constant(c[0]))) for c in subject.operands if c]
         if subject.test is Test.SAME:
@@ -202,7 +208,10 @@ def _unlike(sides: list[Side], expected: set[str], source: s.Formula | s.Term) -
 
 
 def _undefined(
-    operands: Sequence[Operand], homes: Homes, source: s.Formula | s.Term
+    operands: Sequence[Operand],
+    homes: Homes,
+    source: s.Formula | s.Term,
+    names: Sequence[s.Variable],
 ) -> PendingWarning:
     """One operand must be defined, and two must be of one kind as well."""
     inputs = {variable: homes[variable] for variable in variables_of(*operands)}
@@ -227,19 +236,29 @@ def _undefined(
             and all(any(result_kinds(each, mix) for mix in mixes) for each in defaulted)
         ):
             return None
-        return _wrong_kinds(held.describe(*inputs.values()), source)
+        advice = remedy(operands, mixes, names)
+        return _wrong_kinds(held.describe(*inputs.values()), source) + advice
 
     return PendingWarning(message, source.place)
 
 
 def _wrong_kinds(described: str, source: s.Formula | s.Term) -> str:
-    verb = "used" if isinstance(source, s.Term) else "compared"
+    is_order = isinstance(source, s.Comparison) and source.operator not in ("=", "!=")
+    verb = "compared" if is_order else "used"
     return f"some values cannot be {verb} in {show(source)}" + f": {described}" * bool(described)
 
 
-def _skips_nulls(name: str, column: Column, remedy: str, source: s.Node) -> PendingWarning:
+def _not_the_present(column: Column, written: s.Variable) -> PendingWarning:
+    text = (
+        f"{written.name} is an ordinary variable here, and matches any {column_side(column).name};"
+        " for the present, write a variable t and compare it, as in t <= now"
+    )
+    return PendingWarning(lambda kinds: text if "time" in kinds(column) else None, written.place)
+
+
+def _skips_nulls(name: str, column: Column, instead: str, source: s.Node) -> PendingWarning:
     text = (
         f"{name} skips the rows where {column_side(column).name} is null;"
-        f" if they should match too, write {remedy}"
+        f" if they should match too, write {instead}"
     )
     return PendingWarning(lambda kinds: text if "null" in kinds(column) else None, source.place)

@@ -123,6 +123,7 @@ class Conjunction:
         self.parts, self.homes = conjuncts(formula)[0], dict(around)
         self.literals = [part for part in self.parts if isinstance(part, Literal)]
         self.givers: dict[int, Formula] = {}  # the part from which a variable has its home
+        self.names = resolved.variables
         self._resolved, self._allowed = resolved, _tested_kinds(self.literals)
         for variable in self._allowed.keys() & around.keys():
             self._settle(variable, around[variable])
@@ -148,7 +149,7 @@ class Conjunction:
             if part.factor.subject is SAME and part.factor.positive:
                 a, b = part.factor.variables
                 ways = [(a, b), (b, a)]
-        names = self._resolved.variables
+        names = self.names
         return any(
             self._give(variable, operand_side(operand, self.homes, show(names[variable])), part)
             for variable, operand in ways

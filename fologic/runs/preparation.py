@@ -12,7 +12,9 @@ from ..api.loading import Loader
 from ..api.query import Query
 from ..api.statements import Interpreter
 from ..engine.engine import Engine
+from ..engine.rules import require_enforceable
 from ..errors import FologicError, MisfitError, Place, SchemaError, locate, suggestion, warn
+from ..logic.conditions import relation_hint
 from ..logic.resolve import find_columns
 from ..logic.translate import Translation, relations_read
 from ..sources import TextOptions, file_sources
@@ -139,6 +141,7 @@ class _Preparer(Interpreter):
             if self._fits(rule):
                 with self.noting(rule.place):
                     translation = self._schema.translate(rule.formula, rule.kind, params)
+                    require_enforceable(rule, translation.resolved)
                     prepared.append(Prepared(rule, params, translation))
         return prepared
 
@@ -249,7 +252,9 @@ class _Preparer(Interpreter):
         """A misspelt relation gets its suggestion from all names, even of tables not yet read."""
         if name in self._defined:
             return " here; a define must come before its use"
-        return suggestion(name, [*self._schema.signatures, *self._loader.waiting, *self._defined])
+        return relation_hint(
+            name, [*self._schema.signatures, *self._loader.waiting, *self._defined]
+        )
 
     def _load_named(self, path: Path, name: str | None) -> None:
         path = self._folder / path

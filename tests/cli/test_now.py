@@ -109,3 +109,8 @@ def test_the_prompt_ticks(wall, shell, monkeypatch, tmp_path):
         monkeypatch.setattr(shell.report, "changes", hear)
         converse(shell)
     assert [[witness["o"] for witness in added] for added in heard] == [[7]]
+
+
+def test_check_refuses_to_enforce_a_rule_that_reads_now():
+    Path("rules.fo").write_text(f"enforce forbid late := {LATE}")
+    assert "cannot be enforced" in run("check", "rules.fo", status=2)

@@ -39,13 +39,13 @@ def test_natural_rules_are_quiet(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Order(id: o) and lower(o) = lower(o)", r"compared in .*: Order.id \(numbers\)"),
-        ("Order(id: o) and x = lower(o)", r"compared in x = lower\(o\)"),
-        ('Order(id: o) and x = coalesce(lower(o), "")', "cannot be compared"),
+        ("Order(id: o) and lower(o) = lower(o)", r"used in .*: Order.id \(numbers\)"),
+        ("Order(id: o) and x = lower(o)", r"used in x = lower\(o\)"),
+        ('Order(id: o) and x = coalesce(lower(o), "")', "cannot be used"),
         ("Order(id: o) and not Customer(lower(o))", r"used in lower\(o\)"),
         ("Order(id: o) and Customer(o + 1)", r"can never equal o \+ 1 \(numbers\)"),
         ("Order(id: o) and not Customer(o + 1)", "can never equal Customer.id"),
-        ('Order(id: o) and o matches "1"', "cannot be compared"),
+        ('Order(id: o) and o matches "1"', "cannot be used"),
         ('Customer(c) and length(c) like "1"', r"length\(c\) \(numbers\)"),
         ('Customer(c) and length(c) in ("1", "2")', "can never equal the list"),
         ("Customer(c) and y > 1 and y = trim(x) and x = lower(c)", r"y > 1: y \(text\)"),

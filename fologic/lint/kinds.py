@@ -29,7 +29,8 @@ class PendingWarning(NamedTuple):
 
 def lint(resolved: Resolved, defined: Defined) -> list[PendingWarning]:
     remarks = suspect_variables(resolved) or suspect_rows(resolved, defined)
-    certain = [_certain(*remark) for remark in (*remarks, *impossible_results(resolved))]
+    remarks = [*remarks, *impossible_results(resolved), *resolved.undefined.items()]
+    certain = [_certain(*remark) for remark in remarks]
     return [*certain, *_Linter(resolved).of_formula(resolved.formula, {})]
 
 

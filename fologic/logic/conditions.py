@@ -65,8 +65,8 @@ def call(name: str, operands: Sequence[Operand], place: Place | None) -> Apply:
     return Apply(name, tuple(operands))
 
 
-def require_definable(applied: Apply, constants: Mapping[int, Value], place: Place | None) -> None:
-    """Refuse a call that the constants written at these positions leave undefined."""
+def why_undefined(applied: Apply, constants: Mapping[int, Value]) -> str | None:
+    """Of a call that the constants written at these positions leave undefined."""
     function, count = FUNCTIONS[applied.symbol], len(applied.operands)
     parameters = function.parameters_for(count) or ()
     for position, value in constants.items():
@@ -77,15 +77,15 @@ def require_definable(applied: Apply, constants: Mapping[int, Value], place: Pla
                 "time": '; write a time like date "2024-01-31"',
             }.get(parameter.kinds[0], "")
             hint = f"; {_INSTEAD[function.name]}" if function.name in _INSTEAD else hint
-            raise FormulaError(
+            return (
                 f"{function.usage} takes a {parameter.kinds[0]} as {parameter.name},"
-                f" not the {kind} {written}{hint}",
-                place,
+                f" not the {kind} {written}{hint}"
             )
     if len(constants) == count and computes(applied).exact() is None:
         written = ", ".join(literal(value)[:60] for value in constants.values())
         cause = _INSTEAD.get(function.name, "the function has no value there")
-        raise FormulaError(f"{function.name}({written}) is never defined: {cause}", place)
+        return f"{function.name}({written}) is never defined: {cause}"
+    return None
 
 
 def relation_hint(name: str, known: Iterable[str]) -> str:

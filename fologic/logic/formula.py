@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias, TypeVar, cast
 
+from ..errors import Place
 from ..isub.products import rename
 from ..isub.tables import Factor, Variables
 from ..syntax import tree as s
@@ -146,6 +147,7 @@ class Resolved:
     constants: list[Value] = field(default_factory=list)
     relations: dict[str, Signature] = field(default_factory=dict)
     counted: set[str] = field(default_factory=set)  # the relations whose rows aggregates count
+    undefined: dict[str, Place | None] = field(default_factory=dict)  # why a call always is
     parameters: set[str] = field(default_factory=set)
     free: tuple[str, ...] = ()  # the names that no quantifier binds
     makes_values: bool = False  # a variable may be null, or have a value outside the universe

@@ -94,7 +94,8 @@ class Terms(ABC):
                 operands = [self.operand(each, scope, steps) for each in arguments]
                 applied = conditions.call(function, operands, term.place)
                 written = {i: a.value for i, a in enumerate(arguments) if isinstance(a, s.Constant)}
-                conditions.require_definable(applied, written, term.place)
+                if cause := conditions.why_undefined(applied, written):
+                    self.found.undefined[cause] = term.place
                 return applied
             case s.Aggregate():
                 return self.fold(term, scope, steps)

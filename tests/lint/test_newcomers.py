@@ -1,5 +1,6 @@
 """Mistakes that would pass in silence, and messages that must name the way out."""
 
+import re
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -79,11 +80,6 @@ def test_warns_once(db, text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('x = duration("3 days")', 'interval "3 days"'),
-        ("x = lower(5)", "takes a text as s, not the number 5"),
-        ('x = number("x")', "never defined"),
-        ('x = year("2024-01-01")', "write a time like"),
-        ("Customer(c) and x = concat(c, 1)", r"text\(1\)"),
         ('lower("A")', r"n = lower\("),
         ("count(Customer(c))", r"n = count\("),
         ("sum(t for Order(total: t))", "as in n = "),
@@ -97,6 +93,22 @@ def test_warns_once(db, text, message):
 def test_errors(db, text, message):
     with pytest.raises(FormulaError, match=message):
         db.ask(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('x = duration("3 days")', 'interval "3 days"'),
+        ("x = lower(5)", "takes a text as s, not the number 5"),
+        ('x = number("x")', "never defined"),
+        ('x = year("2024-01-01")', "write a time like"),
+        ("Customer(c) and x = concat(c, 1)", r"text\(1\)"),
+    ],
+)
+def test_a_call_that_is_never_defined_warns(db, text, message):
+    with pytest.warns(FologicWarning) as caught:
+        assert db.ask(text).count == 0
+    assert any(re.search(message, str(each.message)) for each in caught)
 
 
 def test_asking_for_an_age_is_quiet(db):

@@ -8,6 +8,9 @@ from threading import Event, Thread
 
 #: Between two ticks.
 SECONDS = 1.0
+#: A signal that comes just before a blocking call does not end the call, so it is sent again. This
+#: many seconds lie between, for a block that did hear it to close its sources.
+_GRACE = 3.0
 
 
 @contextmanager
@@ -22,8 +25,9 @@ def ticking(tick: Callable[[], object]) -> Iterator[None]:
                 tick()
         except Exception as error:
             errors.append(error)
-            if not ended.is_set():
+            while not ended.is_set():
                 os.kill(os.getpid(), signal.SIGTERM)
+                ended.wait(_GRACE)
 
     (thread := Thread(target=run, name="fologic clock", daemon=True)).start()
     try:

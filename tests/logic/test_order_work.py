@@ -1,5 +1,6 @@
 """A comparison across rows costs about log n for an update, and n log n to register."""
 
+import itertools
 import math
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -12,6 +13,8 @@ import fologic
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 
 SMALL, LARGE, LOGARITHMIC = 200, 20_000, 2.5
+#: In tenths of the rows. One row's depth in a treap is chance, so the middle is several rows.
+END, MIDDLE = [10], range(1, 10)
 
 
 class Scale(NamedTuple):
@@ -30,7 +33,7 @@ class Case(NamedTuple):
 
     rule: str
     at_end: int  # witnesses that come or go with a row 5 after the last
-    in_middle: int | None  # and with one 5 after the middle row; None if half of them do
+    in_middle: int | None  # and with one 5 after an inner row; None if all later ones do
 
 
 ROW, OTHER = "R(k, t, _, _)", "R(k, s, _, _)"
@@ -108,11 +111,13 @@ def test_a_write_at_the_end_or_in_the_middle(case, scale):
         before, query = db.stats()["work"], registered(db, case.rule, scale)
         assert query.count <= n
         works.append((db.stats()["work"] - before) / n)  # so registering is near n log n
-        for position, heard in (10 * n + 5, case.at_end), (5 * n + 5, case.in_middle):
+
+        def write(place):
+            return lambda _: toggle(db, *row(place * n + 5, scale), relation="R")
+
+        for places, heard in (END, case.at_end), (MIDDLE, case.in_middle):
             if heard is not None:
-                new = row(position, scale)
-                write = lambda _, new=new: toggle(db, *new, relation="R")  # noqa: E731
-                works.append(heard_work(db, query, write, heard))
+                works.append(sum(heard_work(db, query, write(place), heard) for place in places))
         return works
 
     phases = zip(("register", "end", "middle"), work(SMALL), work(LARGE), strict=False)
@@ -154,12 +159,12 @@ def test_a_tick_touches_only_the_rows_that_it_passes(rule):
 
 
 @each("scale", SCALES)
-@pytest.mark.parametrize("place", [10, 5], ids=["end", "middle"])
-def test_counting_pairs_however_many_change(place, scale):
+@pytest.mark.parametrize("places", [END, MIDDLE], ids=["end", "middle"])
+def test_counting_pairs_however_many_change(places, scale):
     def work(n):
         db, totals = filled(n, scale), []
         query = db.register(PAIRS)
-        for step in range(8):
+        for place, step in itertools.product(places, range(8)):
             toggle(db, *row(place * n + 5, scale), relation="R")
             assert query.count == math.comb(n + 1 - step % 2, 2)
             totals.append(db.stats()["work"])

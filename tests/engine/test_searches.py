@@ -9,7 +9,7 @@ from decimal import Decimal
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.agreement import as_rows
+from support.agreement import Undo, as_rows
 from support.audit import audit
 from support.brute import Model, normal
 from support.formulas import declare_schema, formulas, updates
@@ -19,10 +19,6 @@ from fologic.engine.questions import MAX_QUESTIONS
 
 VALUES = st.sampled_from([1, 2, 3] * 4 + [2.0, Decimal("2.5"), 77, "a", True, date(2024, 1, 31)])
 quietly = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
-
-
-class Undo(Exception):
-    pass
 
 
 @st.composite

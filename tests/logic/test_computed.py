@@ -1,13 +1,12 @@
 """Random formulas with computed values and aggregates agree with brute force."""
 
 import math
-from contextlib import suppress
 from datetime import date
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.agreement import as_rows, assert_agrees
+from support.agreement import as_rows, assert_agrees, assert_agrees_before_rollback, assert_heard
 from support.audit import audit
 from support.brute import Model
 from support.formulas import RICH_VALUES, computed_formulas, declare_computed_schema, updates
@@ -15,10 +14,6 @@ from support.formulas import RICH_VALUES, computed_formulas, declare_computed_sc
 import fologic
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
-
-
-class Undo(Exception):
-    pass
 
 
 @st.composite
@@ -77,22 +72,13 @@ def test_a_subscriber_keeps_a_true_copy(strategy, case, data):
         size = data.draw(st.sampled_from([1, 2, 5]))
         batch, steps = steps[:size], steps[size:]
         if data.draw(st.booleans()):
-            with suppress(Undo), db.transaction():
-                draft = model.copy()
-                for update in batch + steps[-2:]:
-                    update.apply(db), update.apply(draft)
-                assert_agrees(query, draft)
-                raise Undo
+            assert_agrees_before_rollback(db, query, model, batch + steps[-2:])
             assert not changes
         with db.transaction():
             for update in batch:
                 update.apply(db), update.apply(model)
         _, expected = model.answers(text)
-        added = [witness for change in changes for witness in change.added]
-        removed = [witness for change in changes for witness in change.removed]
-        assert as_rows(added, query.variables) == sorted(expected - copy)
-        assert as_rows(removed, query.variables) == sorted(copy - expected)
-        assert [change.count for change in changes] == [len(expected)] * (expected != copy)
+        assert_heard(changes, query.variables, copy, expected)
         copy = expected
         changes.clear()
     audit(db)

@@ -1,11 +1,9 @@
 """Random formulas that compare across rows, or with the clock, agree with brute force."""
 
-from contextlib import suppress
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.agreement import as_rows, assert_agrees
+from support.agreement import as_rows, assert_agrees, assert_agrees_before_rollback, assert_heard
 from support.audit import audit
 from support.brute import Model
 from support.formulas import declare_schema
@@ -15,10 +13,6 @@ import fologic
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 few = settings(max_examples=settings().max_examples // 5)
-
-
-class Undo(Exception):
-    pass
 
 
 def both(strategy):
@@ -40,25 +34,17 @@ def follow(strategy, text, data, has_clock=False):
     def check():
         nonlocal copy
         _, expected = model.answers(text)
-        added = [witness for change in changes for witness in change.added]
-        removed = [witness for change in changes for witness in change.removed]
-        assert as_rows(added, query.variables) == sorted(expected - copy)
-        assert as_rows(removed, query.variables) == sorted(copy - expected)
-        assert [change.count for change in changes] == [len(expected)] * (expected != copy)
-        assert as_rows(query.witnesses(), query.variables) == sorted(copy := expected)
+        assert_heard(changes, query.variables, copy, expected)
+        assert as_rows(query.witnesses(), query.variables) == sorted(expected)
         assert query.count == len(expected)
+        copy = expected
         changes.clear()
 
     while steps:
         size = data.draw(st.sampled_from([1, 1, 2, 5]))
         batch, steps = steps[:size], steps[size:]
         if data.draw(st.sampled_from([False, False, True])):
-            with suppress(Undo), db.transaction():
-                draft = model.copy()
-                for update in batch + steps[-2:]:
-                    update.apply(db), update.apply(draft)
-                assert_agrees(query, draft)
-                raise Undo
+            assert_agrees_before_rollback(db, query, model, batch + steps[-2:])
             assert not changes
         with db.transaction():
             for update in batch:

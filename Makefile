@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 BUILT_FROM := pyproject.toml CMakeLists.txt \
 	$(sort $(wildcard grammars/* fologic/kernel/*/*.?pp))
 
-.PHONY: demo test test-shards bench lint install-check sanitized sanitize clean always
+.PHONY: demo test test-shards differential bench lint install-check sanitized sanitize clean always
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/installed
@@ -21,6 +21,13 @@ test: $(VENV)/installed $(if $(ARGS),,test-shards)
 # The shards' tests start Ray, so they run apart, where no network but loopback can be reached.
 test-shards: $(VENV)/installed
 	$(BIN)/python .ci/loopback-only $(BIN)/python -m pytest -q tests/shards
+
+SEED ?= 1
+UPDATES ?= 10000000
+PROCESSES ?= 1
+differential: $(VENV)/installed
+	PYTHONPATH=tests $(BIN)/python -m differential \
+		--seed $(SEED) --updates $(UPDATES) --processes $(PROCESSES)
 
 # DATA is a folder with graphs/, train/ and lsqb/. Without it, the data is generated.
 bench: $(VENV)/peers

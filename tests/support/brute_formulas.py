@@ -25,10 +25,24 @@ def _children(node):
         yield from (item for item in items if isinstance(item, s.Node))
 
 
+def _once_for_each_node(function):
+    """By identity, since to hash a tree takes as long as to walk it."""
+    results = {}
+
+    def remembering(node, **options):
+        key = id(node), *options.values()
+        if key not in results:
+            if len(results) > 5000:
+                results.clear()
+            results[key] = function(node, **options), node  # which keeps the id from being reused
+        return results[key][0]
+
+    return remembering
+
+
+@_once_for_each_node
 def nodes(node):
-    yield node
-    for child in _children(node):
-        yield from nodes(child)
+    return [node, *(below for child in _children(node) for below in nodes(child))]
 
 
 class Present(s.Constant):
@@ -50,6 +64,8 @@ def at_time(formula, moment):
             return node
         return replace(node, **{name: replaced(part) for name, part in vars(node).items()})
 
+    if not any(map(is_now, nodes(formula))):
+        return formula
     binders = [
         node for node in nodes(formula) if isinstance(node, s.Atom | s.Optional | s.Quantified)
     ]
@@ -57,15 +73,18 @@ def at_time(formula, moment):
     return formula if is_bound else replaced(formula)
 
 
+@_once_for_each_node
 def _names(node, in_aggregates):
     if isinstance(node, s.Variable):
         return [node.name]
     if isinstance(node, s.Aggregate) and not in_aggregates:
         return []
     bound = {v.name for v in node.variables} if isinstance(node, s.Quantified) else ()
-    return [n for child in _children(node) for n in _names(child, in_aggregates) if n not in bound]
+    each = [_names(child, in_aggregates=in_aggregates) for child in _children(node)]
+    return [name for names in each for name in names if name not in bound]
 
 
+@_once_for_each_node
 def free_variables(node):
     """The names that are free outside of aggregates, in order of first appearance anywhere."""
     outside = _names(node, in_aggregates=False)
@@ -96,11 +115,16 @@ class Somewhere(NamedTuple):
     slots: list
 
 
+class TooHard(Exception):
+    """The evaluator has run out of patience."""
+
+
 class Evaluator:
     """Turns trees into functions of an env, and adds their constants to the universe."""
 
-    def __init__(self, tables, params):
+    def __init__(self, tables, params, patience):
         self.tables, self.params, self.universe, self.numbers = tables, params, set(), count()
+        self.patience = patience
 
     def fresh(self, names):
         return {name: next(self.numbers) for name in names}
@@ -113,7 +137,17 @@ class Evaluator:
 
     def search(self, alternatives, slots, scope):
         plans = [self.plan(goals, set(slots), set(scope.values())) for goals in alternatives]
-        return lambda env: (found for steps in plans for found in _follow(steps, env))
+        return lambda env: (found for steps in plans for found in self.follow(steps, env))
+
+    def follow(self, steps, env):
+        self.patience -= 1
+        if self.patience < 0:
+            raise TooHard
+        if not steps:
+            yield env
+            return
+        for longer in steps[0](env):
+            yield from self.follow(steps[1:], longer)
 
     def plan(self, goals, slots, known):
         """Steps, each of which turns an env into any number of longer ones."""
@@ -208,7 +242,7 @@ class Evaluator:
                 return lambda env: value
             case s.Atom():
                 found = self.solutions((), node, scope)
-                return lambda env: () in found(env)
+                return lambda env: bool(list(found(env)))  # in as many steps, whatever the order
             case s.Comparison(symbol, left, right):
                 a, b = self.term(left, scope), self.term(right, scope)
                 return lambda env: values.compare(symbol, a(env), b(env))
@@ -310,14 +344,6 @@ def _unexplained(unknown, equations):
     if free := {slot for slot in unknown if not waits[slot]}:
         return free
     return {slot for slot in unknown if all(slot in waits[other] for other in waits[slot])}
-
-
-def _follow(steps, env):
-    if not steps:
-        yield env
-        return
-    for longer in steps[0](env):
-        yield from _follow(steps[1:], longer)
 
 
 def _filter(holds):

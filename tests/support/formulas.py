@@ -46,8 +46,8 @@ _RELATIONS = (*_LINKS, "P", "P", "P", "Q", "Q", "Sink", "Flag")
 _CONSTANTS = ("1", "2", "3") * 4 + ("2.0", "0", "2.5", '"a"', "true", 'date "2024-01-31"')
 _COMPARATORS = ("!=", "!=", "=", "=", "<", "<", "<=", ">", ">=")
 _PATTERNS = ('"a%"', '"%b"', '"_"', '"%"', '"A%"', r'"a\_"')
-_ODD_VALUES = (0, "a", "ab", "a_", True, 2.5, -1, date(2024, 1, 31), datetime(2024, 2, 1, 12))
-_EQUAL_VALUES = (1.0, Decimal("2.00"))
+ODD_VALUES = (0, "a", "ab", "a_", True, 2.5, -1, date(2024, 1, 31), datetime(2024, 2, 1, 12))
+EQUAL_VALUES = (1.0, Decimal("2.00"))
 #: Values on which functions and aggregates have something to do.
 RICH_VALUES = (
     *(0, -1, -2, 7, 2.5, -2.5, 0.1, Decimal("0.25"), Decimal("1.50"), True, False),
@@ -96,42 +96,52 @@ def declare_computed_schema(target, formula):
     return target
 
 
+class Draws:
+    """The dice of a writer, as Hypothesis throws them."""
+
+    def __init__(self, draw):
+        self.draw = draw
+
+    def pick(self, choices):
+        return self.draw(st.sampled_from(choices))
+
+    def shuffled(self, items):
+        return self.draw(st.permutations(items))
+
+
 @st.composite
 def existential_formulas(draw):
     """Formulas whose only quantifier is `exists`, never under a negation."""
-    return _Writer(draw, whole_language=False).top()
+    return Writer(Draws(draw), whole_language=False).top()
 
 
 @st.composite
 def formulas(draw):
     """Formulas of the whole language."""
-    return _Writer(draw, whole_language=True).top()
+    return Writer(Draws(draw), whole_language=True).top()
 
 
 @st.composite
 def computed_formulas(draw):
     """Formulas that are full of computed values, functions, optional variables and aggregates."""
-    return _Calculator(draw).top()
+    return Calculator(Draws(draw)).top()
 
 
-class _Writer:
+class Writer:
     """Writes a formula around a connected join, since random atoms rarely match anything.
 
     `scope` is the variables that may be used, and `room` is how many more may be bound.
     """
 
-    def __init__(self, draw, whole_language):
-        self.draw, self.whole_language = draw, whole_language
-
-    def pick(self, choices):
-        return self.draw(st.sampled_from(choices))
+    def __init__(self, dice, whole_language):
+        self.dice, self.pick, self.whole_language = dice, dice.pick, whole_language
 
     def one_in(self, n):
         return self.pick(range(n)) == n - 1
 
     def some(self, scope, count):
         """That many variables, different ones as far as the scope allows."""
-        shuffled = self.draw(st.permutations(scope))
+        shuffled = self.dice.shuffled(scope)
         return [shuffled[i % len(scope)] if scope else self.pick(_CONSTANTS) for i in range(count)]
 
     def top(self):
@@ -172,7 +182,7 @@ class _Writer:
         arity = len(COLUMNS[relation]) if relation in COLUMNS else DEFINES[relation][0]
         filler = ("_", "_", *scope, *scope, "null", self.pick(_CONSTANTS))
         chosen = variables[:arity] + [self.pick(filler) for _ in range(arity - len(variables))]
-        arguments = self.draw(st.permutations(chosen))
+        arguments = self.dice.shuffled(chosen)
         if relation in COLUMNS and self.one_in(5):
             named = [f"{c}: {a}" for c, a in zip(COLUMNS[relation], arguments, strict=True)]
             arguments = [text for text in named[::-1] if not text.endswith("_")] or named
@@ -236,7 +246,7 @@ class _Writer:
             case "arithmetic":
                 return f"({self.link(a, b, scope)} and {self.calculation(a, b)})"
             case "computed":
-                test = _Calculator(self.draw, defines=False).test((a, b) if scope else (), 1)
+                test = Calculator(self.dice, defines=False).test((a, b) if scope else (), 1)
                 return f"({self.link(a, b, scope)} and {test})"
         return self.pick(("true", "false"))
 
@@ -249,14 +259,14 @@ class _Writer:
         return f"{negation}{left} {self.pick(_COMPARATORS)} {self.pick(operands)}"
 
 
-class _Calculator(_Writer):
+class Calculator(Writer):
     """Writes formulas in which every variable gets its value from an atom or an equation.
 
     Names that start with `n` are optional, and so are kept out of all atoms but their own.
     """
 
-    def __init__(self, draw, defines=True):
-        super().__init__(draw, whole_language=True)
+    def __init__(self, dice, defines=True):
+        super().__init__(dice, whole_language=True)
         self.defines, self.names = defines, 0
         self.level = 0  # how many aggregates surround what is being written
 
@@ -274,7 +284,7 @@ class _Calculator(_Writer):
             name, part = self.source(scope, depth=2)
             scope, parts = (*scope, name), [*parts, part]
         parts += [self.test(scope, 2) for _ in range(self.pick((0, 0, 1)) + (len(parts) == 1))]
-        body = " and ".join(self.draw(st.permutations(parts)))
+        body = " and ".join(self.dice.shuffled(parts))
         bound = self.pick(((), (), (), scope, scope[:-1], scope[1:]))
         return f"exists {', '.join(bound)}. {body}" if bound else body
 
@@ -328,7 +338,7 @@ class _Calculator(_Writer):
     def aggregate(self, scope, depth):
         """Locals are named after their level, so aggregates side by side share their names."""
         self.level += 1
-        group = tuple(self.draw(st.permutations(scope))[: self.pick((1, 1, 1, 0, 2))])
+        group = tuple(self.dice.shuffled(scope)[: self.pick((1, 1, 1, 0, 2))])
         local = (f"a{self.level}", f"b{self.level}")[: self.pick((1, 1, 2))]
         inner = (*group, *local)
         parts = [self.join(local, self.solid(inner))]
@@ -337,7 +347,7 @@ class _Calculator(_Writer):
             inner, parts = (*inner, name), [*parts, part]
         if self.one_in(3):
             parts.append(self.test(inner, depth))
-        body = " and ".join(self.draw(st.permutations(parts)))
+        body = " and ".join(self.dice.shuffled(parts))
         function = self.pick(("sum", "sum", "rows", "rows", "count", "min", "max", "avg"))
         if function != "rows":
             operand = self.pick((inner[-1], inner[-1], f"{local[0]} * {self.pick(inner)}", None))
@@ -402,19 +412,20 @@ class Update(NamedTuple):
         return getattr(target, self.action)(*arguments)
 
 
-@st.composite
-def updates(draw, formula="", max_size=40, odd_values=_ODD_VALUES, max_odd=2):
-    """Lists of `Update`. Given the text of a formula, they favour the relations that it reads."""
-
-    def pick(choices):
-        return draw(st.sampled_from(choices))
-
+def relations_read(formula):
+    """The stored relations, once for each atom of this text that leads to them."""
     defines = DEFINES | COMPUTED_DEFINES
     reads = {name: (name,) for name in COLUMNS} | {name: d[1] for name, d in defines.items()}
-    read = [stored for name in reads for stored in reads[name] * formula.count(f"{name}(")]
-    relations = (read or ["E", "E", "F", "S", "T"]) * 8 + list(COLUMNS)
+    return [stored for name in reads for stored in reads[name] * formula.count(f"{name}(")]
+
+
+@st.composite
+def updates(draw, formula="", max_size=40, odd_values=ODD_VALUES, max_odd=2):
+    """Lists of `Update`. Given the text of a formula, they favour the relations that it reads."""
+    pick = Draws(draw).pick
+    relations = (relations_read(formula) or ["E", "E", "F", "S", "T"]) * 8 + list(COLUMNS)
     odd = draw(st.lists(st.sampled_from(odd_values), max_size=max_odd))
-    values = [1, 2, 3] * 4 + odd * 3 + [pick(_EQUAL_VALUES)]
+    values = [1, 2, 3] * 4 + odd * 3 + [pick(EQUAL_VALUES)]
 
     def random_row(relation):
         columns = COLUMNS[relation]

@@ -9,7 +9,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from hypothesis import strategies as st
-from support.formulas import COLUMNS, Update
+from support.formulas import COLUMNS, Draws, Update
 
 _INTEGERS = (1, 2, 3, 4, 5, 0, -1, 8)
 _DECIMALS = (1, 2, 2.0, 1.5, 0.1, 0.3, -0.5, Decimal("1.10"), Decimal("2.1"), 1.1428571428571428)
@@ -21,7 +21,7 @@ MOMENTS = (
     *(datetime(2024, 1, 1, 3, 25, 42, 857142), datetime(2024, 1, 1, 3, 25, 42, 857143)),
 )
 _MIXED = (1, 2, 2.5, math.inf, "a", "ab", "B", True, False, *MOMENTS[:2], date.max)
-_PALETTES = (_INTEGERS, _INTEGERS, _DECIMALS, _EXTREMES, MOMENTS, MOMENTS, _MIXED, _MIXED)
+PALETTES = (_INTEGERS, _INTEGERS, _DECIMALS, _EXTREMES, MOMENTS, MOMENTS, _MIXED, _MIXED)
 
 _OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _MIRRORS = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -41,23 +41,23 @@ _FUNCTIONS = ("count", "sum", "avg", "min", "max")
 @st.composite
 def ordered_formulas(draw, shape=None, clock=False):
     """Formulas of one of `SHAPES`, or of any. With `clock`, some have `interval` and `now`."""
-    writer = _Comparer(draw, clock)
-    return getattr(writer, shape or writer.pick(SHAPES + ("deadline",) * 4 * clock))()
+    return Comparer(Draws(draw), clock).top(shape)
 
 
 SHAPES = ("pairs", "quantified", "overlap", "ranged", "between", "limit", "extreme")
 
 
-class _Comparer:
+class Comparer:
     """Each shape is a method. The outer row has the key k and the value a."""
 
-    def __init__(self, draw, clock):
-        self.draw, self.widths = draw, _WIDTHS + _INTERVALS * clock
+    def __init__(self, dice, clock):
+        self.pick, self.widths = dice.pick, _WIDTHS + _INTERVALS * clock
+        self.shapes = SHAPES + ("deadline",) * 4 * clock
         self.is_keyed = self.pick((True, True, False))
         self.is_self_join = self.pick((True, False))
 
-    def pick(self, choices):
-        return self.draw(st.sampled_from(choices))
+    def top(self, shape=None):
+        return getattr(self, shape or self.pick(self.shapes))()
 
     def row(self, value, is_outer=False):
         relation = "E" if is_outer or self.is_self_join else "F"
@@ -218,13 +218,10 @@ class _Comparer:
 @st.composite
 def ordered_updates(draw, formula, max_size=24):
     """Lists of `Update` to the relations that the formula reads: few keys, and many ties."""
-
-    def pick(choices):
-        return draw(st.sampled_from(choices))
-
+    pick = Draws(draw).pick
     relations = [name for name in "EFTKPQ" for _ in range(formula.count(f"{name}("))]
-    palette = pick((MOMENTS, MOMENTS, _MIXED) if "now" in formula else _PALETTES)
-    values = [*palette, *palette, None, pick(pick(_PALETTES))]
+    palette = pick((MOMENTS, MOMENTS, _MIXED) if "now" in formula else PALETTES)
+    values = [*palette, *palette, None, pick(pick(PALETTES))]
     result, present = [], []
     for _ in range(pick(range(max_size // 2, max_size + 1)) if pick(range(10)) else pick(range(9))):
         if present and pick(range(4)) == 3:

@@ -14,7 +14,7 @@ from ..isub.making import computing
 from ..isub.tables import Factor
 from ..kernel.program import Function, Test
 from ..values import Value, identity
-from .arithmetic import number_value, simplest
+from .arithmetic import number_value, stored_as
 from .conditions import computation
 from .operands import Operand
 
@@ -39,7 +39,7 @@ def _limbs(value: object, test: Test) -> Iterator[tuple[int, object]]:
         while rest:
             rest, limb = divmod(rest, LIMBS[test])
             if limb:
-                yield sign * limb, simplest(unit)
+                yield sign * limb, stored_as(("number", unit)) or unit  # which may be too tiny
             unit *= LIMBS[test]
 
 

@@ -12,6 +12,7 @@ from ..syntax.parser import Unreadable, parse_each
 
 MAX_DEPTH = 32
 MAX_FILES = 1000
+MAX_BYTES = 2**26
 
 Script = Iterable[s.Statement | Unreadable]
 
@@ -40,6 +41,7 @@ class _Includer:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._seen: set[str] = set()
+        self._bytes = 0
 
     def expand(
         self, script: Script, within: Path, chain: tuple[Path, ...]
@@ -76,6 +78,11 @@ class _Includer:
         if len(self._seen) == MAX_FILES:
             raise LimitError(f"a script may include at most {MAX_FILES:,} files")
         self._seen.add(identity)
+        self._bytes += os.path.getsize(file)
+        if self._bytes > MAX_BYTES:
+            raise LimitError(
+                f"the included files may have at most {MAX_BYTES:,} bytes in all: {trail}"
+            )
         try:
             text = read_text(file)
         except (OSError, UnicodeError) as error:

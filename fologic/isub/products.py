@@ -1,6 +1,6 @@
 """The algebra of products: renaming, simplifying, and how their variables hang together."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from .tables import SAME, Factor, Listed, Maker, Product, Table, Term, Variables
 
@@ -61,6 +61,11 @@ def components(factors: Iterable[Factor], fixed: Collection[int] = ()) -> list[P
 
 def reach(factors: Sequence[Factor], start: Iterable[int], exact: bool = False) -> set[int]:
     """The variables that have O(1) values, or if `exact` just one, once those at the start do."""
+    return reacher(factors, exact)(start)
+
+
+def reacher(factors: Sequence[Factor], exact: bool) -> Callable[[Iterable[int]], set[int]]:
+    """`reach`, for many starts."""
     steps = [
         ({factor.variables[column] for column in columns}, factor.variables)
         for factor in factors
@@ -68,12 +73,23 @@ def reach(factors: Sequence[Factor], start: Iterable[int], exact: bool = False) 
         for columns in (factor.table.keys if exact else factor.table.bounds)
     ]
     steps += [(set(inputs), (result,)) for _, inputs, result in makers(factors)]
-    known, size = set(start).union(() if exact else units(factors)), -1
-    while size < (size := len(known)):
-        for needed, variables in steps:
-            if needed <= known:
-                known.update(variables)
-    return known
+    given = set[int]() if exact else set(units(factors))
+    needing: dict[int, list[tuple[set[int], set[int]]]] = {}
+    for needed, variables in steps:
+        given.update(() if needed else variables)
+        for variable in needed:
+            needing.setdefault(variable, []).append((needed, set(variables)))
+
+    def reached(start: Iterable[int]) -> set[int]:
+        found = list(known := given.union(start))
+        for variable in found:
+            for needed, gives in needing.get(variable, ()):
+                if needed <= known and not gives <= known:
+                    found += gives - known
+                    known |= gives
+        return known
+
+    return reached
 
 
 def is_bounded(factors: Sequence[Factor]) -> bool:

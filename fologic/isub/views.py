@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple, cast
 
 from .incidence import canonical_term, column_order
-from .products import divide, is_bounded, reach, rename, scope, simplify, units
+from .products import divide, is_bounded, reach, reacher, rename, scope, simplify, units
 from .tables import (
     SAME,
     Columns,
@@ -201,10 +201,9 @@ def _determining(term: Term, exact: bool) -> tuple[Columns, ...]:
         if factor.is_present
         for key in (*factor.table.keys, *([] if exact else [range(factor.table.width)]))
     ]
+    whole, reached = set(head), reacher(factors, exact)
     return tuple(
-        frozenset(map(head.index, start))
-        for start in candidates
-        if start < set(head) <= reach(factors, start, exact)
+        frozenset(map(head.index, start)) for start in candidates if start < whole <= reached(start)
     )
 
 

@@ -11,6 +11,7 @@ from ..isub.tables import SAME
 from ..logic.clock import CLOCK
 from ..logic.formula import Aggregate, Formula, Let, Literal, Resolved, conjuncts
 from ..logic.operands import Apply, Operand, variables_of
+from ..logic.origins import inputs_first, made_from
 from ..logic.results import result_kinds
 from ..logic.signature import Column, Made, Origin
 from ..syntax import tree as s
@@ -74,14 +75,11 @@ class Held:
     """The kinds of sides, apart from null, as the data stands."""
 
     def __init__(self, kinds: Kinds) -> None:
-        self._kinds, self._known = kinds, dict[Side | Made, set[str]]()
+        self._kinds, self._known = kinds, dict[Side | Origin, set[str]]()
 
     def of(self, side: Side) -> set[str]:
-        if side not in self._known:
-            found = self._of_origin(side.column) if side.column else set(side.fixed)
-            if side.operand is not None:
-                found = _results(side.operand, self.mixes(side.inputs))
-            self._known[side] = found & side.allowed
+        for each in inputs_first([side], _inputs, self._known):
+            self._known[each] = self._work_out(each)
         return self._known[side]
 
     def mixes(self, inputs: Homes) -> list[dict[int, str]]:
@@ -95,19 +93,37 @@ class Held:
 
         return " and ".join(dict.fromkeys(map(one, sides)))
 
-    def _of_origin(self, origin: Origin) -> set[str]:
-        if not isinstance(origin, Made):
-            relation, position = origin
-            if relation.has_constants and position in relation.made:
-                return self._of_origins(relation.origins[position])
-            return set[str](self._kinds(origin)) - {"null"}
-        if origin not in self._known:
-            inputs = {variable: self._of_origins(each) for variable, each in origin.inputs.items()}
-            self._known[origin] = _results(origin.operand, _mixes(inputs))
-        return self._known[origin]
+    def _work_out(self, source: Side | Origin) -> set[str]:
+        """Its inputs are known."""
+        if isinstance(source, Side):
+            found = self._known[source.column] if source.column else set(source.fixed)
+            if source.operand is not None:
+                found = _results(source.operand, self.mixes(source.inputs))
+            return found & source.allowed
+        if isinstance(source, Made):
+            inputs = {variable: self._union(each) for variable, each in source.inputs.items()}
+            return _results(source.operand, _mixes(inputs))
+        if _is_traced(source):
+            return self._union(_inputs(source))
+        return set[str](self._kinds(source)) - {"null"}
 
-    def _of_origins(self, origins: Iterable[Origin]) -> set[str]:
-        return set[str]().union(*map(self._of_origin, origins))
+    def _union(self, sources: Iterable[Side | Origin]) -> set[str]:
+        return set[str]().union(*map(self._known.__getitem__, sources))
+
+
+def _inputs(source: Side | Origin) -> Iterable[Side | Origin]:
+    if isinstance(source, Side):
+        return [source.column] if source.column else source.inputs.values()
+    if isinstance(source, Made) or not _is_traced(source):
+        return made_from(source)
+    relation, position = source
+    return relation.origins[position]
+
+
+def _is_traced(column: Column) -> bool:
+    """Only its origins tell its kinds."""
+    relation, position = column
+    return relation.has_constants and position in relation.made
 
 
 def _mixes(kinds: Mapping[int, set[str]]) -> list[dict[int, str]]:

@@ -32,6 +32,8 @@ RESULTS = {(symbol, "number", "number"): "number" for symbol in OPERATORS} | {
 
 #: Of a computed decimal. Without it, squaring a number near 1 again and again would never end.
 MAX_PLACES = 2 * MAX_EXPONENT
+#: Above or below the line, of a number that is only on the way to a result.
+MAX_DIGITS = 100_000
 #: Characters in a computed text.
 MAX_LENGTH = 2**26
 
@@ -41,6 +43,7 @@ _LAST = (datetime.max - datetime.min) // _MICROSECOND
 _EXACT = Context(prec=MAX_PREC)
 _TOO_LONG = 10**MAX_EXPONENT  # the least number with more digits than that
 _TOO_LARGE = 10 * _TOO_LONG
+_MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
 
 
 def rational(value: Computed) -> Identity | None:
@@ -53,8 +56,21 @@ def rational(value: Computed) -> Identity | None:
     if kind == "time":
         return kind, Fraction((exact - datetime.min) // _MICROSECOND, _DAY)
     if kind == "number" and not isinstance(exact, int):
+        if len(str(exact)) > MAX_DIGITS:  # the conversion takes quadratic time
+            raise _digits_error()
         return kind, Fraction(exact) if exact.is_finite() else float(exact)
     return kind, exact
+
+
+def workable(number: int | Fraction) -> int | Fraction:
+    """The number, if it is short enough to go on with."""
+    if number.numerator.bit_length() > _MAX_BITS or number.denominator.bit_length() > _MAX_BITS:
+        raise _digits_error()
+    return number
+
+
+def _digits_error() -> LimitError:
+    return LimitError(f"a number within an expression has more than {MAX_DIGITS:,} digits")
 
 
 def simplest(number: int | Fraction) -> int | Decimal | Fraction:

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..errors import LimitError
 from ..isub.products import bound_by, guards, scope
 from ..isub.tables import IS_NULL, Factor, Predicate, Product
 from .formula import Let, Literal, Some, Step, free_variables
 from .operands import Operand, has_call, variables_of
 from .ordering import read_absence, read_ends, read_gap, read_range, separate
 from .sites import Deriver, Sites
+
+#: In one disjunct. Planning them takes cubic time.
+MAX_COMPUTED = 64
 
 
 class Binder:
@@ -30,6 +34,10 @@ class Binder:
         """`is_alone` says that the formula has no other disjunct."""
         self._steps = list(steps)
         self._equations = [each for each in literals if each.is_equation and each.factor.positive]
+        if len(self._wanted()) > MAX_COMPUTED:
+            raise LimitError(
+                f"a conjunction computes more than {MAX_COMPUTED} values; name some with define"
+            )
         waiting = [some for some in nested if some.positive]
         while wanted := self._wanted():
             if self._take_step():

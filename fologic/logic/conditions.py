@@ -135,8 +135,8 @@ def among(operand: Operand, options: Sequence[Value]) -> Factor | bool:
     )
 
 
-def like(operand: Operand, pattern: str) -> Factor | bool:
-    return _fits(operand, "like", pattern, lambda: like_test(pattern))
+def like(operand: Operand, pattern: str, place: Place | None) -> Factor | bool:
+    return _fits(operand, "like", pattern, lambda: like_test(pattern, place))
 
 
 def matches(operand: Operand, pattern: str, place: Place | None) -> Factor | bool:

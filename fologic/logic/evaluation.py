@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any, TypeAlias
 
+from ..errors import MemoryLimitError
 from ..kernel.program import Function, Instruction, Operation
 from ..values import Identity, Value, identity
 from .arithmetic import (
@@ -19,6 +20,7 @@ from .arithmetic import (
     moment,
     rational,
     stored_as,
+    workable,
 )
 from .functions import ARGUMENT_KINDS, FUNCTIONS
 from .operands import Apply, Operand, has_call, parts, renamed_operand, variables_of
@@ -178,7 +180,7 @@ def _operation(operation: Apply) -> Callable[[_Row], Any]:
             return None
         if float in (type(a[1]), type(b[1])):
             return _with_infinity(operation, kind, (a[1], b[1]))
-        return kind, apply(a[1], b[1])
+        return kind, workable(apply(a[1], b[1]))
 
     return evaluate
 
@@ -204,20 +206,29 @@ def _call(call: Apply) -> Callable[[_Row], Any]:
     if not function.is_strict:
         return lambda values: apply(*[argument(values) for argument in arguments])
     types = [{t for t, kind in ARGUMENT_KINDS.items() if kind in p.kinds} for p in parameters]
-    if len(arguments) == 1:
-        only, wanted = arguments[0], types[0]
-        return lambda values: apply(value) if type(value := only(values)) in wanted else None
     checked = list(zip(arguments, types, strict=True))
+    first, first_types = checked[0]
+    no_room = f"there is not enough memory to compute {function.usage}"
 
-    def evaluate(values: _Row) -> Any:
+    def of_one(values: _Row) -> Any:
+        try:
+            return apply(value) if type(value := first(values)) in first_types else None
+        except MemoryError:
+            raise MemoryLimitError(no_room) from None
+
+    def of_several(values: _Row) -> Any:
         given = []
-        for argument, wanted in checked:
-            if type(value := argument(values)) not in wanted:
-                return None
-            given.append(value)
-        return apply(*given)
+        try:
+            for argument, wanted in checked:
+                if type(value := argument(values)) not in wanted:
+                    return None
+                given.append(value)
+            return apply(*given)
+        except (MemoryError, MemoryLimitError):
+            given.clear()  # or the traceback would keep them while the change is undone
+            raise MemoryLimitError(no_room) from None
 
-    return evaluate
+    return of_one if len(arguments) == 1 else of_several
 
 
 def _argument(operand: Operand) -> Callable[[_Row], Any]:

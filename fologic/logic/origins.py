@@ -1,13 +1,16 @@
 """Where the values of a formula's variables come from: stored columns, or expressions of them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Container, Iterable, Iterator, Set
+from typing import TypeVar
 
 from ..isub.tables import SAME
 from .formula import Aggregate, Formula, Let, Literal, conjuncts, walk
 from .operands import Apply, Operand, variables_of
 from .results import result_types
 from .signature import Column, Made, Origin
+
+_T = TypeVar("_T")
 
 _NUMBER = Apply("+", ((0,), (0,)))
 
@@ -76,19 +79,36 @@ class Origins:
 
 
 def types_of(origins: Iterable[Origin], of_column: Callable[[Column], Set[type]]) -> set[type]:
-    """Definitions may be chained to any depth, so this does not recurse."""
     known: dict[Origin, Set[type]] = {}
 
     def union(each: Iterable[Origin]) -> set[type]:
         return set[type]().union(*map(known.__getitem__, each))
 
-    waiting = list(origins := list(origins))
+    for origin in inputs_first(origins := list(origins), made_from, known):
+        if isinstance(origin, Made):
+            inputs = {variable: union(each) for variable, each in origin.inputs.items()}
+            known[origin] = result_types(origin.operand, inputs)
+        else:
+            known[origin] = of_column(origin)
+    return union(origins)
+
+
+def made_from(origin: Origin) -> list[Origin]:
+    return [o for each in origin.inputs.values() for o in each] if isinstance(origin, Made) else []
+
+
+def inputs_first(
+    wanted: Iterable[_T], inputs: Callable[[_T], Iterable[_T]], known: Container[_T]
+) -> Iterator[_T]:
+    """What the caller must add to `known`, each once its inputs are there.
+
+    Definitions may be chained to any depth, so this does not recurse.
+    """
+    waiting = list(wanted)
     while waiting:
-        if not isinstance(origin := waiting[-1], Made):
-            known[waiting.pop()] = of_column(origin)
-        elif missing := [o for each in origin.inputs.values() for o in each if o not in known]:
+        if waiting[-1] in known:
+            waiting.pop()
+        elif missing := [each for each in inputs(waiting[-1]) if each not in known]:
             waiting += missing
         else:
-            inputs = {variable: union(each) for variable, each in origin.inputs.items()}
-            known[waiting.pop()] = result_types(origin.operand, inputs)
-    return union(origins)
+            yield waiting.pop()

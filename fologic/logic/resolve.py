@@ -30,6 +30,8 @@ from .terms import Scope, Terms
 
 #: Atoms, conditions and connectives, once each `<->`, `exactly` and `distinct` is written out.
 MAX_SIZE = 10_000
+#: A mean is a sum and a count, so each level of means doubles what is within it.
+MAX_AGGREGATES = 200
 
 _MEAN: tuple[Fold, Fold] = "sum", "count"
 
@@ -90,7 +92,7 @@ class _Resolver(Terms):
         super().__init__(whole, params)
         self._relations = relations
         self._defining = whole.name if isinstance(whole, s.Define) else ""
-        self._size = 0
+        self._size = self._aggregates = 0
 
     def quantify(self, node: s.Quantified) -> dict[str, int]:
         self.found.quantifiers.append(node)
@@ -192,7 +194,7 @@ class _Resolver(Terms):
         elif isinstance(node, s.In):
             result = conditions.among(operands[0], self.options(node))
         elif isinstance(node, s.Like):
-            result = conditions.like(operands[0], self.pattern(node))
+            result = conditions.like(operands[0], self.pattern(node), node.pattern.place)
         else:
             result = conditions.matches(operands[0], self.pattern(node), node.pattern.place)
         if isinstance(result, bool):
@@ -217,6 +219,13 @@ class _Resolver(Terms):
         return self._fold(node, node.function, scope, steps)
 
     def _fold(self, node: s.Aggregate, function: Fold, outer: Scope, steps: list[Supply]) -> int:
+        self._aggregates += 1
+        if self._aggregates > MAX_AGGREGATES:
+            raise LimitError(
+                f"the formula has more than {MAX_AGGREGATES} aggregates once each avg is written"
+                " as a sum and a count; name some of them with define",
+                node.place,
+            )
         term = node.operand
         written = free_names(node.body) | (free_names(term) if term else {})
         around = {*outer, *self.outside, *self.present}

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ..errors import FormulaError, Place, suggestion
+from ..errors import FormulaError, LimitError, Place, suggestion
 from . import tree as s
 
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+MAX_INTERVAL = 10_000
 
 _PART = re.compile(r"\s*([0-9]{1,30}(?:\.[0-9]{1,30})?)\s*([a-z]+)\s*")
 _UNEVEN = ("month", "quarter", "year")
@@ -15,6 +16,8 @@ _UNEVEN = ("month", "quarter", "year")
 
 def seconds(text: str, place: Place | None = None) -> Fraction:
     """The exact length of `interval "text"`."""
+    if len(text) > MAX_INTERVAL:
+        raise LimitError(f"an interval may have at most {MAX_INTERVAL:,} characters", place)
     text = text.lower()
     if not re.fullmatch(f"(?:{_PART.pattern})++", text):
         raise FormulaError(

@@ -49,7 +49,7 @@ sanitized:
 		--config-settings=cmake.define.FOLOGIC_SANITIZE=ON .
 
 sanitize: $(VENV)/installed sanitized
-	.ci/sanitize $(abspath $(BIN))/python
+	.ci/sanitize $(abspath $(BIN))/python $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "readers/utf8.hpp"
+#include "tables/decimals.hpp"
 
 namespace fologic::arrow {
 
@@ -29,10 +30,9 @@ bool bit(const void* buffer, int64_t position) {
 /// The shortest decimal that gives this float: 0.1, not 0.10000000149. Doubles find it exactly
 /// only while they hold the power of ten.
 Found shortest_decimal(float narrow) {
-    constexpr double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                 1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-    auto shifted = [&](double x, int by) { return by < 0 ? x / powers[-by] : x * powers[by]; };
+    auto shifted = [&](double x, int by) {
+        return by < 0 ? x / power_of_ten(-by) : x * power_of_ten(by);
+    };
     double wide = narrow, size = std::fabs(wide);
     if (size == 0 || !std::isfinite(size)) return Cell::of(wide);
     if (size < 1e-13 || size > 1e15) return {};

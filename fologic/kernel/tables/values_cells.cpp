@@ -8,13 +8,6 @@ namespace fologic {
 
 namespace {
 
-double power_of_ten(int exponent) {
-    static constexpr double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                        1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                        1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22, 1e23};
-    return powers[std::min(exponent, 23)];  // beyond that, no decimal is short
-}
-
 bool is_ascii(std::string_view text) {
     char bits = 0;
     for (char each : text) bits |= each;

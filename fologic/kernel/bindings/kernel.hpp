@@ -59,6 +59,19 @@ public:
     bool drop_spares();
     std::optional<Weight> try_read(int64_t table) const noexcept;
 
+    /// Rows have a better claim on memory than the indexes that are kept for searches.
+    template <class Write>
+    bool with_room(Write write) {
+        for (size_t mark = state_->store.mark();;) {
+            try {
+                return write();
+            } catch (const std::bad_alloc&) {
+                if (!drop_spares()) throw;
+                Visit(*this)->store.rollback(mark);
+            }
+        }
+    }
+
     Account account;
     bool is_stale = false;       // some tables wait to be filled again
     uint64_t types_version = 1;  // grows whenever a column's types change

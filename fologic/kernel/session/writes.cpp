@@ -1,7 +1,9 @@
+// Writing one row. `batch.cpp` does many.
 #include "session/writes.hpp"
 
 #include "session/batch.hpp"
 #include "session/records.hpp"
+#include "session/row.hpp"
 #include "session/session.hpp"
 
 namespace fologic {
@@ -18,59 +20,6 @@ namespace fologic {
     return result;
 }
 
-/// The given values in the order of their columns, with a null pointer where there is none.
-class Writer::Row {
-public:
-    Row(const Target& target, const Arguments& given)
-        : target_(target), relation_(*target.relation), size_(given.positional + given.named) {
-        size_t width = relation_.width();
-        if (!(is_sound_ = size_ <= width)) return;
-        for (size_t i = 0; i < width; ++i)
-            cells_[i] = i < given.positional ? given.values[i] : nullptr;
-        if (!given.named) return;
-        for (size_t i = given.positional; is_sound_ && i < size_; ++i) {
-            size_t column = position(given.names[i - given.positional], i);
-            if ((is_sound_ = column < width && !cells_[column])) cells_[column] = given.values[i];
-        }
-        has_key_ = is_sound_ && !given.positional && !relation_.key.empty();
-        for (uint32_t column : relation_.key) has_key_ = has_key_ && cells_[column];
-    }
-
-    PyObject* operator[](size_t column) const { return cells_[column]; }
-    bool is_whole() const { return is_sound_ && size_ == relation_.width(); }
-    bool has_key() const { return has_key_; }  // among values that are all named
-    bool is_key() const { return has_key_ && size_ == relation_.key.size(); }
-
-    bool is_familiar(const Values& values) const {
-        for (size_t i = 0; i < relation_.width(); ++i)
-            if (cells_[i] && !(values.type_of(cells_[i]) & relation_.accepted[i])) return false;
-        return true;
-    }
-
-    /// Takes the whole row that the owner has made of it.
-    void replace(nb::object admitted) {
-        admitted_ = nb::cast<nb::tuple>(admitted);
-        if (nb::len(admitted_) != relation_.width()) throw std::logic_error("not a row");
-        std::copy_n(PySequence_Fast_ITEMS(admitted_.ptr()), relation_.width(), cells_);
-    }
-
-private:
-    /// Names mostly come in the order of their columns, and as the very same objects.
-    size_t position(PyObject* name, size_t guess) const {
-        if (PyTuple_GET_ITEM(target_.columns.ptr(), guess) == name) return guess;
-        PyObject* found =
-            PyUnicode_Check(name) ? PyDict_GetItem(target_.positions.ptr(), name) : nullptr;
-        return found ? PyLong_AsSize_t(found) : SIZE_MAX;
-    }
-
-    const Target& target_;
-    const Relation& relation_;
-    size_t size_;
-    bool is_sound_, has_key_ = false;
-    nb::object admitted_;
-    PyObject* cells_[max_width];
-};
-
 namespace {
 
 /// The ids of the row that is being inserted, held for as long as that takes.
@@ -84,18 +33,6 @@ public:
 private:
     Holding& ids_;
 };
-
-constexpr size_t look_ahead = 6, fetched_at_once = 32;  // rows
-
-/// A batch looks its values up at random in a large table, so it asks for their places early.
-void prefetch(const Values& values, nb::handle rows, size_t position) {
-    if (!values.is_large() || !PyList_CheckExact(rows.ptr()) ||
-        position >= size_t(Py_SIZE(rows.ptr())))
-        return;
-    PyObject* row = PyList_GET_ITEM(rows.ptr(), position);
-    if (!PyTuple_CheckExact(row)) return;
-    for (Py_ssize_t i = 0; i < Py_SIZE(row); ++i) values.prefetch(PyTuple_GET_ITEM(row, i));
-}
 
 }  // namespace
 
@@ -141,7 +78,7 @@ int Writer::traverse(visitproc visit, void* arg) const {
     session_.write(
         [&] {
             const Target& to = target(name);
-            changed = with_room([&] { return attempt(verb, to, given, nullptr); });
+            changed = session_.kernel.with_room([&] { return attempt(verb, to, given, nullptr); });
         },
         [&] {
             nb::object values = given.by_position();
@@ -166,99 +103,7 @@ int Writer::traverse(visitproc visit, void* arg) const {
     }
 }
 
-[[gnu::flatten]] size_t Writer::write_many(Verb verb, nb::handle name, nb::handle rows,
-                                           size_t large, nb::handle repeats) {
-    Kernel& kernel = session_.kernel;
-    Account::Scope scope(kernel.account);
-    const Target& to = target(name);
-    Batch batch(*to.relation, large, !repeats.is_none());
-    batch.may_wait = PyList_CheckExact(rows.ptr()) || PyTuple_CheckExact(rows.ptr());
-    size_t ahead = look_ahead;
-    nb::handle chunk_type = nb::type<Chunk>();
-    for (nb::handle row : rows) {
-        prefetch(kernel.state().values, rows, ahead++);
-        if (row.type().is(chunk_type)) write_chunk(verb, to, nb::cast<const Chunk&>(row), batch);
-        else write_row(verb, to, row, batch);
-    }
-    flush();
-    if (!repeats.is_none())
-        batch.list_repeats(kernel.state().values, to.relation->width(),
-                           nb::cast<nb::list>(repeats));
-    return batch.changed;
-}
-
-inline void Writer::write_row(Verb verb, const Target& to, nb::handle row, Batch& batch) {
-    Arguments given{};
-    if (!batch.unpacked.take(row, given) &&
-        (flush(), !batch.unpacked.take(to.owner.attr("copy")(row), given)))
-        throw std::logic_error("not a row");
-    advance(to, batch, with_room([&] { return attempt(verb, to, given, &batch); }));
-}
-
-/// Like any other row, one with a type that is new to its column goes through the owner.
-[[gnu::noinline, gnu::flatten]] void Writer::write_chunk(Verb verb, const Target& to,
-                                                         const Chunk& chunk, Batch& batch) {
-    const Relation& relation = *to.relation;
-    Values& values = session_.kernel.state().values;
-    const auto& columns = chunk.columns;
-    size_t width = columns.size();
-    auto is_familiar = [&](size_t row) {
-        for (size_t i = 0; i < width; ++i) {
-            const Cell& cell = (*columns[i])[row];
-            bool is_object = cell.tag == Cell::Tag::object;
-            Type type = is_object ? values.type_of(columns[i]->held(cell).ptr()) : cell.type();
-            if (!(type & relation.accepted[i])) return false;
-        }
-        return true;
-    };
-    auto is_direct = [&](size_t row) {
-        return verb == Verb::insert && width == relation.width() && is_familiar(row);
-    };
-
-    bool could_wait = std::exchange(batch.may_wait, true);
-    Holding held(values);
-    for (size_t row = 0, end; row < chunk.size; row = end, held.clear()) {
-        for (end = row; end < std::min(row + fetched_at_once, chunk.size) && is_direct(end);) ++end;
-        if (end == row) {
-            write_row(verb, to, chunk.row(end++), batch);
-            continue;
-        }
-        with_room([&] {
-            Kernel::Visit state(session_.kernel);
-            return held.clear(), held.add(chunk, row, end), true;
-        });
-        for (size_t i = 0; i < end - row; ++i) relation.tables[0]->prefetch(held.ids() + i * width);
-        for (size_t i = 0; i < end - row; ++i)
-            advance(to, batch, with_room([&] {
-                        Kernel::Visit state(session_.kernel);
-                        return insert(to, held.ids() + i * width, &batch);
-                    }));
-    }
-    flush();
-    batch.may_wait = could_wait;
-}
-
-inline void Writer::advance(const Target& to, Batch& batch, bool has_changed) {
-    if ((batch.changed += has_changed) == batch.large)
-        batch.large = SIZE_MAX, flush(), to.owner.attr("suspend_views")();
-    if (session_.kernel.review_is_due()) flush(), session_.review();
-}
-
-/// Rows have a better claim on memory than the indexes that are kept for searches.
-template <class Write>
-bool Writer::with_room(Write write) {
-    Kernel& kernel = session_.kernel;
-    for (size_t mark = kernel.state().store.mark();;) {
-        try {
-            return write();
-        } catch (const std::bad_alloc&) {
-            if (!kernel.drop_spares()) throw;
-            Kernel::Visit(kernel)->store.rollback(mark);
-        }
-    }
-}
-
-inline bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, Batch* batch) {
+bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, Batch* batch) {
     Row row(to, given);
     if (verb == Verb::update) return update(to, row, given);
     bool by_key = verb == Verb::erase && row.is_key();

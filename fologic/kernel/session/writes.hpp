@@ -58,8 +58,6 @@ private:
     void write_row(Verb verb, const Target& target, nb::handle row, Batch& batch);
     void write_chunk(Verb verb, const Target& target, const Chunk& chunk, Batch& batch);
     void advance(const Target& target, Batch& batch, bool has_changed);
-    template <class Write>
-    bool with_room(Write write);
     void flush();
     bool attempt(Verb verb, const Target& target, const Arguments& given, Batch* batch);
     bool insert(const Target& target, const Row& row, Batch* batch);

@@ -1,12 +1,23 @@
-"""A slow check of the engine's invariants, which runs none of the kernel's joins."""
+"""A slow check of the engine's invariants. Only views that make values need the kernel's joins."""
 
 from collections import Counter
+from dataclasses import replace
 
 from support.brute import normal
 from support.brute_values import MICROSECONDS
 
 from fologic.isub.products import makers
-from fologic.isub.tables import NONZERO, Keeps, Listed, Pattern, Predicate, Relay, Split, Stored
+from fologic.isub.tables import (
+    NONZERO,
+    Keeps,
+    Listed,
+    Pattern,
+    Predicate,
+    Relay,
+    Split,
+    Stored,
+    next_serial,
+)
 from fologic.kernel.program import Instant, Test
 
 
@@ -15,7 +26,7 @@ def audit(db):
     core = db._engine.session.core
     core.kernel.audit()
     rows = Rows(core)
-    for node, live in core.live.items():
+    for node, live in list(core.live.items()):
         assert live.filled and live.wired and live.holders >= len(live.readers)
         if isinstance(node, Stored | Listed | Split | Relay):
             continue
@@ -26,7 +37,8 @@ def audit(db):
             terms = core.plan(node).terms
         _check_inferences(node, rows.of(node))
         if any(makers(term.factors) for term in terms):
-            continue  # what is made there is held to brute force through the answers
+            assert rows.of(node) == _filled_afresh(core, node)
+            continue
         expected = Counter()
         for coefficient, head, factors in terms:
             for match, weight in rows.matches(factors, {}):
@@ -35,6 +47,12 @@ def audit(db):
         reaches = bool if threshold == NONZERO else threshold.__le__
         shown = {row: int(reaches(n)) if threshold else n for row, n in expected.items()}
         assert rows.of(node) == {row: n for row, n in shown.items() if n}
+
+
+def _filled_afresh(core, view):
+    """Of an aggregate or a computed value: what it would be, had it seen no update."""
+    with core.holding([copy := replace(view, serial=next_serial())]):
+        return Rows(core).of(copy)
 
 
 def _check_inferences(table, rows):

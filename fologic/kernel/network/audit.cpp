@@ -51,8 +51,7 @@ void audit_rows(const Table& table) {
     require(table.changes().empty(), "no change is pending between steps");
     for (auto& index : table.indexes())
         require(index->entries() == entries, "an index has only shown rows");
-    for (auto& order : table.orders())
-        require(order->audit() == table.size(), "an order has just the shown rows");
+    for (auto& order : table.orders()) order->audit(table);
 }
 
 void audit_ownership(const Table& whole, Ownership& ownership) {
@@ -73,6 +72,62 @@ void audit_ownership(const Table& whole, Ownership& ownership) {
 }
 
 }  // namespace
+
+void Order::audit(const Table& table) const {
+    auto is_of = [&](Mark mark, Id id) {
+        return mark.id == id && mark.sketch == values_.sketch(id);
+    };
+    auto audit_row = [&](Slot slot, Slot top) {
+        require(table.shown(slot), "an order has only shown rows");
+        const Id* row = table.row(slot);
+        Id key[max_width] = {};
+        for (size_t i = 0; i < sorting.key.size(); ++i) key[i] = row[sorting.key[i]];
+        require(root(key) == top && trees_.knots[top].parent == none, "a row is in its group");
+        require(
+            is_of(trees_.knots[slot].mark(), row[sorting.column]) &&
+                (sorting.lead == none || lead(slot) == row[sorting.lead]) &&
+                (sorting.second == none || is_of(trees_.extents[slot].own, row[sorting.second])) &&
+                (!sorting.has_sums || trees_.sums[slot].own == table.weight(slot)),
+            "a knot has the values and the weight of its row");
+    };
+    auto audit_subtree = [&](Slot slot) {
+        const Knot& knot = trees_.knots[slot];
+        bool has_second = sorting.second != none;
+        Weight total = table.weight(slot);
+        Mark least = has_second ? trees_.extents[slot].own : Mark(), greatest = least;
+        for (Slot child : knot.children) {
+            if (child == none) continue;
+            require(
+                trees_.knots[child].parent == slot && trees_.knots[child].priority <= knot.priority,
+                "an order is a heap");
+            if (sorting.has_sums) total += trees_.sums[child].total;
+            if (!has_second) continue;
+            const Extent& below = trees_.extents[child];
+            if (compare(below.least, least) < 0) least = below.least;
+            if (compare(below.greatest, greatest) > 0) greatest = below.greatest;
+        }
+        require(knot.size == 1 + size(knot.children[0]) + size(knot.children[1]) &&
+                    (!sorting.has_sums || trees_.sums[slot].total == total) &&
+                    (!has_second || (is_of(trees_.extents[slot].least, least.id) &&
+                                     is_of(trees_.extents[slot].greatest, greatest.id))),
+                "a knot has the size, the total and the extremes of its subtree");
+    };
+
+    size_t rows = 0, groups = 0, by_kind[Values::ranks] = {};
+    for (Slot top : trees_.roots) {
+        Slot last = none;
+        groups += top != none;
+        each(top, whole(top), nullptr, nullptr, [&](Slot slot, uint32_t) {
+            audit_row(slot, top), audit_subtree(slot);
+            Mark mark = trees_.knots[slot].mark();
+            require(last == none || compare(lead(slot), mark, last) >= 0, "an order is sorted");
+            return last = slot, ++by_kind[Values::rank(mark.sketch)], ++rows;
+        });
+    }
+    require(rows == table.size() && rows == trees_.rows && groups == trees_.groups.size() &&
+                std::equal(by_kind, by_kind + Values::ranks, trees_.by_kind),
+            "an order counts its rows, their groups and their kinds");
+}
 
 void audit(Node& node) {
     audit_rows(node);

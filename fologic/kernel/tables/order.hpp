@@ -10,6 +10,8 @@
 
 namespace fologic {
 
+class Table;
+
 /// `program.Ranging` says what each part is for.
 struct Sorting {
     Columns key;
@@ -100,7 +102,7 @@ public:
         return descend(descend, root, 0);
     }
 
-    size_t audit() const;  // returns the number of rows
+    void audit(const Table& table) const;  // in `network/audit.cpp`
 
 private:
     /// A value with its sketch, which settles most comparisons. With no id, it is below all others

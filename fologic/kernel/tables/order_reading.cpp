@@ -128,25 +128,4 @@ Id Order::extreme(Slot top, const Spans& spans, bool is_greatest) const {
     return best.id == none ? 0 : best.id;
 }
 
-size_t Order::audit() const {
-    auto require = [](bool is_sound) {
-        if (!is_sound) throw std::logic_error("an order is out of shape");
-    };
-    size_t rows = 0;
-    for (Slot top : trees_.roots) {
-        Slot last = none;
-        each(top, whole(top), nullptr, nullptr, [&](Slot slot, uint32_t) {
-            const Knot& knot = trees_.knots[slot];
-            require(last == none || compare(lead(slot), knot.mark(), last) >= 0);
-            require(knot.size == 1 + size(knot.children[0]) + size(knot.children[1]));
-            for (Slot child : knot.children)
-                require(child == none || (trees_.knots[child].parent == slot &&
-                                          trees_.knots[child].priority <= knot.priority));
-            return last = slot, ++rows;
-        });
-    }
-    require(rows == trees_.rows);
-    return rows;
-}
-
 }  // namespace fologic

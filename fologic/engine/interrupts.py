@@ -3,6 +3,7 @@
 Python raises KeyboardInterrupt between any two calls, also on the way into an `__exit__`, so no
 `try` can guard against it. Instead, while the main thread does such bookkeeping, a handler of ours
 stands in for the default one, and makes the signal wait until the code has left the modules below.
+While the session undoes a transaction, or tidies up after one, the signal waits in any module.
 Writing rows needs none of this, since the kernel does it.
 """
 

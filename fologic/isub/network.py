@@ -187,17 +187,18 @@ class Network(ABC):
     def _hold(self, node: Node) -> None:
         node = home(node)
         if node not in self.live:
+            made = _made_columns(node) if isinstance(node, View) else []  # Ctrl-C may strike here
             numbers = []
             for table in node.parts if isinstance(node, Split) else [node]:
                 threshold = getattr(table, "threshold", int(table is self.universe))
                 unit = table.is_set and not threshold
                 numbers.append(self.kernel.add_table(table.width, unit, table.symmetric, threshold))
             self.live[node] = Live(tuple(numbers))
-            self._prepare(node, numbers[0])
+            self._prepare(node, numbers[0], made)
         self.live[node].holders += 1
 
-    def _prepare(self, node: Node, number: int) -> None:
-        if isinstance(node, View) and (made := _made_columns(node)):
+    def _prepare(self, node: Node, number: int, made: list[int]) -> None:
+        if made:
             self.kernel.set_made(number, made)
         if isinstance(node, Relay):
             self.kernel.make_relay(number)

@@ -12,6 +12,7 @@ import pytest
 from support.audit import audit
 from support.busy import OPERATIONS, busy_database, state
 from support.graphs import pattern
+from support.trial import SEEDS, Trial
 
 import fologic
 from fologic import LimitError
@@ -39,6 +40,29 @@ def test_a_failed_allocation_at_any_point(strategy, operation):
     assert attempt > 0 or operation == "delete"
     if operation != "batch":
         audit(db)
+
+
+@pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("lasts", [False, True], ids=["once", "for good"])
+def test_memory_runs_out_at_random_points(strategy, lasts, seed, tmp_path, monkeypatch):
+    def stop(action, point):
+        kernel = trial.db._engine.session.kernel
+        limit = kernel.memory_limit
+        if lasts:
+            kernel.memory_limit = kernel.bytes + 32 * point
+        else:
+            kernel.fuse = point
+        try:
+            action()
+        except LimitError as error:
+            assert "memory" in str(error)
+            return error
+        finally:
+            kernel.fuse, kernel.memory_limit = -1, limit
+
+    trial = Trial((seed, lasts), strategy, tmp_path, monkeypatch, is_stored=seed % 2 == lasts)
+    trial.sweep(stop, trial.operations())
 
 
 @pytest.mark.parametrize("operation", ["update", "register"])

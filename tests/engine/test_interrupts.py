@@ -6,12 +6,18 @@ import subprocess
 import sys
 import threading
 import time
+from fractions import Fraction
+from functools import partial
 from importlib.util import find_spec
 from itertools import count
+from unittest.mock import Mock
 
 import pytest
+from support.agreement import Undo
+from support.audit import audit
 from support.busy import OPERATIONS, busy_database, state
 from support.graphs import pattern
+from support.trial import SEEDS, Trial, signalled
 
 import fologic
 from fologic.engine import interrupts
@@ -32,22 +38,36 @@ def default_handler(monkeypatch):
     assert signal.signal(signal.SIGINT, previous) is signal.default_int_handler
 
 
-def is_interrupted(operation, db, at):
-    """Send the signal at this one of the places where Python looks for signals."""
+def at_a_place(action, at):
+    """Send the signal at this one of the places where Python looks for signals.
+
+    Returns the interrupt, or True if Python has dropped it.
+    """
     places = count()
 
     def profile(frame, event, argument):
         if event in ("call", "c_return") and next(places) == at:
             sys.setprofile(None)
-            _thread.interrupt_main()
+            signal.raise_signal(signal.SIGINT)
 
     try:
-        sys.setprofile(profile)
-        operation(db)
-        sys.setprofile(None)
-    except KeyboardInterrupt:
-        return True
-    return next(places) > at
+        try:
+            sys.setprofile(profile)
+            action()
+        finally:
+            sys.setprofile(None)
+    except KeyboardInterrupt as interrupt:
+        return interrupt
+    return next(places) > at or None
+
+
+def after_a_while(action, at):
+    """It may also come while the kernel or SQLite is at work."""
+    try:
+        with signalled(signal.SIGINT, 10 * at):
+            action()
+    except KeyboardInterrupt as interrupt:
+        return interrupt
 
 
 def two_writes(db):
@@ -98,10 +118,58 @@ def test_ctrl_c_at_any_point(name):
     operation(db)
     outcomes = sequel(*watched_database()), sequel(db, heard)
     at = 0
-    while is_interrupted(operation, (watched := watched_database())[0], at):
+    while at_a_place(partial(operation, (watched := watched_database())[0]), at):
         assert sequel(*watched) in outcomes, at
         at += 1 + at // 4
     assert at > 0
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("stop", [at_a_place, after_a_while])
+def test_ctrl_c_at_random_points(strategy, stop, seed, tmp_path, monkeypatch):
+    is_stored = seed % 2 == (stop is at_a_place)
+    trial = Trial((seed, stop.__name__), strategy, tmp_path, monkeypatch, is_stored)
+    trial.sweep(stop, trial.operations())
+
+
+def test_ctrl_c_while_a_fraction_is_hashed(monkeypatch):
+    db = fologic.Database()
+    db.declare("A", 1), db.insert("A", 3)
+    thirds = db.register("A(x) and y = x / 3")
+    db.insert("A", 1)
+    assert len(list(thirds.witnesses())) == 2
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Fraction, "__hash__", Mock(side_effect=KeyboardInterrupt))
+        db.delete("A", 1)
+    assert db.delete("A", 1) and list(thirds.witnesses()) == [{"x": 3, "y": 1}]
+
+
+@pytest.mark.parametrize("declares", [False, True])
+def test_ctrl_c_waits_for_an_undo_and_is_not_lost(declares):
+    def roll_back(at):
+        (transaction := db.transaction()).__enter__()
+        db.insert("A", 2), declares and db.declare("B", 1)
+        return at_a_place(partial(transaction.__exit__, Undo, None, None), at)
+
+    db, at = fologic.Database(), 0
+    db.declare("A", 1), db.insert("A", 1)
+    queries = db.register("A(x) and y = x / 3"), db.register("not A(x)")
+    before = state(db)
+    while interrupt := roll_back(at):
+        assert isinstance(interrupt, KeyboardInterrupt) and state(db) == before
+        assert [query.count for query in queries] == [1, 0]
+        at += 1 + at // 4
+    assert at > 0
+    audit(db)
+
+
+def test_ctrl_c_while_a_view_is_set_up_leaves_no_trace(monkeypatch):
+    db = fologic.Database()
+    db.declare("A", 1), db.insert("A", 1)
+    monkeypatch.setattr("fologic.isub.network.makers", Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        db.register("A(x) and y = x + 1")
+    assert db.stats()["views"] == 0
 
 
 def test_ctrl_c_does_not_wait_for_the_users_code(monkeypatch):

@@ -9,7 +9,7 @@ import sqlite3
 import time
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import count
+from itertools import count, islice
 
 import pytest
 from hypothesis import given, settings
@@ -18,6 +18,7 @@ from support.agreement import assert_agrees
 from support.brute import Model
 from support.formulas import declare_schema, formulas, updates
 from support.shop import assert_is_shop, copy_fixture, fill_shop
+from support.trial import SEEDS, Trial, signalled
 
 import fologic
 from fologic import Database, DataError
@@ -233,6 +234,36 @@ def test_a_killed_writer_loses_no_commit_and_leaves_no_half(path):
             assert not n or sorted(db.rows("B")) == [(n, i) for i in range(20)]
             known = n
     assert known >= 50
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_kill_at_random_points(strategy, seed, tmp_path, monkeypatch):
+    """A commit stands once its call has returned, or any subscriber has heard of it."""
+
+    def stop(action, point):
+        trial.db.close()
+        reading, writing = os.pipe()
+        if not (child := os.fork()):
+            try:
+                trial.reopen()
+                for query in trial.queries:
+                    query.subscribe(lambda _: os.write(writing, b"heard"))
+                with signalled(signal.SIGKILL, 200 * point + delay):
+                    action()
+                os.write(writing, b"returned")
+                os.kill(os.getpid(), signal.SIGKILL)
+            finally:
+                os._exit(1)
+        os.close(writing)
+        assert os.waitpid(child, 0)[1] == signal.SIGKILL
+        trial.reopen()
+        with open(reading) as pipe:
+            return None if pipe.read() else signal.SIGKILL
+
+    trial = Trial((seed, "kill"), strategy, tmp_path, monkeypatch, is_stored=True)
+    delay, writes = trial.rng.randrange(400), (each for each in trial.operations() if each.writes)
+    trial.sweep(stop, islice(writes, len(SEEDS)))
 
 
 def test_what_will_not_be_kept_is_clear(tmp_path, monkeypatch):

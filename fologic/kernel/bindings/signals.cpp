@@ -2,6 +2,8 @@
 
 #include <signal.h>
 
+#include "tables/interrupts.hpp"
+
 namespace fologic {
 
 namespace nb = nanobind;
@@ -30,8 +32,11 @@ void bind_signals(nb::module_& module) {
                    nb::handle handler) { replace_handler(set, handler); });
     module.def("postponing", [](nb::object handle) {
         return nb::cpp_function(
-            [handle](int, nb::handle frame) { handle(frame), PyErr_SetInterrupt(); }, nb::arg(),
-            nb::arg().none());
+            [handle](int, nb::handle frame) {
+                if (!Unstoppable::is_at_work()) handle(frame);
+                PyErr_SetInterrupt();
+            },
+            nb::arg(), nb::arg().none());
     });
 }
 

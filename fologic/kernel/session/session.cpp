@@ -1,5 +1,7 @@
 #include "session/session.hpp"
 
+#include "tables/interrupts.hpp"
+
 namespace fologic {
 
 // The lock
@@ -164,6 +166,7 @@ void Session::conclude() {
         throw std::domain_error("this thread has no transaction to roll back");
     Savepoint start = savepoints_.back();
     auto undo = [&] {
+        Unstoppable unstoppable;
         Account::Leniency leniency(kernel.account);
         while (undos_.size() > start.undos) {
             Undo last = std::move(undos_.back());
@@ -186,19 +189,14 @@ void Session::leave() {
     if (kernel.state().values.made()) Kernel::Visit(kernel)->values.release_made();
     if (!undos_.empty()) std::exchange(undos_, {});
     if (sequels_.empty()) return;
+    Unstoppable unstoppable;
     Actions sequels = std::exchange(sequels_, {});
     std::for_each(sequels.rbegin(), sequels.rend(), [](nb::handle sequel) { sequel(); });
 }
 
 /// An undo is always finished. Only a condition written in Python can interrupt it.
 void Session::rewind(size_t to) {
-    while (mark() > to) {
-        try {
-            Kernel::Visit(kernel)->store.rollback(to);
-        } catch (const nb::python_error& error) {
-            if (!error.matches(PyExc_KeyboardInterrupt)) throw;
-        }
-    }
+    if (mark() > to) uninterrupted([&] { return Kernel::Visit(kernel)->store.rollback(to), true; });
 }
 
 void Session::forget() {
@@ -253,8 +251,11 @@ void Session::rehearse(const Report& report) {
         [&] {
             rehearses = false;
             try {
-                Account::Leniency leniency(kernel.account);
-                if (mark()) rewind(0), forget();
+                if (mark()) {
+                    Unstoppable unstoppable;
+                    Account::Leniency leniency(kernel.account);
+                    rewind(0), forget();
+                }
             } catch (...) {
                 rollback();
                 throw;

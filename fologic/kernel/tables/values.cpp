@@ -98,8 +98,7 @@ bool Values::read(PyObject* value, Key& key) const {
     if (PyFloat_CheckExact(simplest.ptr()))
         return {{Form::real, reinterpret<int64_t>(PyFloat_AS_DOUBLE(simplest.ptr()))}, both[0]};
     if (!read(simplest.ptr(), key))
-        return {{PyTuple_Check(simplest.ptr()) ? Form::instant : Form::exact,
-                 PyObject_Hash(simplest.ptr())},
+        return {{PyTuple_Check(simplest.ptr()) ? Form::instant : Form::exact, nb::hash(simplest)},
                 both[0],
                 simplest};
     key.shown = both[0];

@@ -1,25 +1,12 @@
 // The order of values.
 #include <cmath>
 
+#include "tables/interrupts.hpp"
 #include "tables/values.hpp"
 
 namespace fologic {
 
 namespace {
-
-/// For a call to Python in the middle of a change. Ctrl-C strikes again once it is over.
-template <class Call>
-auto uninterrupted(Call call) {
-    for (bool was_interrupted = false;; was_interrupted = true) {
-        try {
-            auto result = call();
-            if (was_interrupted) PyErr_SetInterrupt();
-            return result;
-        } catch (const nb::python_error& error) {
-            if (!error.matches(PyExc_KeyboardInterrupt)) throw;
-        }
-    }
-}
 
 double nearest_double(nb::handle number) {
     return uninterrupted([&] {

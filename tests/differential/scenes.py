@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from support import formulas, ordered
+from support.brute_values import FUNCTIONS
 from support.formulas import COLUMNS, EQUAL_VALUES, ODD_VALUES, RICH_VALUES, relations_read
 from support.joins import random_join
 
@@ -112,7 +113,12 @@ class Computed(Logic):
     odd_values, max_odd = RICH_VALUES, 4
 
     def text(self):
-        return formulas.Calculator(self.dice).top()
+        """One in three is sought for a function, of which the writer seldom uses some."""
+        wanted = f"{self.dice.pick(list(FUNCTIONS))}(" if self.dice.one_in(3) else ""
+        for _ in range(300):
+            if wanted in (text := formulas.Calculator(self.dice).top()):
+                break
+        return text
 
 
 class Hubs(Logic):

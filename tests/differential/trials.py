@@ -9,7 +9,7 @@ from .states import State
 
 POOL = 5  # the rows that come and go in one walk
 STROLL = 150  # steps of a walk with subscribers and many interludes
-SPRINT = 5000  # the most steps after those, with few
+SPRINT = 6500  # the most steps after those, with few
 
 
 class Trial:

@@ -35,6 +35,9 @@ KINDS: dict[type, Kind] = {
     datetime: "time",
 }
 
+#: The order in which `min` and `max` prefer the kinds.
+RANKS: dict[Kind, int] = {"number": 0, "time": 1, "text": 2, "bool": 3}
+
 #: Past this power of ten, exact arithmetic on a number would take unreasonably long.
 MAX_EXPONENT = 4000
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
 from typing import TYPE_CHECKING
 
 from ..engine.engine import Engine
@@ -59,20 +58,6 @@ class Database(Facade):
         if isinstance(path, str) and path == ":memory:":
             raise FologicError("save needs the path of a file, and :memory: means none")
         save_copy(arguments.path(path, "a database"), self._engine)
-
-    @property
-    def now(self) -> datetime:
-        """The time that `now` stands for. Set it to pin the clock, or to None to free it."""
-        with self._engine.session:
-            return self._engine.schema.clock.read()
-
-    @now.setter
-    def now(self, moment: date | None) -> None:
-        self._engine.schema.clock.pin(arguments.moment(moment))
-
-    def tick(self) -> None:
-        """Read the wall clock, so that subscribers hear of what time alone has changed."""
-        self._engine.schema.clock.tick()
 
     if TYPE_CHECKING:  # only shards return None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
+from datetime import date, datetime
 from functools import partial
 from types import GeneratorType
 from typing import Literal, Self
@@ -33,7 +34,7 @@ class Facade:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._session = engine.session if engine.has_rows else None
+        self._session = engine.session
         self._handed_out: dict[Registered, Constraint] = {}
 
     def close(self) -> None:
@@ -181,6 +182,22 @@ class Facade:
             if not is_collection(given) or is_table(given):
                 raise DataError(f"expected an iterable of rows, not {shown(given)}")
         return given
+
+    # The clock
+
+    @property
+    def now(self) -> datetime:
+        """The time that `now` stands for. Set it to pin the clock, or to None to free it."""
+        with self._engine.session:
+            return self._engine.schema.clock.read()
+
+    @now.setter
+    def now(self, moment: date | None) -> None:
+        self._engine.schema.clock.pin(arguments.moment(moment))
+
+    def tick(self) -> None:
+        """Read the wall clock, so that subscribers hear of what time alone has changed."""
+        self._engine.schema.clock.tick()
 
     # Formulas
 

@@ -36,7 +36,7 @@ class Filler:
             self._progress.show(f"reading {where}: {done}")
 
         try:
-            with source.open(expected, tell) as table:
+            with self._engine.relocated(source).open(expected, tell) as table:
                 if isinstance(table, TypedTable):
                     table.on_progress = lambda rows: tell(counted(rows, "row"))
                 notice = self._take(source, table, expected, row_id, read)

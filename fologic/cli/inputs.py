@@ -84,15 +84,16 @@ class Options:
     strategy: Literal["auto", "direct", "augmented"]
 
     def new_engine(self, shards: int | None = None, ray: str | None = None) -> "Engine":
+        from ..engine.engine import Engine
+
         if shards is not None:
             from ..shards.engine import ShardedEngine
 
-            return ShardedEngine(shards, ray, self.strategy)
-        if ray is not None:
+            engine: Engine = ShardedEngine(shards, ray, self.strategy)
+        elif ray is not None:
             raise click.UsageError("--ray goes with --shards")
-        from ..engine.engine import Engine
-
-        engine = Engine(self.strategy)
+        else:
+            engine = Engine(self.strategy)
         engine.schema.clock.pin(self.now)
         return engine
 

@@ -9,7 +9,7 @@ from ..errors import FologicError
 from ..isub.tables import Table
 from ..kernel import Dial
 from ..logic.translate import Translation
-from ..values import Witness
+from ..values import Row, Witness
 from .listings import Listings, first_rows
 from .ranking import Ranking
 from .schema import Schema
@@ -98,5 +98,10 @@ class Answers:
         return self._core.value(self.translation.count)
 
     def witnesses(self) -> Iterator[Witness]:
+        rows = self.rows()
+        return map(self.witness_maker(), rows)
+
+    def rows(self) -> Iterator[Row]:
+        """The witnesses as the kernel holds them, where a fraction has not been rounded."""
         self.require_alive()
-        return map(self.witness_maker(), self._listings.rows())
+        return self._listings.rows()

@@ -30,10 +30,15 @@ class Clock:
         self._readers = 0
         self._is_set = False  # in this transaction, though it does not run
         self._is_automatic = True
+        self.on_move: Callable[[], None] = lambda: None  # after such a commit
+
+    @property
+    def is_attached(self) -> bool:
+        return self._readers > 0
 
     @property
     def is_running(self) -> bool:
-        return self._readers > 0 and self._pinned is None
+        return self.is_attached and self._pinned is None
 
     @property
     def time(self) -> datetime:
@@ -67,10 +72,15 @@ class Clock:
                     " be rolled back"
                 )
             with session.transaction:
-                session.on_rollback(partial(self._pin, self._pinned))
-                self._pin(moment)
-                if self._readers:
-                    self.advance()
+                self.follow(moment)
+            self.on_move()
+
+    def follow(self, moment: datetime | None) -> None:
+        """Like `pin`, but as a part of the caller's transaction."""
+        self._session.on_rollback(partial(self._pin, self._pinned))
+        self._pin(moment)
+        if self._readers:
+            self.advance()
 
     def tick(self) -> None:
         """Unlike a read, it moves the clock under an open iterator, which that ends."""
@@ -80,6 +90,7 @@ class Clock:
         with session.locked:
             if self.is_running and not (session.depth or session.rehearses):
                 self.advance()
+                self.on_move()
 
     def leave_to_caller(self) -> None:
         """From now on it runs only by `advance`, for one who must see each change that it makes."""
@@ -95,6 +106,7 @@ class Clock:
         if not self._session.is_being_read:
             try:
                 self.advance()
+                self.on_move()
             except Exception as error:
                 error.add_note("This happened as the clock moved, before the call did anything.")
                 raise

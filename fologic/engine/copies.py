@@ -1,7 +1,7 @@
 """Repeated rows. A relation is a set, so they are kept beside it, where only aggregates look."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import TypeAlias
 
@@ -39,28 +39,30 @@ class Copies:
     ordinal in one more column.
     """
 
-    def __init__(self, session: Session, relation: StoredRelation) -> None:
+    def __init__(
+        self, session: Session, relation: StoredRelation, new: Callable[..., StoredRelation]
+    ) -> None:
         self._session, self._relation = session, relation
         name, width = relation.declaration.name, len(relation.declaration.columns) + 1
         numbered = Declaration(name, tuple(f"c{i + 1}" for i in range(width)), (None,) * width)
-        self._hidden = StoredRelation(session, numbered, object(), lambda: None)
-        self._hidden.create(is_hidden=True)
-        self.tables = tuple(self._hidden.tables)
+        self.hidden = new(session, numbered, (name, "copies"), lambda: None)
+        self.hidden.create(is_hidden=True)
+        self.tables = tuple(self.hidden.tables)
         self._repeats: dict[_Key, tuple[Row, int]] = {}
         self._origins: set[Hashable] = set()
 
     def drop(self) -> None:
-        self._hidden.drop(is_hidden=True)
+        self.hidden.drop(is_hidden=True)
 
     def size(self) -> int:
-        return self._hidden.size()
+        return self.hidden.size()
 
     def repeats(self) -> Iterator[Row]:
         """Each row, once for every copy but the first."""
-        return (row[:-1] for row in self._hidden.rows())
+        return (row[:-1] for row in self.hidden.rows())
 
     def add(self, row: Row) -> None:
-        if not self._session.write(Verb.INSERT, self._relation.handle, row, {}):
+        if not self._relation.insert(row):
             self._repeat([(row, 1)])
 
     def add_many(self, rows: Iterable[Row], origin: Hashable = None) -> None:
@@ -126,7 +128,7 @@ class Copies:
                 for key, (row, count) in more.items()
                 for ordinal in range(fewer[key][1] + 2, count + 2)
             ]
-            self._hidden.write_many(rows, insert)
+            self.hidden.write_many(rows, insert)
 
     def _note(self, repeats: _Repeats) -> None:
         for key, (row, more) in repeats.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Literal
+from typing import Literal, TypeVar
 
 from ..errors import DataError
 from ..isub.tables import Stored, Strategy
@@ -21,6 +21,7 @@ from .subscriptions import Listener, Subscription
 from .tasks import Block, Tasks, is_loop_running
 
 Params = Mapping[str, object]
+_Table = TypeVar("_Table")
 
 
 class Engine:
@@ -101,11 +102,20 @@ class Engine:
 
     def write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
         with self.session.transaction:
-            if isinstance(rows, _Rows) or self.session.rehearses:
-                rows = list(map(self.schema.writable(relation).copy, rows))
+            rows = self.detached(relation, rows)
             return self.session.perform(
                 lambda: self.schema.writable(relation).write_many(rows, insert)
             )
+
+    def detached(self, relation: str, rows: Iterable[object]) -> Iterable[object]:
+        """A copy, if they are being read from this database or will be needed again."""
+        if isinstance(rows, _Rows) or self.session.rehearses:
+            return list(map(self.schema.writable(relation).copy, rows))
+        return rows
+
+    def relocated(self, table: _Table) -> _Table:
+        """A table that is about to be loaded, set to be read wherever that is best done."""
+        return table
 
     def write_element(self, value: object, insert: bool) -> bool:
         if (value := plain(value)) is None:

@@ -19,7 +19,7 @@ from ..kernel import postponing, replace_handler
 
 _BOOKKEEPERS = (
     *("fologic.engine", "fologic.api.database", "fologic.api.facade", "fologic.api.query"),
-    *("fologic.isub.core", "fologic.isub.network", "fologic.isub.tables"),
+    *("fologic.isub.core", "fologic.isub.network", "fologic.isub.tables", "fologic.shards"),
 )
 _GO_BETWEENS = {"contextlib", "functools", "threading", "weakref"}
 

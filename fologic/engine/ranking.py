@@ -7,11 +7,9 @@ from heapq import nsmallest
 from typing import Any
 
 from ..errors import FologicError, suggestion
-from ..values import Witness, identity
+from ..values import RANKS, Witness, identity
 
-#: As `min` and `max` prefer them.
-_KINDS = {"number": 0, "time": 1, "text": 2, "bool": 3}
-_NULL = (len(_KINDS), None)
+_NULL = (len(RANKS), None)
 
 
 def require_variable(name: str, variables: Sequence[str], purpose: str = "") -> None:
@@ -50,5 +48,5 @@ class Ranking:
             if value is None:
                 key += _NULL
             else:
-                key += (-_KINDS[kind], _Reversed(value)) if descends else (_KINDS[kind], value)
+                key += (-RANKS[kind], _Reversed(value)) if descends else (RANKS[kind], value)
         return key

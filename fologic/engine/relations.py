@@ -1,6 +1,6 @@
 """Stored relations: what a row must look like, and writing it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set, Sized
 from datetime import date
 from functools import partial
 from operator import contains
@@ -46,7 +46,7 @@ class StoredRelation:
         self,
         session: Session,
         declaration: Declaration,
-        handle: object,
+        handle: Hashable,
         on_new_kind: Callable[[], None],
         irreflexive: bool = False,
     ) -> None:
@@ -127,6 +127,9 @@ class StoredRelation:
     def recast(self, row: Row) -> Row:
         return recaster(self.seen)(row)
 
+    def insert(self, row: Row) -> bool:
+        return self._session.write(Verb.INSERT, self.handle, row, {})
+
     # Batches
 
     @interruptible
@@ -185,11 +188,15 @@ class StoredRelation:
         return len(cells) == len(known) and all(map(contains, known, map(type, cells)))
 
     def _note(self, row: Row) -> None:
-        if all(type(value) in types for value, types in zip(row, self.seen, strict=True)):
+        if not all(type(value) in types for value, types in zip(row, self.seen, strict=True)):
+            texts = {column: value for column, value in enumerate(row) if isinstance(value, str)}
+            self.learn([{type(value)} for value in row], texts)
+
+    def learn(self, types: Sequence[Set[type]], texts: dict[int, str]) -> None:
+        """Inside a transaction. The columns have had values of these types, and these texts."""
+        if (seen := [old | new for old, new in zip(self.seen, types, strict=True)]) == self.seen:
             return
-        seen = [types | {type(value)} for value, types in zip(row, self.seen, strict=True)]
         self._session.on_rollback(partial(setattr, self, "first_texts", self.first_texts))
-        texts = {column: value for column, value in enumerate(row) if isinstance(value, str)}
         self.first_texts = texts | self.first_texts
         self._session.on_rollback(partial(self._accept, self.seen))
         self._accept([seen[0] | seen[1]] * 2 if self.declaration.symmetric else seen)

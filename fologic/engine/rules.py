@@ -1,13 +1,12 @@
 """The queries and constraints of a database, by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
 from ..errors import SchemaError, suggestion, warn
 from ..isub.tables import Strategy
 from ..lint.ticks import aging_variables
-from ..logic.formula import Resolved
 from ..logic.resolve import resolve
 from ..syntax import tree as s
 from ..syntax.printer import show_name
@@ -17,7 +16,7 @@ from .enforcement import Enforcement
 from .inherited import Ratchet, SetAside
 from .moving import MovableAnswers
 from .policy import require_sound
-from .schema import Schema
+from .schema import Narrow, Schema
 from .session import Session
 
 
@@ -50,7 +49,7 @@ class Rules:
         rule: s.Rule,
         params: Mapping[str, object] | None = None,
         strategy: Strategy | None = None,
-        narrow: Callable[[Resolved], None] | None = None,
+        narrow: Narrow | None = None,
         *,
         is_stored: bool = False,
     ) -> Registered:

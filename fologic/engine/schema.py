@@ -39,6 +39,8 @@ class Definition:
 
 #: Finds the whole rows of which these are the stored parts, as far as it can.
 Recall: TypeAlias = Callable[[Sequence[Row]], Iterable[tuple[Row, Row]]]
+#: Changes a formula in a way that the language cannot express.
+Narrow: TypeAlias = Callable[[Resolved], None]
 
 
 class Written(NamedTuple):
@@ -67,7 +69,8 @@ class Schema:
         self.copies: dict[str, Copies] = {}
         self.recalls: dict[str, list[Recall]] = {}  # of the relations that leave out columns
         self.keeps_copies = False  # as the commands do; for Python and the REPL all are sets
-        self._counted: set[str] = set()
+        self.counted: set[str] = set()  # the relations that get copies when they are declared
+        self.new_relation: Callable[..., StoredRelation] = StoredRelation
         self.restored: set[str] = set()  # from a file, so that a program may well state them again
         self.on_removal: list[Callable[[], None]] = []  # of any relation, stored or derived
         self._owners: dict[Stored, StoredRelation] = {}  # a dropped one too, until the commit
@@ -90,6 +93,10 @@ class Schema:
         if self.signature(name).holed is None:
             raise SchemaError(f"{name} is derived by a define; change the relations that it reads")
         return self.stored[name]
+
+    def with_copies(self, name: str) -> list[StoredRelation]:
+        copies = self.copies.get(name)
+        return [self.stored[name], copies.hidden] if copies else [self.stored[name]]
 
     def rows(self, name: str) -> Iterator[Row]:
         atom = self.signature(name).atom
@@ -147,7 +154,7 @@ class Schema:
     def foresee(self, nodes: Iterable[s.Node]) -> None:
         """Relations that are declared from now on get the copies that these formulas count."""
         if self.keeps_copies:
-            self._counted |= relations_counted(nodes)
+            self.counted |= relations_counted(nodes)
 
     def note_merged(self, name: str, rows: int) -> None:
         """A load has dropped so many repeated rows; or, if negative, it has been taken back."""
@@ -162,11 +169,11 @@ class Schema:
         known = self.stored.get(declaration.name)
         if known and known.declaration.is_same(declaration) and declaration.name in self.restored:
             return
-        relation = StoredRelation(
+        relation = self.new_relation(
             self._session, declaration, declaration.name, self._reconsider, irreflexive
         )
-        if declaration.name in self._counted and declaration.can_repeat:
-            copies = Copies(self._session, relation)
+        if declaration.name in self.counted and declaration.can_repeat:
+            copies = Copies(self._session, relation, self.new_relation)
             relation.signature = replace(relation.signature, copies=copies.tables)
         else:
             copies = None
@@ -198,12 +205,12 @@ class Schema:
         self.signatures[name] = replace(narrow, columns=columns, key=key, kept=kept)
         self.recalls[name] = []
 
-    def define(self, statement: s.Define) -> None:
+    def define(self, statement: s.Define, narrow: Narrow | None = None) -> None:
         self._session.shield()
         known = self.definitions.get(statement.name)
         if known and known.statement == statement and statement.name in self.restored:
             return
-        definition = self._read(statement)
+        definition = self._read(statement, narrow)
         self._add(definition.signature)
         self.definitions[statement.name] = definition
         self.monitor(definition.translation)
@@ -220,8 +227,10 @@ class Schema:
         name = definition.signature.name
         self.signatures[name], self.definitions[name] = definition.signature, definition
 
-    def _read(self, statement: s.Define) -> Definition:
+    def _read(self, statement: s.Define, narrow: Narrow | None = None) -> Definition:
         resolved = resolve_definition(statement, self.signatures)
+        if narrow:
+            narrow(resolved)
         translation = Translation(resolved, self._session.core.universe, self.strategy)
         signature = Signature(
             statement.name,
@@ -272,9 +281,8 @@ class Schema:
         kind: s.RuleKind,
         params: Mapping[str, object] | None,
         strategy: Strategy | None = None,
-        narrow: Callable[[Resolved], None] | None = None,
+        narrow: Narrow | None = None,
     ) -> Translation:
-        """`narrow` may add conditions that the language cannot express."""
         resolved = resolve(tree, self.signatures, params, refute=kind == "require")
         if narrow:
             narrow(resolved)

@@ -31,6 +31,31 @@ class Chunk:
     def __getitem__(self, number: int, /) -> Row: ...
     @property
     def columns(self) -> list[Column]: ...
+    @property
+    def marks(self) -> bytes:
+        """What is to be done with each row, if it is on its way to a shard."""
+    @staticmethod
+    def of(rows: Sequence[Row], width: int, /) -> Chunk: ...
+
+def surely_differ(kernel: Kernel, rows: Chunk, columns: Sequence[int], /) -> bool:
+    """False if two rows may have the same values in these columns."""
+
+class Router:
+    def __init__(
+        self,
+        routes: Sequence[tuple[Sequence[int], Sequence[int | None]]],
+        shards: int,
+        wander: bool,
+        /,
+    ) -> None:
+        """If rows `wander`, two with one key may lie on different shards."""
+    def deal(self, kernel: Kernel, rows: Chunk, /) -> list[Chunk]: ...
+    def own(self, kernel: Kernel, rows: Chunk, shard: int, /) -> Chunk:
+        """Those whose first shard it is."""
+    def absent(self, kernel: Kernel, rows: Chunk, shard: int, /) -> Chunk:
+        """Those that do not go there."""
+    @staticmethod
+    def coordinate(kernel: Kernel, value: Value, side: int, share: int, /) -> int: ...
 
 def find_rows(kernel: Kernel, chunk: Chunk, rows: Sequence[Row], /) -> list[int | None]:
     """For each of these stored rows, the number of the first that equals it in the chunk."""
@@ -212,6 +237,11 @@ class _Subscription(Protocol):
     def complete(self, count: int, previous: int, /) -> object:
         """The feed was cut short. What to tell the subscriber, or None."""
 
+class Outbox:
+    send: Callable[[], object]  # is called after a write that leaves `capacity` rows posted
+    capacity: int
+    is_awaited: bool  # and then after each one outside a transaction
+
 class Session:
     keeper: Keeper | None
     guard: Callable[[], object] | None  # is called before each change, and may refuse it
@@ -280,6 +310,15 @@ class Session:
 
         `repeats` gets each inserted row that was there already, with the number of times.
         """
+
+    # Rows for shards, which are checked but not stored
+
+    @property
+    def outbox(self) -> Outbox: ...
+    def post(self, name: object, /) -> None:
+        """From now on, single writes to this relation wait to be taken."""
+    def take_posted(self) -> list[tuple[Any, Chunk]]: ...
+    def pack(self, verb: Verb, name: object, rows: Iterable[object], /) -> Chunk: ...
 
     # Watchers, by number
 

@@ -46,6 +46,7 @@ class Operation(IntEnum):
     UNEQUAL = 7
     LESS = 8
     AT_MOST = 9
+    COORDINATE = 10  # of an argument, along a side of a grid that has so many places
 
 
 class Instruction(NamedTuple):

@@ -131,7 +131,7 @@ class _Preparer(Interpreter):
         if not self.errors:
             with self.noting():
                 require_used(self._params, statements)
-        self._schema.keeps_copies = self._engine.has_rows
+        self._schema.keeps_copies = True
         self._schema.foresee(statements)
         self._loader.reads = {name: set() for name in cells_read(statements) if self._narrows}
         add_data(self._loader)  # which may ask for more columns

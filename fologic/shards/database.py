@@ -12,26 +12,25 @@ from .engine import ShardedEngine
 class ShardedDatabase(Facade):
     """A database whose rows are divided over Ray actors.
 
-    Without an `address` it uses the program's own Ray, or starts one on this machine. Each shard
-    keeps a file under `folder`, on its own machine, until `close`.
+    Without an `address` it uses the program's own Ray, or starts one on this machine. With a
+    `folder` its rows and named rules are kept there, and a later one opens them again.
     """
 
     def __init__(
         self,
-        shards: int,
+        shards: int | None = None,
         address: str | None = None,
         *,
         strategy: Strategy = "auto",
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
-        if not isinstance(shards, int) or shards < 1:
+        path = None if folder in (None, "") else arguments.path(folder, "the shards' folder")
+        if not (isinstance(shards, int) and shards > 0) and not (shards is None and path):
             raise FologicError(f"shards must be a positive number, not {shown(shards)}")
         if not isinstance(address, str | None):
             raise FologicError(f"address must be text, not {shown(address)}")
-        if not isinstance(folder, str | None) or folder:
-            folder = arguments.path(folder, "the shards' folder")
         super().__init__(
-            ShardedEngine(shards, address, arguments.strategy(strategy) or "auto", folder)
+            ShardedEngine(shards, address, arguments.strategy(strategy) or "auto", path)
         )
 
     def alter(self, name: str, **changes: object) -> None:

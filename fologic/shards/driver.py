@@ -1,112 +1,71 @@
-"""The driver's state: where each relation's rows are, which rules need them, and who listens."""
+"""Keeps the shards in step with the driver's own session, which has the schema but no row."""
 
-from __future__ import annotations
-
-import json
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from itertools import chain, count, islice
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from itertools import count
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from ..engine.answers import Answers
-from ..engine.relations import StoredRelation
-from ..engine.rules import Registered
-from ..engine.schema import Schema
-from ..engine.session import Session
-from ..errors import DataError, FologicError
-from ..logic.translate import relations_read
-from ..storage.codec import encode_parameter, fingerprint
-from ..values import Row, identity
-from .cluster import BATCH_ROWS, Cluster
-from .grids import choose_grid, require_divisible, routes
-from .routing import Grid, Placement, destinations, expected_copies, follows_key, home
-from .shard import Batch, News
+from ..engine.engine import Engine
+from ..kernel.columns import Chunk
+from ..logic.arithmetic import rational
+from ..storage import catalog
+from .cluster import Cluster
+from .layout import Layout
+from .messages import Command, News, Outcome, Reply
+from .routing import Placement, expected_copies, router
+from .totals import combined
 
-Listener = Callable[[list[News]], object]
+#: A call to Ray costs a millisecond, so rows wait until there are this many, or until a read.
+BATCH_ROWS = 8192
+
+#: Commands that last, by their first two items. The opposite of each has "un" before its name.
+Standing: TypeAlias = Mapping[tuple[str, Hashable], Command]
 
 
-class Rule(NamedTuple):
-    key: int
-    grid: Grid
-    routes: dict[str, Placement]
+class _Listener(NamedTuple):
+    command: Command
+    hear: Callable[[list[News]], object]
 
 
 class Driver:
-    """Its schema has every relation but no row. Call with the session's lock."""
+    """Call with the session's lock. If it `is_kept`, each transaction waits for its seal."""
 
-    def __init__(self, session: Session, schema: Schema, cluster: Cluster) -> None:
-        self._session, self._schema, self.cluster = session, schema, cluster
-        self.rules: dict[Answers, Rule] = {}
-        self._placements: dict[str, Placement] = {}
+    def __init__(self, engine: Engine, cluster: Cluster, is_kept: bool) -> None:
+        self._engine, self._session, self._schema = engine, engine.session, engine.schema
+        self.cluster, self._is_kept = cluster, is_kept
+        self.layout = Layout(engine.schema, cluster.size)
+        self.standing: Standing = {}
+        self.outcomes = defaultdict[int, list[Outcome]](list)
+        self._savepoints: list[Standing] = []
+        self._unsent = self._unsealed = 0  # rows and commands
+        self._has_totals = True  # that are up to date
+        self._catalog, self._is_altered = "", False  # as of the last seal, and since then
+        self._counts: list[dict[int, int]] = []  # of each shard, at the last seal
         self._keys = count()
-        self._version = 0
-        self._listeners: dict[int, Listener] = {}
-        self._is_reporting = False
+        self._listeners: dict[int, _Listener] = {}
         self._reports: deque[tuple[int, list[News]]] = deque()
+        self._is_reporting = False
+        self._outbox = self._session.outbox
+        self._outbox.capacity, self._outbox.send = BATCH_ROWS, self._relay
+        self._schema.clock.on_move = self._on_clock
+        cluster.on_replies = self._note
+        cluster.on_failure = partial(setattr, self._outbox, "capacity", 0)
 
-    # Rules, inside a transaction
-
-    def placement(self, name: str) -> Placement:
-        return self._placements.get(name) or home(self._schema.signatures[name], self._shards)
-
-    def register(self, entry: Registered) -> None:
-        translation, schema = entry.answers.translation, self._schema
-        require_divisible(translation.resolved, schema)
-        if (names := relations_read([translation])) is None:
-            raise FologicError(
-                "a variable of this formula ranges over every value in the database, which no"
-                " shard has; take each variable from a relation"
-            )
-        sizes = self._sizes([name for name in names if self._may_have_rows(name)])
-        grid = choose_grid(translation, self._shards, schema, sizes, self._placements)
-        rule = Rule(next(self._keys), grid, routes(translation.resolved, grid, schema))
-        self._arrange(self.rules | {entry.answers: rule})
-        params = {name: encode_parameter(value) for name, value in entry.params.items()}
-        specification = [entry.rule.kind, entry.rule.text, params, entry.strategy, *grid]
-        self.cluster.broadcast("register", rule.key, json.dumps(specification))
-
-    def unregister(self, answers: Answers) -> None:
-        self.cluster.broadcast("drop", self.rules[answers].key)
-        self._arrange({other: rule for other, rule in self.rules.items() if other is not answers})
-
-    def _arrange(self, rules: dict[Answers, Rule]) -> None:
-        """Move rows to where these rules need them."""
-        older = self.rules, self._placements
-        before = {name: self.placement(name) for name in self._schema.stored}
-
-        def undo() -> None:
-            self.rules, self._placements = older
-
-        self._session.on_rollback(undo)
-        self.rules, self._placements = rules, {}
-        for rule in rules.values():
-            for name, placement in rule.routes.items():
-                self._placements[name] = self._placements.get(name, frozenset()) | placement
-        for name, old in before.items():
-            if old != self.placement(name) and self._may_have_rows(name):
-                self.cluster.move(name, old, self.placement(name))
-
-    def _sizes(self, names: Sequence[str]) -> dict[str, float]:
-        """Estimates, for which no shard has to look at a row."""
-        copies = zip(*self.cluster.gather("copies", names), strict=True) if names else ()
-        return {
-            name: sum(held) / expected_copies(self.placement(name), self._shards)
-            for name, held in zip(names, copies, strict=True)
-        }
-
-    def _may_have_rows(self, name: str) -> bool:
-        return all(self._schema.stored[name].seen)
-
-    @property
-    def _shards(self) -> int:
-        return len(self.cluster.links)
-
-    # Writing
+    # Transactions
 
     def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
-        self._version += action != "commit"
-        self.cluster.broadcast(action)
+        self.drain()
+        self.tell(action)
+        if action == "begin":
+            self._savepoints.append(self.standing)
+        elif action == "commit":
+            self._savepoints.pop()
+        else:
+            self.standing, self._has_totals = self._savepoints.pop(), False
+        if action != "commit":
+            self._session.kernel.end_cursors()
 
     @contextmanager
     def transaction(self, block: AbstractContextManager[None]) -> Iterator[None]:
@@ -115,6 +74,7 @@ class Driver:
 
             def undo() -> None:
                 if is_open:  # else it is part of the transaction around it
+                    self._session.take_posted()
                     self.control("rollback")
 
             with block:
@@ -123,130 +83,201 @@ class Driver:
                 yield
             is_open = False
             self.control("commit")
-            self.report()
+            self._conclude(self._is_kept)
 
-    def write(self, relation: StoredRelation, row: Row, insert: bool) -> None:
-        self._version += 1
-        name, key = relation.declaration.name, relation.signature.key
-        holders = destinations(placement := self.placement(name), row)
-        for shard in holders:
-            self.cluster.links[shard].write((name, insert, row))
-        if insert and key and not follows_key(placement, key):
-            self.evict(relation, row, spare=holders)  # the row that it replaces could be anywhere
-        self.cluster.send_full()
+    def _conclude(self, waits: bool = False) -> None:
+        """After each write or transaction. While anybody listens, a commit waits for the shards."""
+        if not self._savepoints and (waits or self._listeners):
+            self.synchronise()
+            self._report()
+        elif (
+            self.cluster.failure
+            or (self._unsent if self._savepoints else self._unsealed) >= BATCH_ROWS
+        ):
+            self._send()
 
-    def evict(self, relation: StoredRelation, row: Row, spare: Sequence[int] = ()) -> None:
-        """Delete whichever row has the same key."""
-        self._version += 1
-        for shard, link in enumerate(self.cluster.links):
-            if shard not in spare:
-                link.write((relation.declaration.name, False, relation.key_of(row)))
-        self.cluster.send_full()
+    def _relay(self) -> None:
+        with self._session.locked:
+            self._session.shield()
+            self.drain()
+            self._conclude()
 
-    def write_many(self, relation: StoredRelation, rows: Iterable[object], insert: bool) -> int:
-        """Inside a transaction."""
-        name, before = relation.declaration.name, self._changed()
-        admitted = self._inserted(relation, rows) if insert else self._deleted(relation, rows)
-        while chunk := list(islice(admitted, BATCH_ROWS * self._shards)):
-            self._version += 1
-            batches = self._divide(relation, chunk, insert)
-            for link, batch in zip(self.cluster.links, batches, strict=True):
-                link.command("write_many", name, insert, batch)
-                link.flush()
-        return self._changed() - before
+    def _on_clock(self) -> None:
+        if self._listeners:
+            self._relay()
 
-    def _inserted(self, relation: StoredRelation, rows: Iterable[object]) -> Iterator[Row]:
-        key, seen = relation.signature.key, dict[object, int]()
-        for given in rows:
-            row = relation.admit(given, True)
-            if key:
-                whole = hash(fingerprint(row))
-                if seen.setdefault(tuple([identity(row[c]) for c in key]), whole) != whole:
-                    raise DataError(f"{relation.show(row)} has the same key as an earlier row")
-            yield row
+    # Rows and commands
 
-    def _deleted(self, relation: StoredRelation, rows: Iterable[object]) -> Iterator[Row]:
-        """Rows that are given by their keys are looked up, a batch at a time."""
-        waiting = map(relation.copy, rows)
-        while chunk := list(islice(waiting, BATCH_ROWS)):
-            keys = []
-            for given in chunk:
-                if isinstance(given, Mapping) and relation.is_key(given):
-                    keys.append(relation.key_of(relation.padded_key(given)))
-                else:
-                    yield relation.admit(given, False)
-            if keys:
-                yield from chain(*self.cluster.gather("find", relation.declaration.name, keys))
+    def tell(self, *command: object) -> None:
+        self._unsent, self._unsealed = self._unsent + 1, self._unsealed + 1
+        self.cluster.broadcast(*command)
 
-    def _divide(self, relation: StoredRelation, rows: Iterable[Row], insert: bool) -> list[Batch]:
-        placement, key = self.placement(relation.declaration.name), relation.signature.key
-        evicts = insert and key and not follows_key(placement, key)
-        batches = [Batch([], [], []) for _ in range(self._shards)]
-        for row in rows:
-            primary, *others = holders = destinations(placement, row)
-            batches[primary].counted.append(row)
-            for shard in others:
-                batches[shard].copies.append(row)
-            if evicts:
-                for shard in set(range(self._shards)).difference(holders):
-                    batches[shard].evicted.append(relation.key_of(row))
-        return batches
+    def drain(self) -> None:
+        """Route the single writes that the session has taken."""
+        for handle, rows in self._session.take_posted():
+            self.deal(handle, rows, "write", handle)
 
-    def _changed(self) -> int:
-        self.cluster.synchronise()
-        return sum(link.changed for link in self.cluster.links)
+    def deal(self, name: str, rows: Chunk, *command: object) -> None:
+        """Each shard gets the command, with its own part of the rows."""
+        self.note_rows(len(rows))
+        key = self._schema.signatures[name].key
+        dealer = router(self.layout.placement(name), self.cluster.size, key)
+        for shard, part in enumerate(dealer.deal(self._session.kernel, rows)):
+            if part:
+                self.cluster.command(shard, *command, part)
+
+    def note_rows(self, rows: int) -> None:
+        self._unsent, self._unsealed = self._unsent + rows, self._unsealed + rows
+        self._has_totals = False
+
+    def synchronise(self) -> None:
+        """Until the shards have done all that has been asked of them."""
+        self._catch_up()
+        self.cluster.wait()
+
+    def _catch_up(self) -> None:
+        self.drain()
+        if self._schema.clock.is_attached:
+            self._stand({**self.standing, ("time", None): ("time", None, self._schema.clock.time)})
+        while self.layout.totals and not self._has_totals:  # a total may be made from others
+            self._combine()
+        self._send()
+
+    def _send(self) -> None:
+        self._unsent = 0
+        if self._savepoints or not self._unsealed:
+            self.cluster.flush()
+            return
+        self.cluster.wait()
+        listening = [listener.command for listener in self._listeners.values()]
+        text = self._describe() if self._is_altered else self._catalog
+        self._counts = []
+        self.cluster.seal(
+            None if text == self._catalog else text, [*self.standing.values(), *listening]
+        )
+        self._unsealed, self._catalog, self._is_altered = 0, text, False
+
+    def _note(self, replies: list[Reply]) -> None:
+        self._counts = [reply.counts for reply in replies]
+        for reply in replies:
+            for call, outcome in reply.outcomes.items():
+                self.outcomes[call].append(outcome)
+        for key in self._listeners:
+            if parts := [reply.news[key] for reply in replies if key in reply.news]:
+                self._reports.append((key, parts))
+
+    # What stands
+
+    def reconcile(self) -> None:
+        """Inside a transaction, after the schema or the rules have changed."""
+        self.drain()
+        old, new = self.layout, self.layout.following(self._engine.rules.registered, self._sizes)
+        self._session.on_rollback(partial(setattr, self, "layout", old))
+        self.layout, self._is_altered = new, self._is_kept
+        for name in self._schema.stored:
+            if (lying := old.placement(name)) != (needed := new.placement(name)):
+                self._move(name, lying, needed)
+        lasting = {
+            (kind, key): command
+            for (kind, key), command in self.standing.items()
+            if kind == "time" or (kind == "total" and key in new.totals)
+        }
+        self._stand({command[:2]: command for command in new.commands()} | lasting)
+
+    def _move(self, name: str, old: Placement, new: Placement) -> None:
+        for relation in self._schema.with_copies(name):
+            if all(relation.seen):  # else it has never had a row
+                self.note_rows(1)
+                self.cluster.move(relation.handle, old, new)
+
+    def _sizes(self, names: Iterable[str]) -> dict[str, float]:
+        """Estimates, for which no shard has to look at a row."""
+        stored = self._schema.stored
+        names = [name for name in names if name in stored and all(stored[name].seen)]
+        copies = zip(*self.cluster.gather("copies", names), strict=True) if names else ()
+        return {
+            name: sum(held) / expected_copies(self.layout.placement(name), self.cluster.size)
+            for name, held in zip(names, copies, strict=True)
+        }
+
+    def _stand(self, wanted: Standing) -> None:
+        for kind, key in reversed(list(self.standing)):
+            if (kind, key) not in wanted:
+                self.tell(f"un{kind}", key)
+        for name, command in wanted.items():
+            if self.standing.get(name) != command:
+                self._has_totals = False
+                self.tell(*command)
+        self.standing = wanted
+
+    def _combine(self) -> None:
+        parts, wanted = self.cluster.gather("parts"), dict(self.standing)
+        self._has_totals = True
+        for slot, total in self.layout.totals.items():
+            value = combined(total.aggregate.function, [each[slot] for each in parts])
+            wanted["total", slot] = "total", slot, value, rational(value)  # which tells 1 from true
+        self._stand(wanted)
+
+    def _describe(self) -> str:
+        placements = {name: list(self.layout.placement(name)) for name in self._schema.stored}
+        return catalog.describe(self._engine, placements=placements)
 
     # Reading
 
-    def stream(self, opener: str, *arguments: object) -> Iterator[Any]:
-        """The shards' items one after another. It takes the lock for each."""
-        items, version = self.cluster.stream(opener, *arguments), self._version
+    def gather(self, *question: object) -> list[Any]:
+        """Every shard's answer, after every earlier write."""
+        self._catch_up()
+        return self.cluster.gather(*question)
 
-        def advance() -> Any:
-            with self._session:
-                if version != self._version:
-                    raise FologicError(
-                        "the database changed while it was being read; take a list() first"
-                    )
-                return next(items, None)
+    def counts(self, key: int) -> list[int] | None:
+        """Each shard's, if they came with the last seal."""
+        self.synchronise()
+        known = [counts[key] for counts in self._counts if key in counts]
+        return known if len(known) == self.cluster.size and not self._unsealed else None
 
-        return iter(advance, None)
+    def stream(self, what: str, opener: str, *arguments: object) -> Iterator[Any]:
+        """It takes the lock for each item."""
+        session = self._session
+
+        def items(snapshot: Any) -> Iterator[Any]:
+            found = self.cluster.stream(opener, *arguments)
+            while True:
+                with session.locked:
+                    session.require_unchanged(snapshot, what)
+                    if (item := next(found, None)) is None:
+                        return
+                yield item
+
+        self._catch_up()
+        return items(session.snapshot())
 
     def listen(
-        self, rule: int, witnesses: bool, limit: int | None, listener: Listener
+        self, rule: int, witnesses: bool, limit: int | None, hear: Callable[[list[News]], object]
     ) -> Callable[[], None]:
         """Returns the function that ends it."""
 
         def end() -> None:
             if key in self._listeners and not (self._session.is_closed or self._session.refusal):
-                with self._session:
+                with self._session.locked:
                     del self._listeners[key]
-                    self.cluster.broadcast("unlisten", key)
+                    self._outbox.is_awaited = bool(self._listeners)
+                    self.tell("unlisten", key)
 
-        self._listeners[key := next(self._keys)] = listener
-        self.cluster.broadcast("listen", key, json.dumps([rule, witnesses, limit]))
+        command = "listen", (key := next(self._keys)), rule, witnesses, limit
+        self._listeners[key], self._outbox.is_awaited = _Listener(command, hear), True
+        self.tell(*command)
         return end
 
-    def report(self) -> None:
-        """While anybody listens, each commit waits for the shards."""
-        if not self._listeners or self._session.depth:
-            return
-        self.cluster.synchronise()
-        news = [reply.news for link in self.cluster.links for reply in link.news]
-        for link in self.cluster.links:
-            link.news.clear()
-        self._reports += [
-            (key, [part[key] for part in news if key in part]) for key in self._listeners
-        ]
+    def _report(self) -> None:
         if self._is_reporting:
             return
         self._is_reporting, errors = True, []
         try:
             while self._reports:
                 key, parts = self._reports.popleft()
-                if parts and (listener := self._listeners.get(key)):
+                if listener := self._listeners.get(key):
                     try:
-                        listener(parts)
+                        listener.hear(parts)
                     except Exception as error:
                         errors.append(error)
         finally:

@@ -1,14 +1,13 @@
 """An engine whose rows and views are on the shards."""
 
 import atexit
-import os
-import tempfile
-import uuid
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, cast
 
 from ..engine.answers import Found
 from ..engine.declarations import Declaration
@@ -18,12 +17,17 @@ from ..engine.rules import Registered
 from ..engine.subscriptions import Listener
 from ..errors import FologicError
 from ..isub.tables import Strategy
+from ..storage import catalog
 from ..syntax import tree as s
 from ..values import Row, Value, Witness, identity
-from .cluster import Cluster
+from .cluster import Cluster, Seal
+from .connection import choose_nodes, connect
 from .driver import Driver
-from .routing import expected_copies
-from .shard import News
+from .folder import Folder
+from .messages import News
+from .reading import Readers
+from .relations import ShardedRelation
+from .routing import Route
 
 
 class ShardedEngine(Engine):
@@ -32,75 +36,94 @@ class ShardedEngine(Engine):
     has_rows = False
 
     def __init__(
-        self,
-        shards: int,
-        address: str | None,
-        strategy: Strategy,
-        folder: str | os.PathLike[str] | None = None,
+        self, shards: int | None, address: str | None, strategy: Strategy, path: Path | None = None
     ) -> None:
         super().__init__(strategy)
-        files = Path(folder or tempfile.gettempdir()).absolute() / f"fologic-{uuid.uuid4().hex}"
-        self._cluster = Cluster(shards, address, str(files), strategy)
-        self._driver = Driver(self.session, self.schema, self._cluster)
         self.session.reaches_out = True
-        atexit.register(self._cluster.close)
+        with ExitStack() as stack:
+            self._folder = folder = Folder(path)
+            stack.callback(folder.close)
+            shards, ray = folder.count(shards), connect(address)
+            nodes = choose_nodes(ray, shards, folder.addresses)
+            self._cluster = cluster = Cluster(ray, nodes, folder.files, strategy)
+            stack.callback(cluster.close, erase=not folder.is_kept)
+            self._readers = Readers(ray, shards)
+            stack.callback(self._readers.close)
+            self._driver = Driver(self, cluster, folder.is_kept)
+            self.schema.new_relation = partial(ShardedRelation, self._driver)
+            if not folder.addresses:
+                folder.record(cluster.create())
+            self._restore(*(cluster.last_seal() if folder.addresses else (0, "")))
+            self._release = stack.pop_all().close
+        atexit.register(self._leave)
+
+    def _restore(self, seal: int, text: str) -> None:
+        """The rows stay where they lie, unless the rules that were kept need them elsewhere."""
+        kept, driver = json.loads(text or "{}"), self._driver
+        with self.session.transaction:
+            for declaration in catalog.declarations(kept):
+                self.schema.declare(declaration)
+            for name, routes in kept.get("placements", {}).items():
+                driver.layout.place({name: frozenset(Route(*map(tuple, r)) for r in routes)})
+            driver.standing = {command[:2]: command for command in driver.layout.commands()}
+            self._cluster.start(Seal(seal, list(driver.standing.values())))
+            for kinds in self._cluster.gather("kinds") if kept else ():
+                for name, known in kinds.items():
+                    self.schema.stored[name].learn(*known)
+        with self._reconciled() if kept else ExitStack():
+            catalog.restore_formulas(kept, self)
 
     def close(self) -> None:
-        """Stop the shards, and delete their files."""
-        super().close()
-        self._cluster.close()
-        atexit.unregister(self._cluster.close)
+        """Stop the shards. Their files go too, unless they are kept."""
+        session = self.session
+        if session.refusal or session.is_closed:
+            return
+        try:
+            with session.locked:
+                try:
+                    if self._folder.is_kept and not (session.depth or self._cluster.failure):
+                        self._driver.synchronise()
+                finally:
+                    super().close()
+        finally:
+            if session.is_closed:
+                atexit.unregister(self._leave)
+                self._release()
 
-    def rows(self, relation: str) -> Iterator[Row]:
-        with self.session:
-            placement = self._driver.placement(self._stored(relation))
-            return self._driver.stream("open_rows", relation, placement)
+    def _leave(self) -> None:
+        if self._folder.is_kept and self._cluster.ray.is_initialized():
+            with suppress(FologicError):
+                self.close()
+        if not self.session.refusal:
+            self._release()
 
     def transaction(self) -> AbstractContextManager[None]:
         return self._driver.transaction(super().transaction())
 
-    def get(self, relation: str, key: Params) -> dict[str, Value] | None:
-        with self.session:
-            stored = self.schema.writable(relation)
-            found = self._cluster.gather("find", relation, [stored.key_of(stored.key_to_get(key))])
-            row = next(chain(*found), None)
-            return None if row is None else dict(zip(stored.declaration.columns, row, strict=True))
-
-    def update(self, relation: str, columns: Params) -> bool:
-        """The row has to be fetched first, so this waits for the shards."""
-        with self.session:
-            stored = self.schema.writable(relation)
-            found = self._cluster.gather("find", relation, [stored.key_to_update(columns)])
-            if (older := next(chain(*found), None)) is None:
-                return False
-            newer = stored.updated(older, columns)
-            self.write(relation, newer, {}, True)
-            return list(map(identity, newer)) != list(map(identity, older))
-
-    def write_element(self, value: object, insert: bool) -> bool:
-        raise FologicError("a sharded database has no universe, so it has no use for elements")
-
-    def stats(self) -> dict[str, int]:
-        """Sums over the shards, in which copies count, and the tuples of the fullest."""
-        with self.session:
-            each = self._cluster.gather("stats")
-        totals = {name: sum(stats[name] for stats in each) for name in each[0]}
-        return totals | {"shards": len(each), "fullest_shard": max(s["tuples"] for s in each)}
-
     def control(self, action: Literal["begin", "commit", "rollback"]) -> None:
+        if action == "rollback":
+            self.session.take_posted()
         super().control(action)
         self._driver.control(action)
 
+    # The schema and the rules
+
+    @contextmanager
+    def _reconciled(self) -> Iterator[None]:
+        with self.transaction():
+            yield
+            self._driver.reconcile()
+
     def declare(self, declaration: Declaration) -> None:
-        super().declare(declaration)
-        self._cluster.broadcast("declare", declaration)
+        with self._reconciled():
+            super().declare(declaration)
 
     def drop_relation(self, name: str, rules: Iterable[s.Rule] = ()) -> None:
         raise FologicError("shards cannot drop a relation; delete its rows instead")
 
     def define(self, statement: s.Define) -> None:
-        super().define(statement)
-        self._cluster.broadcast("define", statement)
+        with self._reconciled():
+            super().define(statement)
 
     def add(
         self, rule: s.Rule, params: Params | None = None, strategy: Strategy | None = None
@@ -109,73 +132,103 @@ class ShardedEngine(Engine):
             raise FologicError(
                 "shards cannot enforce a constraint, since commits do not wait for them"
             )
-        with self.transaction():
-            entry = super().add(rule, params, strategy)
-            if rule.allow and (base := rule.allow.relation) in self.schema.definitions:
-                raise FologicError(
-                    f"no shard has all of the derived relation {base}; allow a percentage of a"
-                    " stored one"
-                )
-            self._driver.register(entry)
-        return entry
+        with self._reconciled():
+            return super().add(rule, params, strategy)
 
     def remove(self, entry: Registered) -> None:
-        with self.transaction():
-            if not entry.answers.is_dropped:
-                super().remove(entry)
-                self._driver.unregister(entry.answers)
+        with self._reconciled():
+            super().remove(entry)
 
-    def undefine(self, name: str) -> None:
-        super().undefine(name)
-        self._cluster.broadcast("undefine", name)
+    def drop(self, name: str) -> None:
+        with self._reconciled():
+            super().drop(name)
+
+    # Rows
+
+    def relocated(self, table: Any) -> Any:
+        return self._readers.relocated(table)
+
+    def write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
+        with self.session:
+            rows = self.detached(relation, rows)
+            with self.transaction():
+                stored = cast(ShardedRelation, self.schema.writable(relation))
+                finish = stored.start_writing(rows, insert)
+            return finish()
+
+    def update(self, relation: str, columns: Params) -> bool:
+        """The row has to be fetched first, so this waits for the shards."""
+        with self.transaction():
+            stored = self.schema.writable(relation)
+            if (older := stored.row_to_update(columns)) is None:
+                return False
+            newer = stored.updated(older, columns)
+            self.write(relation, newer, {}, True)
+            return list(map(identity, newer)) != list(map(identity, older))
+
+    def write_element(self, value: object, insert: bool) -> bool:
+        raise FologicError("a sharded database has no universe, so it has no use for elements")
+
+    def get(self, relation: str, key: Params) -> dict[str, Value] | None:
+        with self.session:
+            stored = self.schema.writable(relation)
+            row = stored.row_with_key(stored.key_of(stored.key_to_get(key)))
+            return None if row is None else dict(zip(stored.declaration.columns, row, strict=True))
+
+    def rows(self, relation: str) -> Iterator[Row]:
+        return super().rows(self._stored(relation))
+
+    def size(self, relation: str) -> int:
+        return super().size(self._stored(relation))
+
+    def _stored(self, name: str) -> str:
+        if not self.schema.signature(name).holed:
+            raise FologicError(
+                f"no shard has all of the derived relation {name}; ask for its rows instead"
+            )
+        return name
+
+    def stats(self) -> dict[str, int]:
+        """Sums over the shards, in which copies count, and the tuples of the fullest."""
+        with self.session:
+            each = self._driver.gather("stats")
+        totals = {name: sum(stats[name] for stats in each) for name in each[0]}
+        return totals | {"shards": len(each), "fullest_shard": max(s["tuples"] for s in each)}
+
+    # Answers
 
     def ask(
         self, rule: s.Rule, limit: int | None, params: Params | None, order: Sequence[str] = ()
     ) -> Found:
-        with self.session:
-            entry = self.add(rule, params)
-            try:
-                names = entry.answers.translation.resolved.names
-                first = Ranking(order, names).first if order else islice
-                return Found(self.count(entry), names, list(first(self.witnesses(entry), limit)))
-            finally:
-                self.remove(entry)
-
-    def size(self, relation: str) -> int:
-        with self.session:
-            placement = self._driver.placement(self._stored(relation))
-            return sum(self._cluster.gather("size", relation, placement))
-
-    def write(self, relation: str, values: Sequence[object], columns: Params, insert: bool) -> None:
-        with self.session:
-            if self.session.guard:
-                self.session.guard()
-            stored = self.schema.writable(relation)
-            if not insert and not values and stored.is_key(columns):
-                self._driver.evict(stored, stored.padded_key(columns))
-            else:
-                row = stored.arranged(values, columns, insert)
-                self._driver.write(stored, row, insert)
-            self._driver.report()
-
-    def write_many(self, relation: str, rows: Iterable[object], insert: bool) -> int:
         with self.transaction():
-            return self._driver.write_many(self.schema.writable(relation), rows, insert)
+            entry = self.add(rule, params)
+            names = entry.answers.translation.resolved.names
+            if order:
+                ranking = Ranking(order, names)
+                with self._alive(entry) as key:
+                    sample = ranking.first(
+                        chain(*self._driver.gather("first", key, order, limit)), limit
+                    )
+            else:
+                sample = list(islice(self.witnesses(entry), limit))
+            found = Found(self.count(entry), names, sample)
+            self.remove(entry)
+        return found
 
     def dial(self, entry: Registered) -> None:
         return None
 
     def holds(self, entry: Registered) -> bool:
         with self._alive(entry) as key:
-            return any(self._cluster.gather("holds", key))
+            return any(self._driver.counts(key) or self._driver.gather("holds", key))
 
     def count(self, entry: Registered) -> int:
         with self._alive(entry) as key:
-            return sum(self._cluster.gather("count", key))
+            return sum(self._driver.counts(key) or self._driver.gather("count", key))
 
     def witnesses(self, entry: Registered) -> Iterator[Witness]:
         with self._alive(entry) as key:
-            return self._driver.stream("open_witnesses", key)
+            return self._driver.stream("witnesses", "open_witnesses", key)
 
     def subscribe(self, entry: Registered, listener: Listener) -> Callable[[], None]:
         count, endings = 0, entry.answers.endings
@@ -201,26 +254,11 @@ class ShardedEngine(Engine):
         return end
 
     def whereabouts(self, entry: Registered) -> str:
-        variables, shards = entry.answers.translation.resolved.variables, len(self._cluster.links)
-        _, grid, routes = self._driver.rules[entry.answers]
-        sides = [f"{variables[v].name} into {share}" for v, share in zip(*grid, strict=True)]
-        lines = [f"Hashes {', '.join(sides)}." if sides else "One shard finds all the matches."]
-        for name in routes:
-            copies = expected_copies(self._driver.placement(name), shards)
-            noun = "copy" if round(copies, 2) == 1 else "copies"
-            lines.append(f"{name}: {copies:.3g} {noun} of each row")
-        return "\n  ".join([f"\n\nOn {shards} shards", *lines])
+        return self._driver.layout.describe(entry.answers)
 
     @contextmanager
     def _alive(self, entry: Registered) -> Iterator[int]:
         """The number by which the shards know it."""
         with self.session:
             entry.answers.require_alive()
-            yield self._driver.rules[entry.answers].key
-
-    def _stored(self, name: str) -> str:
-        if not self.schema.signature(name).holed:
-            raise FologicError(
-                f"no shard has all of the derived relation {name}; ask for its rows instead"
-            )
-        return name
+            yield self._driver.layout.rules[entry.answers].key

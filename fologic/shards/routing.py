@@ -1,34 +1,20 @@
-"""Which shards a row goes to."""
+"""Which shards a row goes to. `kernel/routing/` does the hashing, and deals the rows out."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import product
 from math import prod
 from typing import NamedTuple, TypeAlias
-from zlib import crc32
 
+from ..isub.tables import Factor, Predicate, interned
+from ..kernel import new_kernel
+from ..kernel.program import Function, Instruction, Operation, Test
+from ..kernel.routing import Router
+from ..logic.formula import FALSE, All, Formula, Literal, connect
 from ..logic.signature import Signature
-from ..values import Row, Value, identity
-
-_WORD = 2**64 - 1
-
-
-def coordinate(value: Value, side: int, share: int) -> int:
-    """The same in every process, and for values that are equal. The sides are independent."""
-    bits = value if type(value) is int else _fingerprint(value)
-    bits = (bits + side * 0x9E3779B97F4A7C15) * 0xBF58476D1CE4E5B9 & _WORD
-    return (((bits ^ bits >> 32) * 0x94D049BB133111EB & _WORD) >> 32) * share >> 32
-
-
-def _fingerprint(value: Value) -> int:
-    kind, exact = identity(value)
-    if kind == "number" and Decimal(exact).is_finite():
-        numerator, denominator = exact.as_integer_ratio()
-        return int(numerator + (denominator - 1) * 0xD6E8FEB86659FD93)
-    return crc32(str(exact).encode(errors="surrogatepass"))
+from ..syntax import tree as s
+from ..values import Value
 
 
 class Grid(NamedTuple):
@@ -37,9 +23,13 @@ class Grid(NamedTuple):
     variables: tuple[int, ...] = ()
     shares: tuple[int, ...] = ()
 
-    def cell(self, shard: int) -> tuple[int, ...] | None:
-        cells = _cells(self.shares)
-        return cells[shard] if shard < len(cells) else None
+    def here(self, shard: int) -> Formula:
+        """True of the values that hash to this shard's cell."""
+        if shard >= len(cells := _cells(self.shares)):
+            return FALSE
+        sides = enumerate(zip(*self, cells[shard], strict=True))
+        tests = (Factor(_is_at(side, share, mine), (v,)) for side, (v, share, mine) in sides)
+        return connect(All, (Literal(test, s.Truth(True), False) for test in tests))
 
 
 class Route(NamedTuple):
@@ -52,33 +42,25 @@ class Route(NamedTuple):
     def copies(self) -> int:
         return prod(share for share, c in zip(self.shares, self.columns, strict=True) if c is None)
 
-    def shards(self, row: Row) -> tuple[int, ...]:
-        shares, columns = self
-        fixed = [
-            c if c is None else coordinate(row[c], i, shares[i]) for i, c in enumerate(columns)
-        ]
-        return _shards_at(shares, tuple(fixed))
 
-
+#: A row goes along each route. Its first shard is its *primary*, which speaks for it in counts.
 Placement: TypeAlias = frozenset[Route]
 
 
-def destinations(placement: Placement, row: Row) -> Sequence[int]:
-    """In order. The first is the row's *primary*, which speaks for it when rows are counted."""
-    found = [route.shards(row) for route in placement]
-    return found[0] if len(found) == 1 else sorted(set[int]().union(*found))
+@lru_cache(maxsize=1024)
+def router(placement: Placement, shards: int, key: tuple[int, ...] = ()) -> Router:
+    return Router(list(placement), shards, not follows_key(placement, key))
 
 
-def follows_key(placement: Placement, key: Sequence[int]) -> bool:
-    """Rows with the same key go to the same shards."""
-    return all(column is None or column in key for route in placement for column in route.columns)
+def follows_key(placement: Placement, key: tuple[int, ...]) -> bool:
+    """Rows with the same key, if there is one, go to the same shards."""
+    return not key or all(c is None or c in key for route in placement for c in route.columns)
 
 
 def expected_copies(placement: Placement, shards: int) -> float:
     return shards * (1 - prod(1 - route.copies / shards for route in placement))
 
 
-@lru_cache(maxsize=1024)
 def home(relation: Signature, shards: int) -> Placement:
     """For a relation that no formula reads."""
     if not relation.columns:
@@ -95,14 +77,24 @@ def both_ways(relation: Signature, route: Route) -> Placement:
     )
 
 
+def coordinate(value: Value, side: int, share: int) -> int:
+    """The same in every process, and for values that are equal. The sides are independent."""
+    return Router.coordinate(new_kernel(), value, side, share)
+
+
+def _is_at(side: int, share: int, mine: int) -> Predicate:
+    constant = partial(Instruction, Operation.CONSTANT)
+    steps = (
+        *(constant(side), constant(share), Instruction(Operation.COORDINATE, 0)),
+        *(constant(mine), Instruction(Operation.EQUAL)),
+    )
+    test = Function(lambda value: coordinate(value, side, share) == mine, steps)
+    return interned(
+        (Operation.COORDINATE.name, side, share, mine),
+        lambda: Predicate(test=Test.CALL, operands=(None,), function=test, template="here({0})"),
+    )
+
+
 @cache
 def _cells(shares: tuple[int, ...]) -> list[tuple[int, ...]]:
     return list(product(*map(range, shares)))
-
-
-@cache
-def _shards_at(shares: tuple[int, ...], fixed: tuple[int | None, ...]) -> tuple[int, ...]:
-    cells = enumerate(_cells(shares))
-    return tuple(
-        n for n, cell in cells if all(f in (None, c) for f, c in zip(fixed, cell, strict=True))
-    )

@@ -1,162 +1,98 @@
-"""One shard: a stored Database that applies numbered batches of commands, each exactly once."""
+"""One shard: an ordinary engine that runs the driver's commands, and answers for its own cell."""
 
-import json
-import shutil
-import warnings
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
-from ..api.facade import Facade
+from ..engine.answers import Answers
 from ..engine.declarations import Declaration
 from ..engine.engine import Engine
+from ..engine.ranking import Ranking
+from ..engine.relations import StoredRelation
 from ..engine.rules import Registered
+from ..engine.session import restore_on_rollback
 from ..engine.subscriptions import Listener, Subscription
-from ..errors import FologicWarning
-from ..isub.tables import Factor, Predicate, Strategy
-from ..kernel.program import Function, Test
-from ..logic.formula import FALSE, All, Literal, Resolved, connect
+from ..errors import DataError, LimitError
+from ..isub.tables import Strategy
+from ..kernel import Verb
+from ..kernel.columns import Chunk, Chunks
+from ..logic.arithmetic import Computed
+from ..logic.formula import All, Resolved, connect
+from ..logic.resolve import resolve, resolve_definition
+from ..logic.translate import Translation
+from ..storage.blocks import Packer
 from ..storage.codec import decode
-from ..storage.keeper import keep_in
 from ..syntax import tree as s
-from ..syntax.parser import parse_formula
-from ..values import Row, Value
-from .routing import Grid, Placement, coordinate, destinations
+from ..values import Row, Value, Witness
+from .ledger import Ledger
+from .messages import Command, News, Outcome, Reply, Source
+from .routing import Grid, Placement, router
+from .totals import TABLES, Division, Slot, read_totals
 
-#: The name of one of the shard's methods, and its arguments.
-Command: TypeAlias = tuple[Any, ...]
-Witnesses: TypeAlias = list[dict[str, Value]]
-Key: TypeAlias = dict[str, Value]
-#: A relation, whether to insert, and a row; or the key of one to delete.
-Write: TypeAlias = tuple[str, bool, Row | Key]
-
-# What a restarted shard needs to know, kept in the same file and transactions as the rows.
-_PROGRESS, _RULES, _LISTENERS = "\0progress", "\0rules", "\0listeners"
+#: Rows are moved, and looked through, so many at a time.
+_CHUNK_ROWS = 1 << 16
+_MAX_CURSORS = 64
 
 
-class Batch(NamedTuple):
-    """A shard's part of many rows."""
+class _Totals(StoredRelation):
+    """It takes any computed value, even a fraction that no row could hold."""
 
-    counted: list[Row]  # those whose primary it is
-    copies: list[Row]
-    evicted: list[Key]  # of rows that are replaced by ones on other shards
-
-
-class News(NamedTuple):
-    """What a commit did to a rule's answer, on one shard or on all."""
-
-    gain: int
-    added: Witnesses
-    removed: Witnesses
-    is_truncated: bool
-
-    @classmethod
-    def merged(cls, parts: Sequence["News"], limit: int | None) -> "News":
-        """No two shards have the same witness, and each has kept to the limit by itself."""
-        added = [witness for part in parts for witness in part.added]
-        removed = [witness for part in parts for witness in part.removed]
-        is_cut = limit is not None and max(len(added), len(removed)) > limit
-        return cls(
-            sum(part.gain for part in parts),
-            added[:limit],
-            removed[:limit],
-            is_cut or any(part.is_truncated for part in parts),
-        )
-
-
-class Reply(NamedTuple):
-    applied: int  # the number of the last batch
-    durable: int  # and of the last that a restart would not lose
-    changed: int  # rows, by all counted writes so far
-    news: dict[int, News]  # for each listener
+    def admit(self, given: Any, insert: bool) -> Row:
+        return tuple(given)
 
 
 class Shard:
-    """All batches since the last durable one form one open transaction, of which the driver's own
-    transactions are savepoints."""
+    """All commands since the last seal form one transaction, in which the driver's are savepoints.
 
-    def __init__(self, folder: str, number: int, strategy: Strategy) -> None:
-        warnings.simplefilter("ignore", FologicWarning)  # the driver gives them
-        self._folder, self._number = Path(folder) / f"shard-{number}", number
-        self._folder.mkdir(parents=True, exist_ok=True)
+    What is not a row is no part of its file. The driver gives that again, as `standing` commands.
+    """
+
+    def __init__(self, number: int, shards: int, strategy: Strategy, ledger: Ledger) -> None:
+        self._number, self._shards, self._ledger = number, shards, ledger
         self._engine = engine = Engine(strategy)
-        self._session = engine.session
-        self._db = db = Facade(engine)
-        keep_in(self._folder / "rows.fodb", engine)
+        self._session, self._schema = engine.session, engine.schema
+        self._relations: dict[Hashable, StoredRelation] = {}
         self._rules: dict[int, Registered] = {}
+        self._parts: dict[Slot, Answers] = {}
         self._listeners: dict[int, Subscription] = {}
-        self._news: dict[int, News] = {}
+        self._held: dict[int, deque[Chunk]] = {}
         self._cursors: dict[int, Iterator[Any]] = {}
-        for name in _PROGRESS, _RULES, _LISTENERS:
-            db.declare(name, ["id", "value"], key="id")
-        kept = {name: dict(list[Any](db.rows(name))) for name in (_PROGRESS, _RULES, _LISTENERS)}
-        self._applied = self._durable = kept[_PROGRESS].get("batch", 0)
-        self._changed = kept[_PROGRESS].get("changed", 0)
-        for key, specification in kept[_RULES].items():
-            self.register(key, specification)
-        for key, specification in kept[_LISTENERS].items():
-            self.listen(key, specification)
+        self._reply = Reply({}, {}, {})
+        slots = Declaration("totals", ("slot", "total"), (None, None), ("slot",))
+        self._totals = _Totals(self._session, slots, object(), lambda: None)
+        self._totals.tables = list(TABLES)
 
-    # What the driver calls
+    def restore(self, seal: int, standing: Sequence[Command]) -> None:
+        with self._session.transaction:
+            self._totals.create(is_hidden=True)
+            self._perform(c for c in standing if c[0] == "declare")
+            self._ledger.restore(seal, self._session, list(self._relations.values()))
+            self._perform(c for c in standing if c[0] not in ("declare", "listen"))
+        self._perform(c for c in standing if c[0] == "listen")
 
-    def run(self, number: int, commands: list[Command]) -> Reply:
-        """A batch out of turn is ignored, as happens to those that were under way at a restart."""
-        if number == self._applied + 1:
-            self._make_durable()
-            if not self._session.depth:
-                self._session.begin()
-            self._applied = -1  # for good, if a command fails
-            for name, *arguments in commands:
-                getattr(self, name)(*arguments)
-            self._applied = number
-            if self._session.depth == 1:
-                self._gather_news()
-            if not self._news:  # else they could be lost with the reply, so wait for the next batch
-                self._make_durable()
-        news, self._news = self._news, {}
-        return Reply(self._applied, self._durable, self._changed, news)
+    def run(self, commands: Iterable[Command]) -> Reply:
+        if not self._session.depth:
+            self._ledger.settle(self._packer())
+            self._session.begin()
+        self._reply = Reply({}, {}, {})
+        self._perform(commands)
+        return self._reply
 
-    def read(self, applied: int, name: str, *arguments: object) -> tuple[Any] | None:
-        """None unless the shard has applied just that many batches."""
-        return (getattr(self, name)(*arguments),) if applied == self._applied else None
+    def _perform(self, commands: Iterable[Command]) -> None:
+        for name, *arguments in commands:
+            getattr(self, name)(*arguments)
 
-    def export(
-        self, applied: int, name: str, old: Placement, new: Placement, shards: int
-    ) -> list[object]:
-        """Whether it is up to date, and for each shard a batch with the rows that it lacks."""
-        lacking: list[list[Row]] = [[] for _ in range(shards)]
-        added = new - old
-        for row in self._db.rows(name) if applied == self._applied else ():
-            if (holders := destinations(old, row))[0] == self._number:
-                for shard in destinations(added, row):
-                    if shard not in holders:
-                        lacking[shard].append(row)
-        batches = [[("write_many", name, True, Batch([], rows, []))] for rows in lacking]
-        return [applied == self._applied, *batches]
+    def _packer(self) -> Packer:
+        return Packer(self._session, list(self._relations.values()))
 
-    def erase(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
-        with suppress(OSError):
-            self._folder.parent.rmdir()
+    def _keep(self, known: dict[Any, Any], key: Hashable, item: object) -> None:
+        self._session.on_rollback(partial(known.pop, key, None))
+        known[key] = item
 
-    def _make_durable(self) -> None:
-        if self._session.depth == 1 and self._applied > 0:
-            self._db.insert(_PROGRESS, "batch", self._applied)
-            self._db.insert(_PROGRESS, "changed", self._changed)
-            self._session.commit()
-            self._durable = self._applied
-
-    def _gather_news(self) -> None:
-        """Only while no savepoint is open: a report must not be rolled back by one."""
-        with self._session:
-            for key, listener in self._listeners.items():
-                if news := self._session.report(listener.number):
-                    self._news[key] = news
-
-    # Commands
+    # Transactions
 
     def begin(self) -> None:
         self._session.begin()
@@ -167,82 +103,140 @@ class Shard:
     def rollback(self) -> None:
         self._session.rollback()
 
-    def declare(self, declaration: Declaration) -> None:
-        self._engine.declare(declaration)
+    def seal(self, number: int, catalog: str | None) -> None:
+        """The counts that are at hand go with the reply, and save the driver a call."""
+        self._session.checkpoint()  # so that a commit which fails is not in the file
+        self._ledger.seal(number, catalog, self._packer())
+        self._session.commit()
+        for key, entry in self._rules.items():
+            if entry.answers.is_counted:
+                with suppress(LimitError):
+                    self._reply.counts[key] = self.count(key)
 
-    def define(self, statement: s.Define) -> None:
-        self._engine.define(statement)
+    # Rows
+
+    def hold(self, call: int, rows: Chunk) -> None:
+        """All rows of one call are written together, so that two with one key meet."""
+        if call not in self._held:
+            self._keep(self._held, call, deque())
+        self._held[call].append(rows)
+
+    def write_held(
+        self, call: int, handle: Hashable, counts_repeats: bool, is_awaited: bool
+    ) -> None:
+        """The driver can undo a clash on all shards only if it has waited with its commit."""
+        held, repeats = self._held.pop(call, deque()), list[tuple[Row, int]]()
+        rows = Chunks(held.popleft() for _ in range(len(held)))
+        try:
+            with self._session.transaction:
+                changed = self._relations[handle].write_many(
+                    rows, True, repeats if counts_repeats else None
+                )
+        except DataError as error:
+            if not is_awaited:
+                raise
+            self._reply.outcomes[call] = Outcome(0, [], str(error))
+        else:
+            self._reply.outcomes[call] = Outcome(changed, repeats, None)
+
+    def write(self, handle: Hashable, rows: Chunk) -> None:
+        """Each row is marked with what is to be done with it."""
+        self._relations[handle].write_many(Chunks([rows]), True)
+
+    def prune(self, handle: Hashable, placement: Placement) -> None:
+        strangers = partial(router(placement, self._shards).absent, self._session.kernel)
+        gone = [strangers(chunk, self._number) for chunk in self._chunks(handle)]
+        self._relations[handle].write_many(Chunks(gone), insert=False)
+
+    def export(self, handle: Hashable, old: Placement, new: Placement) -> list[list[Command]]:
+        """For each shard, the commands that give it the rows that it lacks."""
+        kernel, batches = self._session.kernel, [list[Command]() for _ in range(self._shards)]
+        for own in self._own(handle, old):
+            for shard, rows in enumerate(router(new, self._shards).deal(kernel, own)):
+                if lacking := router(old, self._shards).absent(kernel, rows, shard):
+                    batches[shard].append(("write", handle, lacking))
+        return batches
+
+    def _chunks(self, handle: Hashable) -> Iterator[Chunk]:
+        relation = self._relations[handle]
+        with self._session:
+            rows = relation.rows()
+        while some := list(islice(rows, _CHUNK_ROWS)):
+            yield Chunk.of(some, len(relation.seen))
+
+    def _own(self, handle: Hashable, placement: Placement) -> Iterator[Chunk]:
+        """The rows whose primary it is."""
+        own = partial(router(placement, self._shards).own, self._session.kernel)
+        return (own(chunk, self._number) for chunk in self._chunks(handle))
+
+    # What stands
+
+    def declare(self, name: str, declaration: Declaration, is_counted: bool) -> None:
+        (self._schema.counted.add if is_counted else self._schema.counted.discard)(name)
+        self._schema.declare(declaration)
+        for relation in self._schema.with_copies(name):
+            self._keep(self._relations, relation.handle, relation)
+
+    def define(self, name: str, statement: s.Define) -> None:
+        self._schema.define(statement, partial(read_totals, owner=name))
 
     def undefine(self, name: str) -> None:
-        self._engine.undefine(name)
+        self._schema.undefine(name)
 
-    def write(self, changes: list[Write]) -> None:
-        write = self._db.delete, self._db.insert
-        for name, insert, row in changes:
-            if isinstance(row, tuple):
-                write[insert](name, *row)
-            else:
-                self._db.delete(name, **row)
+    def register(self, key: int, source: Source, grid: Grid) -> None:
+        def narrow(resolved: Resolved) -> None:
+            read_totals(resolved, key)
+            resolved.formula = connect(All, [resolved.formula, grid.here(self._number)])
 
-    def write_many(self, name: str, insert: bool, batch: Batch) -> None:
-        write = self._db.insert_many if insert else self._db.delete_many
-        self._changed += write(name, batch.counted)
-        write(name, batch.copies)
-        self._db.delete_many(name, batch.evicted)
+        assert isinstance(source.statement, s.Rule)
+        rule = s.Rule(source.statement.kind, "", source.statement.formula)
+        entry = self._engine.rules.add(rule, _params(source), source.strategy, narrow)
+        self._keep(self._rules, key, entry)
 
-    def prune(self, name: str, placement: Placement) -> None:
-        rows = self._db.rows(name)
-        self._db.delete_many(
-            name, [row for row in rows if self._number not in destinations(placement, row)]
-        )
+    def unregister(self, key: int) -> None:
+        restore_on_rollback(self._session, self._rules)
+        self._engine.remove(self._rules.pop(key))
 
-    def register(self, key: int, specification: str) -> None:
-        kind, text, params, strategy, variables, shares = json.loads(specification)
-        rule = s.Rule(kind, "", parse_formula(text), False, text)
-        values = {name: decode(value) for name, value in params.items()}
-        grid = Grid(tuple(variables), tuple(shares))
-        self._rules[key] = self._engine.rules.add(
-            rule, values, strategy, lambda r: self._narrow(r, grid)
-        )
-        self._db.insert(_RULES, key, specification)
+    def divide(self, slot: Slot, source: Source, grid: Grid) -> None:
+        schema, statement = self._schema, source.statement
+        if isinstance(statement, s.Define):
+            whole = resolve_definition(statement, schema.signatures)
+        else:
+            refute = statement.kind == "require"
+            whole = resolve(statement.formula, schema.signatures, _params(source), refute=refute)
+        if whole.reads_clock:
+            schema.clock.read()
+        here = grid.here(self._number)
+        part = Division(whole, slot.variable).part(grid.variables, here, slot.owner)
+        universe, strategy = self._session.core.universe, source.strategy or schema.strategy
+        with self._session:
+            answers = Answers(self._session, schema, Translation(part, universe, strategy))
+        self._session.on_rollback(answers.release)
+        self._keep(self._parts, slot, answers)
 
-    def drop(self, key: int) -> None:
-        self._engine.remove(self._rules[key])
-        self._db.delete(_RULES, id=key)
-        self._session.on_commit(lambda: self._rules.pop(key))
-        for listener, specification in list(self._db.rows(_LISTENERS)):
-            if json.loads(str(specification))[0] == key:
-                self._db.delete(_LISTENERS, id=listener)
+    def undivide(self, slot: Slot) -> None:
+        restore_on_rollback(self._session, self._parts)
+        self._session.on_commit(self._parts.pop(slot).release)
 
-    def listen(self, key: int, specification: str) -> None:
-        def news(
-            count: int, previous: int, added: Witnesses, removed: Witnesses, is_truncated: bool
-        ) -> News:
-            return News(count - previous, added or [], removed or [], is_truncated)
+    def total(self, slot: Slot, value: Any, _: object) -> None:
+        self._session.write(Verb.INSERT, self._totals.handle, (str(slot), value), {})
 
-        rule, witnesses, limit = json.loads(specification)
-        listener = Listener(lambda heard: self._news.update({key: heard}), news, witnesses, limit)
+    def untotal(self, slot: Slot) -> None:
+        self._session.write(Verb.DELETE, self._totals.handle, (), {"slot": str(slot)})
+
+    def time(self, _: None, moment: Any) -> None:
+        self._schema.clock.follow(moment)
+
+    def listen(self, key: int, rule: int, witnesses: bool, limit: int | None) -> None:
+        def hear(news: News) -> None:
+            self._reply.news[key] = news
+
+        listener = Listener(hear, News.of_change, witnesses, limit)
         with self._session:
             self._listeners[key] = Subscription(self._rules[rule].answers, listener)
-        self._db.insert(_LISTENERS, key, specification)
 
     def unlisten(self, key: int) -> None:
-        if listener := self._listeners.pop(key, None):
-            listener.end()
-        self._db.delete(_LISTENERS, id=key)
-
-    def _narrow(self, resolved: Resolved, grid: Grid) -> None:
-        """Keep only the matches of this shard's own cell."""
-        if (cell := grid.cell(self._number)) is None:
-            resolved.formula = FALSE
-            return
-        for side, (variable, share, mine) in enumerate(zip(*grid, cell, strict=True)):
-            test = Function(partial(_is_at, side, share, mine))
-            predicate = Predicate(
-                test=Test.CALL, operands=(None,), function=test, template="here({0})"
-            )
-            here = Literal(Factor(predicate, (variable,)), s.Truth(True), False)
-            resolved.formula = connect(All, [resolved.formula, here])
+        self._listeners.pop(key).end()
 
     # Reads
 
@@ -252,42 +246,44 @@ class Shard:
     def count(self, key: int) -> int:
         return self._engine.count(self._rules[key])
 
-    def size(self, name: str, placement: Placement) -> int:
+    def first(self, key: int, order: Sequence[str], limit: int | None) -> list[Witness]:
+        entry = self._rules[key]
+        ranking = Ranking(order, entry.answers.translation.resolved.names)
+        return ranking.first(self._engine.witnesses(entry), limit)
+
+    def parts(self) -> dict[Slot, Computed]:
+        with self._session:
+            return {slot: next(part.rows(), [None])[0] for slot, part in self._parts.items()}
+
+    def size(self, handle: Hashable, placement: Placement) -> int:
         if [route.copies for route in placement] == [1]:
-            return self._db.relations[name].size
-        return sum(1 for _ in self._own_rows(name, placement))
+            return self._relations[handle].size()
+        return sum(map(len, self._own(handle, placement)))
 
     def copies(self, names: list[str]) -> list[int]:
-        return [self._db.relations[name].size for name in names]
+        return [self._relations[name].size() for name in names]
 
-    def find(self, name: str, keys: list[Key]) -> list[Row]:
-        with self._session:
-            return list(filter(None, map(self._engine.schema.stored[name].row_with_key, keys)))
+    def kinds(self) -> dict[Hashable, Any]:
+        return {handle: (r.seen, r.first_texts) for handle, r in self._relations.items()}
+
+    def find(self, name: str, keys: list[dict[str, Value]]) -> list[Row]:
+        return list(filter(None, map(self._relations[name].row_with_key, keys)))
 
     def stats(self) -> dict[str, int]:
-        stats = self._db.stats()
-        stats["tuples"] -= sum(
-            self._db.relations[name].size for name in (_PROGRESS, _RULES, _LISTENERS)
-        )
-        return stats
+        return self._engine.stats()
 
     def open_witnesses(self, cursor: int, key: int) -> None:
         self._open(cursor, self._engine.witnesses(self._rules[key]))
 
-    def open_rows(self, cursor: int, name: str, placement: Placement) -> None:
-        self._open(cursor, self._own_rows(name, placement))
+    def open_rows(self, cursor: int, handle: Hashable, placement: Placement) -> None:
+        self._open(cursor, iter(Chunks(self._own(handle, placement))))
 
     def fetch(self, cursor: int, most: int) -> list[Any] | None:
         return list(islice(self._cursors[cursor], most)) if cursor in self._cursors else None
 
     def _open(self, cursor: int, items: Iterator[Any]) -> None:
-        self._cursors = {**dict(list(self._cursors.items())[-63:]), cursor: items}
-
-    def _own_rows(self, name: str, placement: Placement) -> Iterator[Row]:
-        return (
-            row for row in self._db.rows(name) if destinations(placement, row)[0] == self._number
-        )
+        self._cursors = {**dict(list(self._cursors.items())[1 - _MAX_CURSORS :]), cursor: items}
 
 
-def _is_at(side: int, share: int, mine: int, value: Value) -> bool:
-    return coordinate(value, side, share) == mine
+def _params(source: Source) -> dict[str, object]:
+    return {name: decode(text) for name, text in source.params.items()}

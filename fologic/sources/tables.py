@@ -30,6 +30,7 @@ class Source:
     open: Callable[[Collection[str], OnProgress], AbstractContextManager[AnyTable]]
     origin: tuple[str, str] | None = None  # its file and its name there, however it was reached
     expect: Callable[[], None] = lambda: None  # to be called before any of its file is opened
+    file: Path | None = None  # if any process that sees this file can open the table
 
 
 def frame_source(frame: object, name: str) -> Source:
@@ -62,7 +63,8 @@ def file_sources(
                 )
             found = [found[names.index(name)]]
         real = os.path.realpath(file)
-        sources += (replace(each, origin=(real, each.relation)) for each in found)
+        alone = None if file_format(file) == "sqlite" else file  # whose tables share a copy
+        sources += (replace(each, origin=(real, each.relation), file=alone) for each in found)
     return sources if name is None else [replace(source, relation=name) for source in sources]
 
 

@@ -3,25 +3,32 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cache
+from itertools import chain
 
 from ..engine.declarations import Declaration
 from ..engine.engine import Engine
+from ..engine.relations import StoredRelation
+from ..engine.session import Session
 from ..kernel import TYPES, Unpacker, new_kernel, pack_journal, pack_table, type_mask
 from ..values import Row, Value, twin
-from .file import Block
+from .file import Block, File
 
 
 class Packer:
     """It serves the relations that the database has now, and none that are declared later."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._kernel, number = engine.session.kernel, engine.session.core.number
-        self.relations = relations = [engine.schema.elements, *engine.schema.stored.values()]
+    def __init__(self, session: Session, relations: Sequence[StoredRelation]) -> None:
+        self._kernel, number = session.kernel, session.core.number
+        self.relations = relations
         self._owners = {
             number(table): (position, relation)
             for position, relation in enumerate(relations)
             for table in relation.tables
         }
+
+    @classmethod
+    def of(cls, engine: Engine) -> "Packer":
+        return cls(engine.session, [engine.schema.elements, *engine.schema.stored.values()])
 
     def continues(self, older: "Packer") -> bool:
         """Whether the blocks of the older one still mean the same: no relation was replaced."""
@@ -41,6 +48,16 @@ class Packer:
         for table, rows, cells in packed:
             position, relation = self._owners[table]
             yield Block(position, rows, bytes(map(type_mask, relation.seen)), cells)
+
+
+def rows_of(file: File, blocks: Sequence[Block], declaration: Declaration) -> Iterator[Row]:
+    def batches() -> Iterator[list[Row]]:
+        try:
+            yield from unpack(blocks, declaration)
+        except (ValueError, ArithmeticError) as error:
+            raise file.damaged(error) from None
+
+    return chain.from_iterable(batches())
 
 
 def unpack(blocks: Sequence[Block], declaration: Declaration) -> Iterator[list[Row]]:

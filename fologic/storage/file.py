@@ -41,6 +41,10 @@ _MIGRATION = (
 )
 
 
+class Locked(DataError):
+    """The file has a writer already."""
+
+
 class Block(NamedTuple):
     relation: int
     rows: int  # negative if they were deleted
@@ -245,7 +249,7 @@ def take_lock(lock: sqlite3.Connection, path: Path) -> None:
     if not _try_lock(lock):
         gc.collect()  # the writer may be a Database that was let go of, but never closed
         if not _try_lock(lock):
-            raise DataError(f"{path} is already open for writing, by its one writer")
+            raise Locked(f"{path} is already open for writing, by its one writer")
 
 
 def _try_lock(connection: sqlite3.Connection) -> bool:

@@ -6,21 +6,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ..engine.declarations import Declaration
 from ..engine.engine import Engine
-from ..engine.inherited import StoredRule
 from ..engine.relations import StoredRelation
 from ..errors import DataError, FologicError
-from ..syntax import tree as s
-from ..syntax.parser import parse_allowance, parse_definition, parse_formula
-from ..syntax.printer import show_allowance
 from ..values import Row
-from .blocks import Packer, unpack
-from .codec import decode, encode_parameter
+from .blocks import Packer, rows_of
+from .catalog import declarations, describe, formulas, restore_formulas
+from .codec import decode
 from .file import Block, File, is_stored
 from .replacing import replacing
 
@@ -35,10 +31,10 @@ class Keeper:
         self._engine = engine
         self._file = File(path, writable=True)
         self._path = os.path.realpath(path)
-        self._slack = SLACK
+        self._compactor = Compactor(self._file)
         try:
             _restore(self._file, engine)
-            self._packer = Packer(engine)
+            self._packer = Packer.of(engine)
         except BaseException:
             self._file.close()
             raise
@@ -47,7 +43,7 @@ class Keeper:
         before = self._file.state
         catalog, packer = before.catalog, self._packer
         if has_schema_changes:
-            catalog, packer = _catalog(self._engine), Packer(self._engine)
+            catalog, packer = describe(self._engine), Packer.of(self._engine)
             self._engine.session.on_commit(partial(setattr, self, "_packer", packer))
             if not packer.continues(self._packer):
                 _rewrite(self._file, catalog, self._engine)
@@ -58,7 +54,7 @@ class Keeper:
             _rewrite(self._file, catalog, self._engine)
         else:
             self._file.commit(catalog, changes)
-            self._compact_if_due()
+            self._compactor.run_if_due(partial(_rewrite, self._file, catalog, self._engine))
 
     @property
     def commits(self) -> int:
@@ -75,7 +71,12 @@ class Keeper:
     def close(self) -> None:
         self._file.close()
 
-    def _compact_if_due(self) -> None:
+
+class Compactor:
+    def __init__(self, file: File) -> None:
+        self._file, self._slack = file, SLACK
+
+    def run_if_due(self, rewrite: Callable[[], None]) -> None:
         """Once most of the log is waste, the commits that made it have paid for writing the rest.
 
         It is a commit of its own, so that a disk with no room for it still takes the user's.
@@ -83,7 +84,7 @@ class Keeper:
         state = self._file.state
         if state.waste > state.live + self._slack:
             try:
-                _rewrite(self._file, state.catalog, self._engine)
+                rewrite()
             except (DataError, MemoryError):
                 self._file.recover()
             self._slack = SLACK + self._file.state.waste * 2  # what is left must not call for more
@@ -102,7 +103,7 @@ def save_copy(path: Path, engine: Engine) -> None:
         if isinstance(session.keeper, Keeper) and session.keeper.writes_to(path):
             return
         with replacing(path) as file:
-            _rewrite(file, _catalog(engine), engine)
+            _rewrite(file, describe(engine), engine)
 
 
 def copy_from(path: Path, engine: Engine) -> None:
@@ -122,7 +123,7 @@ def stored_rule_names(path: Path) -> list[str]:
 
 
 def _rewrite(file: File, catalog: str, engine: Engine) -> None:
-    file.commit(catalog, Packer(engine).everything(), afresh=True)
+    file.commit(catalog, Packer.of(engine).everything(), afresh=True)
 
 
 def _reader(file: File) -> Callable[[int, Declaration], Iterator[Row]]:
@@ -132,18 +133,11 @@ def _reader(file: File) -> Callable[[int, Declaration], Iterator[Row]]:
     blocks = defaultdict[int, list[Block]](list)
     for block in file.blocks():
         blocks[block.relation].append(block)
-
-    def batches(position: int, declaration: Declaration) -> Iterator[list[Row]]:
-        try:
-            yield from unpack(blocks.pop(position, []), declaration)
-        except (ValueError, ArithmeticError) as error:
-            raise file.damaged(error) from None
-
-    return lambda position, declaration: chain.from_iterable(batches(position, declaration))
+    return lambda position, declaration: rows_of(file, blocks.pop(position, []), declaration)
 
 
 def _restore(file: File, engine: Engine) -> None:
-    session, schema, rules = engine.session, engine.schema, engine.rules
+    session, schema = engine.session, engine.schema
     catalog: dict[str, Any] = json.loads(file.state.catalog)
     read = _reader(file)
 
@@ -152,74 +146,11 @@ def _restore(file: File, engine: Engine) -> None:
         rows = list(rows) if session.rehearses else rows
         session.perform(lambda: relation.write_many(rows, insert=True))
 
-    schema.foresee(_formulas(catalog))
+    schema.foresee(formulas(catalog))
     with session.transaction:
         fill(0, schema.elements)
-        for position, fields in enumerate(catalog.get("relations", ()), 1):
-            frozen: dict[str, Any] = {
-                k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()
-            }
-            schema.declare(Declaration(**frozen))
-            fill(position, schema.stored[fields["name"]])
+        for position, declaration in enumerate(declarations(catalog), 1):
+            schema.declare(declaration)
+            fill(position, schema.stored[declaration.name])
         file.finish_reading()
-        for text in catalog.get("definitions", ()):
-            with rules.set_aside.on_failure(definition := parse_definition(text)):
-                schema.define(definition)
-        for rule in catalog.get("rules", ()):
-            params = {name: decode(text) for name, text in rule["params"].items()}
-            with rules.set_aside.on_failure(
-                stored := StoredRule(_rule(rule), params, rule["strategy"])
-            ):
-                rules.restored.add(rules.add(*stored, is_stored=True))
-        schema.restored.update(schema.signatures)
-
-
-def _formulas(catalog: dict[str, Any]) -> Iterator[s.Node]:
-    yield from map(parse_definition, catalog.get("definitions", ()))
-    yield from map(_rule, catalog.get("rules", ()))
-
-
-def _rule(fields: dict[str, Any]) -> s.Rule:
-    return s.Rule(
-        fields["kind"],
-        fields["name"],
-        parse_formula(fields["formula"]),
-        fields["enforce"],
-        fields["formula"],
-        fields.get("severity", "error"),
-        parse_allowance(fields["allow"]) if "allow" in fields else None,
-        fields.get("message"),
-    )
-
-
-def _policy(rule: s.Rule) -> dict[str, str]:
-    """Only what the rule has said."""
-    fields = {
-        "severity": None if rule.severity == "error" else rule.severity,
-        "allow": show_allowance(rule.allow) if rule.allow else None,
-        "message": rule.message,
-    }
-    return {name: text for name, text in fields.items() if text is not None}
-
-
-def _catalog(engine: Engine) -> str:
-    schema, rules = engine.schema, engine.rules
-    kept = [
-        StoredRule(e.rule, e.params, e.strategy) for e in rules.registered.values() if e.is_named
-    ]
-    named = [
-        {
-            "kind": entry.rule.kind,
-            "name": entry.rule.name,
-            "formula": entry.rule.text,
-            "enforce": entry.rule.enforce,
-            "strategy": entry.strategy,
-            "params": {name: encode_parameter(value) for name, value in entry.params.items()},
-            **_policy(entry.rule),
-        }
-        for entry in [*kept, *rules.set_aside.rules.values()]
-    ]
-    relations = [vars(relation.declaration) for relation in schema.stored.values()]
-    definitions = [definition.statement.text for definition in schema.definitions.values()]
-    definitions += (statement.text for statement in rules.set_aside.definitions.values())
-    return json.dumps({"relations": relations, "definitions": definitions, "rules": named})
+        restore_formulas(catalog, engine)

@@ -1,78 +1,30 @@
 """Shards on a real Ray, which is started only where nothing but loopback can be reached."""
 
 import asyncio
-import contextlib
 import json
 import os
 import random
-import re
 import shutil
-import signal
-import socket
 import subprocess
 import sys
-from collections import Counter
-from datetime import date, datetime
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from itertools import accumulate
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
-from support.agreement import as_rows, assert_agrees
-from support.brute import Model, normal_row
-from support.formulas import declare_schema, formulas, updates
+from support.agreement import as_rows
+from support.sharding import answer, kill, scratch
 
 import fologic
 from fologic import FologicError
 from fologic.cli import main
-from fologic.shards.routing import coordinate
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 
 TRIANGLE = "E(a, b) and E(b, c) and E(c, a)"
 ORDERS = "Order(o, c, p) and Blocked(c) and Restricted(p) and not Waiver(c, p)"
-
-
-class Abort(Exception):
-    pass
-
-
-@pytest.fixture(scope="module")
-def ray():
-    if [name for _, name in socket.if_nameindex() if is_up(name)] != ["lo"]:
-        pytest.skip("Ray is run only in a network namespace with just loopback; see `make test`")
-    from fologic.shards.cluster import connect
-
-    yield (ray := connect(None))
-    ray.shutdown()
-
-
-def is_up(interface):
-    with open("/proc/net/route") as routes:
-        return interface == "lo" or any(line.split()[0] == interface for line in routes)
-
-
-@pytest.fixture(scope="module", params=[1, 2, 3, 8])
-def sharded(ray, request):
-    with fologic.ShardedDatabase(request.param) as db:
-        yield db
-
-
-@pytest.fixture
-def db(ray, tmp_path):
-    with fologic.ShardedDatabase(2, folder=tmp_path) as db:
-        yield db
-
-
-@contextlib.contextmanager
-def scratch(db):
-    """Starting shards takes seconds, so tests share them, and roll back."""
-    with contextlib.suppress(Abort), db.transaction():
-        yield db
-        raise Abort
 
 
 def test_an_allowance_counts_the_rows_of_all_shards(sharded):
@@ -86,47 +38,6 @@ def test_an_allowance_counts_the_rows_of_all_shards(sharded):
         assert not rule.ok
         with pytest.raises(FologicError, match="derived relation First"):
             db.forbid(mutual, allow="1% of First")
-
-
-def test_equal_values_hash_alike_in_every_process():
-    for equal in (
-        [1, 1.0, Decimal("1.00")],
-        [-(10**30), -1e30],
-        [7.9, Decimal("7.90")],
-        [date(2024, 1, 1), datetime(2024, 1, 1)],
-    ):
-        assert len({coordinate(value, 0, 10**9) for value in equal}) == 1
-    program = "from fologic.shards.routing import coordinate; print(coordinate('ann', 1, 10**9))"
-    printed = subprocess.check_output(
-        [sys.executable, "-c", program], env=os.environ | {"PYTHONHASHSEED": "1"}
-    )
-    assert int(printed) == coordinate("ann", 1, 10**9)
-
-
-@settings(
-    max_examples=settings().max_examples // 10, phases=[Phase.generate]
-)  # shrinking would take too long
-@given(text=formulas(), data=st.data())
-def test_random_formulas(sharded, text, data):
-    steps = [update for update in data.draw(updates(text)) if update.relation]
-    model = declare_schema(Model())
-    with scratch(sharded) as db:
-        declare_schema(db)
-        for update in steps[::2]:
-            update.apply(db), update.apply(model)
-        try:
-            query = db.register(text)
-        except FologicError as error:
-            aggregates = re.findall(r"\b(count|sum|min|max|avg)\(", text)
-            assert any(why in str(error) for why in ("ranges over every value", *aggregates))
-            return
-        assert_agrees(query, model)
-        for update in steps[1::2]:
-            update.apply(db), update.apply(model)
-        assert_agrees(query, model)
-        query.drop()
-        assert sorted(map(normal_row, db.rows("K"))) == sorted(model.rows("K"))
-        assert db.relations["S"].size == len(model.rows("S"))
 
 
 def test_the_shared_cases(sharded, shared):
@@ -156,6 +67,35 @@ def test_a_replaced_row_leaves_whichever_shard_held_it(sharded):
         assert mails.witness() == {"m": "same"} and mails.count == 1
 
 
+def test_two_rows_with_one_key_are_found_on_whichever_shards_they_land(sharded):
+    with scratch(sharded) as db:
+        db.declare("User", ["id", "mail"], key="id")
+        for formula in "User(i, _)", "User(_, m)":
+            query = db.register(formula)
+            for other in range(1, 6):
+                with pytest.raises(fologic.DataError, match=rf"User\(1, 0\) and User\(1, {other}"):
+                    db.insert_many("User", [(1, 0), (2, 0), (1, other)])
+                assert query.count == 0
+            query.drop()
+
+
+def test_values_keep_their_types_and_mistakes_stay_with_the_driver(sharded):
+    zone = timezone(timedelta(hours=2))
+    values = [Decimal("7.90"), 2**70, "\ud800é", datetime(2024, 1, 1, 5, tzinfo=zone), 0.5, True]
+    with scratch(sharded) as db, fologic.Database() as single:
+        for target in db, single:
+            target.declare("V", ["id", "value"], key="id")
+            target.insert_many("V", enumerate(values + values))
+            target.insert("V", value=date(2024, 3, 1), id=99), target.delete("V", id=0)
+            for wrong in Decimal("1e9999"), datetime.min.replace(tzinfo=zone), [1]:
+                with pytest.raises(fologic.DataError):
+                    target.insert("V", 0, wrong)
+        assert sorted(map(repr, db.rows("V"))) == sorted(map(repr, single.rows("V")))
+        assert db.insert("V", 0, 0) is db.delete("V", 0, 0) is None
+        db.declare("W", 2)
+        assert db.insert_many("W", db.rows("V")) == db.delete_many("V", db.rows("V")) == 12
+
+
 def test_writes_report_what_one_database_would(sharded):
     def steps(db):
         db.declare("User", ["id", "mail"], key="id")
@@ -169,12 +109,6 @@ def test_writes_report_what_one_database_would(sharded):
 
     with scratch(sharded) as db:
         assert list(steps(db)) == list(steps(fologic.Database()))
-
-
-def test_hashing_spreads_regular_values_evenly_and_independently():
-    for values in range(0, 64_000, 8), [f"user{i}" for i in range(8000)]:
-        cells = Counter((coordinate(v, 0, 4), coordinate(v, 1, 4)) for v in values)
-        assert len(cells) == 16 and max(cells.values()) < 600
 
 
 def test_a_triangle_is_hashed_over_a_grid(sharded):
@@ -214,14 +148,7 @@ def test_no_shard_holds_much_more_than_its_part_of_the_orders(ray):
         assert db.stats()["fullest_shard"] < 0.4 * single.stats()["tuples"]
 
 
-def kill(ray, db, shard):
-    os.kill(
-        ray.get(db._engine._cluster.links[shard].actor.__ray_call__.remote(lambda _: os.getpid())),
-        signal.SIGKILL,
-    )
-
-
-def test_killing_a_shard_in_a_stream_changes_nothing(ray, db):
+def test_killing_a_shard_in_a_stream_changes_nothing(db):
     rng, single, replayed = random.Random(0), fologic.Database(), set()
     for target in single, db:
         target.execute(f"relation E(a, b)\nquery triangle := {TRIANGLE}")
@@ -235,7 +162,7 @@ def test_killing_a_shard_in_a_stream_changes_nothing(ray, db):
         return set(as_rows(target.queries["triangle"].witnesses(), "abc"))
 
     stream(20_000)
-    kill(ray, db, 0)
+    kill(db, 0)
     stream(10_000)
     replayed |= witnesses(db)
     assert replayed == witnesses(single)
@@ -250,22 +177,22 @@ def test_killing_a_shard_in_a_stream_changes_nothing(ray, db):
     with db.transaction():
         stream(100)
         assert db.queries["triangle"].count == single.queries["triangle"].count
-        kill(ray, db, 1)
+        kill(db, 1)
         stream(100)
     stream(20)
     assert replayed == witnesses(single) == witnesses(db)
 
 
-def test_a_shard_that_has_lost_its_file_gives_no_partial_count(ray, db, tmp_path):
+def test_a_shard_that_has_lost_its_file_gives_no_partial_count(db, tmp_path):
     db.declare("A", 1)
     query = db.register("A(x)")
     db.insert_many("A", range(100))
     assert query.count == 100
     shutil.rmtree(next(tmp_path.glob("*/shard-1")))
-    kill(ray, db, 1)
-    for _ in range(2):
+    kill(db, 1)
+    for call in lambda: db.insert_many("A", [-1]), lambda: query.count, lambda: db.insert("A", 0):
         with pytest.raises(FologicError, match=r"shard 1 has failed.*without its file"):
-            query.count  # noqa: B018
+            call()
 
 
 @pytest.mark.parametrize(
@@ -313,9 +240,6 @@ COMPUTED = [
 
 
 def test_computed_values_are_those_of_one_database(sharded):
-    def answer(query):
-        return query.count, sorted(map(repr, query.witnesses()))
-
     pick = random.Random(1).choice
     with scratch(sharded), fologic.Database() as single:
         both = sharded, single
@@ -332,31 +256,6 @@ def test_computed_values_are_those_of_one_database(sharded):
                         for db in both:
                             getattr(db, verb)(name, rows)
                     assert answer(queries[0]) == answer(queries[1]), text
-
-
-def test_aggregates_are_refused_by_name(db):
-    db.execute("relation P(a, b)\n+P(1, 2)")
-    db.define("Mean(m) := m = avg(b for P(_, b))")
-    db.define("High(a) := P(a, b) and not (exists m. Mean(m) and m > b)")
-    for text, name in {
-        "P(a, _) and count(P(a, _)) > 1": "count;",
-        "P(a, _) and not P(max(b for P(_, b)), _)": "max;",
-        "High(a)": "avg in the define Mean",
-    }.items():
-        for attempt in db.register, db.forbid, db.ask:
-            with pytest.raises(FologicError, match=f"cannot divide the aggregate {name}"):
-                attempt(text)
-    with pytest.raises(FologicError, match="no clock for now"):
-        db.register("P(a, b) and b < now")
-    assert not db.constraints and db.ask("P(a, b)").count == 1
-
-
-def test_check_on_shards_refuses_an_aggregate(ray, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("P.csv").write_text("a,b\n1,2\n1,2\n")
-    Path("rules.fo").write_text("forbid much := sum(b for P(b: b)) > 3")
-    checked = CliRunner().invoke(main, ["check", "rules.fo", "P.csv", "--shards", "2"])
-    assert checked.exit_code == 2 and "cannot divide the aggregate sum" in checked.stderr
 
 
 def test_check_on_shards_follows_a_rule_file(ray, tmp_path, monkeypatch):
@@ -428,7 +327,8 @@ def test_neither_another_task_nor_a_forked_child_may_write(db):
     assert list(db.rows("A")) == [(4,)]
 
 
-def test_get_finds_a_row_on_any_shard(db):
+def test_get_finds_a_row_on_any_shard(draft):
+    db = draft
     db.declare("Order", ["id", "qty"], key="id")
     db.insert_many("Order", [(i, -i) for i in range(8)])
     assert [db.get("Order", id=i) for i in range(9)] == [
@@ -437,7 +337,8 @@ def test_get_finds_a_row_on_any_shard(db):
     ]
 
 
-def test_witnesses_with_given_values(db):
+def test_witnesses_with_given_values(draft):
+    db = draft
     db.declare("E", 2)
     db.insert_many("E", [(1, 2), (1, 3), (True, 4), (2, 3)])
     query = db.register("E(a, b)")
@@ -474,7 +375,8 @@ def test_a_limit_holds_for_all_shards_together(db):
             assert change.truncated == (max(len(old), len(new)) > limit)
 
 
-def test_answers_are_ordered_and_shown_but_have_no_evidence(db):
+def test_answers_are_ordered_and_shown_but_have_no_evidence(draft):
+    db = draft
     db.declare("Score", ["who", "points"])
     db.insert_many("Score", [(who, who % 7) for who in range(50)])
     answer = db.ask("Score(w, p)", 2, order_by="-p")

@@ -5,6 +5,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "bindings/kernel.hpp"
+#include "columns/buffers.hpp"
 
 namespace fologic {
 
@@ -74,6 +75,16 @@ std::vector<std::optional<size_t>> find_rows(Kernel& kernel, const Chunk& chunk,
     return found;
 }
 
+/// Of plain values.
+Chunk chunk_of(const std::vector<nb::tuple>& rows, size_t width) {
+    Chunk chunk = Chunk::of_width(width);
+    for (const nb::tuple& row : rows)
+        chunk.add({}, [&](Column& column, size_t i) {
+            return column.add_plain(nb::object(row[i])), true;
+        });
+    return chunk;
+}
+
 }  // namespace
 
 void bind_columns(nb::module_& module) {
@@ -87,6 +98,12 @@ void bind_columns(nb::module_& module) {
                          throw std::logic_error("not a cell for each row");
                  new (self) Chunk{size, std::move(columns)};
              })
+        .def_static("of", &chunk_of)
+        .def("__getstate__", &to_buffers)
+        .def("__setstate__",
+             [](Chunk* self, nb::tuple buffers) { new (self) Chunk(from_buffers(buffers)); })
+        .def_prop_ro("marks",
+                     [](const Chunk& c) { return nb::bytes(c.marks.data(), c.marks.size()); })
         .def("__len__", [](const Chunk& chunk) { return chunk.size; })
         .def("__getitem__",
              [](const Chunk& chunk, size_t number) {

@@ -58,7 +58,7 @@ T field(nb::handle source, const char* name) {
 Instruction instruction(nb::handle source, const Registers& arguments, const Values& values) {
     Instruction result{Operation(field<uint8_t>(source, "operation"))};
     nb::object operand = source.attr("operand");
-    if (result.operation == Operation::argument)
+    if (result.operation == Operation::argument || result.operation == Operation::coordinate)
         result.source = arguments.at(nb::cast<size_t>(operand));
     if (result.operation == Operation::constant) result.constant = values.scalar(operand.ptr());
     return result;

@@ -39,14 +39,16 @@ template <class T>
     return fits ? nb::inst_ptr<T>(held) : nullptr;
 }
 
-/// `method(self, relation, *values, **columns)`, by `act(session, relation, arguments)`.
-template <nb::object (*act)(Session&, nb::handle, const Arguments&), size_t most = SIZE_MAX>
+/// `method(self, relation, *values, **columns)`, by `act(session, relation, arguments)`. One that
+/// goes `by_key` takes only names, and has to find a row, which a driver of shards cannot.
+template <nb::object (*act)(Session&, nb::handle, const Arguments&), bool by_key = false>
 PyObject* on_row(PyObject* self, PyObject* const* arguments, size_t flags, PyObject* keywords) {
     Method& method = *reinterpret_cast<Method*>(self);
     size_t count = size_t(PyVectorcall_NARGS(flags));
     Session* session =
-        count >= 2 && count - 2 <= most ? subject<Session>(method, arguments[0]) : nullptr;
-    if (!session) return PyObject_Vectorcall(method.written, arguments, flags, keywords);
+        (by_key ? count == 2 : count >= 2) ? subject<Session>(method, arguments[0]) : nullptr;
+    if (!session || (by_key && session->writer.posts()))
+        return PyObject_Vectorcall(method.written, arguments, flags, keywords);
     Arguments given{arguments + 2, count - 2};
     if (keywords)
         given.names = &PyTuple_GET_ITEM(keywords, 0), given.named = size_t(Py_SIZE(keywords));
@@ -59,7 +61,8 @@ PyObject* on_row(PyObject* self, PyObject* const* arguments, size_t flags, PyObj
 
 template <Verb verb>
 nb::object write_row(Session& session, nb::handle relation, const Arguments& given) {
-    return nb::bool_(session.writer.write(verb, relation, given));
+    bool changed = session.writer.write(verb, relation, given);
+    return nb::borrow(session.writer.posts() ? Py_None : changed ? Py_True : Py_False);
 }
 
 nb::object get_row(Session& session, nb::handle relation, const Arguments& key) {
@@ -83,8 +86,8 @@ template <bool truth>
 const std::map<std::string_view, vectorcallfunc> known = {
     {"insert", on_row<write_row<Verb::insert>>},
     {"delete", on_row<write_row<Verb::erase>>},
-    {"update", on_row<write_row<Verb::update>, 0>},
-    {"get", on_row<get_row, 0>},
+    {"update", on_row<write_row<Verb::update>, true>},
+    {"get", on_row<get_row, true>},
     {"holds", read<true>},
     {"count", read<false>},
 };

@@ -9,6 +9,7 @@
 #include "bindings/methods.hpp"
 #include "bindings/postgres.hpp"
 #include "bindings/route.hpp"
+#include "bindings/routing.hpp"
 #include "bindings/signals.hpp"
 #include "bindings/text.hpp"
 #include "joins/cursor.hpp"
@@ -283,6 +284,7 @@ NB_MODULE(_native, module) {
     bind_session(module);
     bind_methods(module);
     bind_route(module, kernel);
+    bind_routing(module);
     bind_signals(module);
     blocks::bind(module);
     csv::bind(module);

@@ -105,6 +105,11 @@ void bind_writes(nb::class_<Session>& session) {
                 return s.writer.write_many(Verb(verb), name, rows, large, repeats);
             },
             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
+        .def("post", [](Session& s, nb::handle name) { s.writer.post(name); })
+        .def("take_posted", [](Session& s) { return s.writer.take_posted(); })
+        .def("pack", [](Session& s, int verb, nb::handle name,
+                        nb::handle rows) { return s.writer.pack(Verb(verb), name, rows); })
+        .def_prop_ro("outbox", [](Session& s) -> Outbox& { return s.writer.outbox; })
         .def("perform", [](Session& s, nb::object action) {
             nb::object result;
             s.write([&] { result = action(); }, [&] { return action; });
@@ -157,6 +162,10 @@ void bind_watchers(nb::class_<Session>& session) {
 }  // namespace
 
 void bind_session(nb::module_& module) {
+    nb::class_<Outbox>(module, "Outbox")
+        .def_rw("send", &Outbox::send)
+        .def_rw("capacity", &Outbox::capacity)
+        .def_rw("is_awaited", &Outbox::is_awaited);
     nb::class_<Session> session(module, "Session", traversable<Session>());
     bind_transactions(session);
     bind_writes(session);

@@ -96,6 +96,32 @@ Cell Cell::of(double real) {
     return std::isnan(real) ? Cell{} : of(Tag::real, reinterpret<int64_t>(real));
 }
 
+int64_t microseconds_of(PyObject* moment) {
+    int64_t days = days_until(PyDateTime_GET_YEAR(moment), PyDateTime_GET_MONTH(moment),
+                              PyDateTime_GET_DAY(moment));
+    if (!PyDateTime_Check(moment)) return days * microseconds_a_day;
+    int64_t minutes =
+        (days * 24 + PyDateTime_DATE_GET_HOUR(moment)) * 60 + PyDateTime_DATE_GET_MINUTE(moment);
+    return (minutes * 60 + PyDateTime_DATE_GET_SECOND(moment)) * 1'000'000 +
+           PyDateTime_DATE_GET_MICROSECOND(moment);
+}
+
+[[gnu::noinline]] std::optional<Cell> Cell::of_object(PyObject* value) {
+    if (value == Py_None) return Cell{};
+    if (PyFloat_CheckExact(value)) return of(PyFloat_AS_DOUBLE(value));
+    if (PyBool_Check(value)) return of(Tag::boolean, value == Py_True);
+    if (PyDate_CheckExact(value)) return of(Tag::date, microseconds_of(value));
+    if (PyDateTime_CheckExact(value)) {
+        PyObject* zone = PyDateTime_DATE_GET_TZINFO(value);
+        if (zone != Py_None && zone != PyDateTime_TimeZone_UTC) return {};
+        return of(zone == Py_None ? Tag::timestamp : Tag::utc_timestamp, microseconds_of(value));
+    }
+    if (!nb::handle(value).type().is(decimal_class)) return {};
+    std::optional<Cell> number = parse_number(nb::str(nb::handle(value)).c_str());
+    if (number) number->tag = Tag::decimal;
+    return number;
+}
+
 nb::object Cell::object() const {
     switch (tag) {
         case Tag::null:

@@ -57,6 +57,9 @@ struct Cell {
     static Cell of(Tag tag, int64_t bits, uint8_t places = 0) { return {tag, places, 0, bits}; }
     static Cell of(double real);  // NaN is null
 
+    /// Of a null, a boolean, a float, a short decimal, or a time that has no zone but UTC.
+    static std::optional<Cell> of_object(PyObject* value);
+
     /// Nothing if it is outside the years 1 to 9999.
     static std::optional<Cell> of_time(Tag tag, int64_t microseconds) {
         if (microseconds < 0 || microseconds >= days_in_all * microseconds_a_day) return {};
@@ -66,14 +69,17 @@ struct Cell {
     bool is_time() const { return tag >= Tag::date && tag <= Tag::utc_timestamp; }
 
     Type type() const {
-        constexpr Type types[] = {null_type,  bool_type, int_type,       decimal_type,
-                                  float_type, date_type, timestamp_type, timestamp_type,
-                                  text_type,  other_type};
+        static constexpr Type types[] = {null_type,  bool_type, int_type,       decimal_type,
+                                         float_type, date_type, timestamp_type, timestamp_type,
+                                         text_type,  other_type};
         return types[size_t(tag)];
     }
 
     nb::object object() const;  // of any but the last two tags, which need their column
 };
+
+/// Of a date or a datetime, whose zone is passed over.
+int64_t microseconds_of(PyObject* moment);
 
 /// Call once, before any cell becomes an object.
 void prepare_cells();

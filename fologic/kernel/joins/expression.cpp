@@ -1,5 +1,7 @@
 #include "joins/expression.hpp"
 
+#include "tables/fingerprint.hpp"
+
 namespace fologic {
 
 namespace {
@@ -66,6 +68,12 @@ Scalar compared(Operation operation, const Scalar& a, const Scalar& b) {
             case Operation::at_most:
                 --end;
                 end[-1] = compared(step.operation, end[-1], end[0]);
+                break;
+            case Operation::coordinate:
+                --end;
+                end[-1].amount.numerator = coordinate(values.fingerprint(registers[step.source]),
+                                                      uint32_t(end[-1].amount.numerator),
+                                                      uint32_t(end[0].amount.numerator));
                 break;
         }
         if (end[-1].kind == Scalar::Kind::unfit) break;

@@ -20,6 +20,7 @@ enum class Operation : uint8_t {
     unequal,
     less,
     at_most,
+    coordinate,
 };
 
 struct Instruction {

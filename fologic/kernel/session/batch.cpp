@@ -39,10 +39,10 @@ void prefetch(const Values& values, nb::handle rows, size_t position) {
     if (!repeats.is_none())
         batch.list_repeats(kernel.state().values, to.relation->width(),
                            nb::cast<nb::list>(repeats));
-    return batch.changed;
+    return batch.counted;
 }
 
-inline void Writer::write_row(Verb verb, const Target& to, nb::handle row, Batch& batch) {
+void Writer::write_row(Verb verb, const Target& to, nb::handle row, Batch& batch) {
     Arguments given{};
     if (!batch.unpacked.take(row, given) &&
         (flush(), !batch.unpacked.take(to.owner.attr("copy")(row), given)))
@@ -50,24 +50,17 @@ inline void Writer::write_row(Verb verb, const Target& to, nb::handle row, Batch
     advance(to, batch, session_.kernel.with_room([&] { return attempt(verb, to, given, &batch); }));
 }
 
-/// Like any other row, one with a type that is new to its column goes through the owner.
+/// Like any other row, one with a type that is new to its column goes through the owner. A row with
+/// a mark is treated as that says, and has been checked unless it brings such a type.
 [[gnu::noinline, gnu::flatten]] void Writer::write_chunk(Verb verb, const Target& to,
                                                          const Chunk& chunk, Batch& batch) {
     const Relation& relation = *to.relation;
     Values& values = session_.kernel.state().values;
-    const auto& columns = chunk.columns;
-    size_t width = columns.size();
-    auto is_familiar = [&](size_t row) {
-        for (size_t i = 0; i < width; ++i) {
-            const Cell& cell = (*columns[i])[row];
-            bool is_object = cell.tag == Cell::Tag::object;
-            Type type = is_object ? values.type_of(columns[i]->held(cell).ptr()) : cell.type();
-            if (!(type & relation.accepted[i])) return false;
-        }
-        return true;
-    };
+    size_t width = chunk.columns.size();
+    Mark usual{verb == Verb::insert ? Mark::insert : Mark::erase};
     auto is_direct = [&](size_t row) {
-        return verb == Verb::insert && width == relation.width() && is_familiar(row);
+        bool is_checked = chunk.mark(row).action() != Mark::insert && width == relation.width();
+        return is_checked || is_familiar(relation, values, chunk, row);
     };
 
     bool could_wait = std::exchange(batch.may_wait, true);
@@ -75,25 +68,52 @@ inline void Writer::write_row(Verb verb, const Target& to, nb::handle row, Batch
     for (size_t row = 0, end; row < chunk.size; row = end, held.clear()) {
         for (end = row; end < std::min(row + fetched_at_once, chunk.size) && is_direct(end);) ++end;
         if (end == row) {
-            write_row(verb, to, chunk.row(end++), batch);
+            batch.mark = chunk.mark(row, usual);
+            write_row(batch.mark.action() == Mark::insert ? Verb::insert : Verb::erase, to,
+                      chunk.row(end++), batch);
             continue;
         }
+        uint32_t unknown = 0;
         session_.kernel.with_room([&] {
             Kernel::Visit state(session_.kernel);
-            return held.clear(), held.add(chunk, row, end), true;
+            return held.clear(), unknown = held.add(chunk, row, end, usual), true;
         });
         for (size_t i = 0; i < end - row; ++i) relation.tables[0]->prefetch(held.ids() + i * width);
-        for (size_t i = 0; i < end - row; ++i)
+        for (size_t i = 0; i < end - row; ++i) {
+            batch.mark = chunk.mark(row + i, usual);
             advance(to, batch, session_.kernel.with_room([&] {
                 Kernel::Visit state(session_.kernel);
-                return insert(to, held.ids() + i * width, &batch);
+                Id* ids = held.ids() + i * width;
+                if (batch.mark.action() == Mark::insert) return insert(to, ids, &batch);
+                return erase(to, ids, !(unknown >> i & 1), batch, chunk, row + i);
             }));
+        }
     }
     flush();
     batch.may_wait = could_wait;
 }
 
+/// During a visit. Unless the row `is_known`, a null stands for each value that is not held.
+bool Writer::erase(const Target& to, Id* ids, bool is_known, Batch& batch, const Chunk& chunk,
+                   size_t row) {
+    const Relation& relation = *to.relation;
+    State& state = session_.kernel.state();
+    if (batch.mark.action() == Mark::erase && !is_known) return false;
+    state.store.make_way(relation, ids);
+    if (batch.mark.action() != Mark::erase) {
+        const Id* held = relation.holder_of_key(ids).second;  // no key has a null
+        if (!held) return false;
+        if (batch.mark.action() == Mark::evict && batch.has(ids))
+            to.owner.attr("clash")(from_row(state.values, held, relation.width()), chunk.row(row));
+        Id older[max_width];
+        std::copy_n(held, relation.width(), older);
+        return state.store.write(relation, older, false, true);
+    }
+    return state.store.write(relation, ids, false, true);
+}
+
 inline void Writer::advance(const Target& to, Batch& batch, bool has_changed) {
+    batch.counted += has_changed && !batch.mark.is(Mark::copy);
     if ((batch.changed += has_changed) == batch.large)
         batch.large = SIZE_MAX, flush(), to.owner.attr("suspend_views")();
     if (session_.kernel.review_is_due()) flush(), session_.review();

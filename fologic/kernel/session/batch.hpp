@@ -33,6 +33,19 @@ private:
     std::vector<PyObject*> names_, values_;
 };
 
+/// Whether the row's values all have types that their columns have had.
+inline bool is_familiar(const Relation& relation, const Values& values, const Chunk& chunk,
+                        size_t row) {
+    if (chunk.columns.size() != relation.width()) return false;
+    for (size_t i = 0; i < relation.width(); ++i) {
+        const Column& column = *chunk.columns[i];
+        bool is_object = column[row].tag == Cell::Tag::object;
+        Type type = is_object ? values.type_of(column.held(column[row]).ptr()) : column[row].type();
+        if (!(type & relation.accepted[i])) return false;
+    }
+    return true;
+}
+
 /// It knows the keys of its rows so far. Most replace no row, and so never have to look one up.
 class Writer::Batch {
 public:
@@ -43,12 +56,14 @@ public:
           counts_repeats_(counts_repeats),
           repeated_(relation.width()) {}
 
-    size_t changed = 0, large;
-    bool may_wait = false;  // since no Python runs between its rows
+    size_t changed = 0, counted = 0, large;  // a copy changes, but is not counted
+    bool may_wait = false;                   // since no Python runs between its rows
+    Chunk* packed = nullptr;                 // which takes the rows, in place of the store
+    Mark mark = {};                          // of the row at hand
     Unpacked unpacked;
 
     void repeat(const Id* row) {
-        if (!counts_repeats_) return;
+        if (!counts_repeats_ || mark.is(Mark::copy)) return;
         times_.extend(repeated_.size() + 1);
         Slot slot = repeated_.find(row);
         ++times_[slot == none ? repeated_.add(row) : slot];
@@ -61,6 +76,7 @@ public:
     }
 
     void note(const Id* row) {
+        if (mark.is(Mark::lone)) return;
         for (uint32_t column : columns_) recent_.push(row[column]);
     }
 

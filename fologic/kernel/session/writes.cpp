@@ -51,7 +51,7 @@ void Writer::remove(nb::handle name) {
 }
 
 void Writer::clear() {
-    addresses_.clear(), recent_name_.reset();
+    addresses_.clear(), recent_name_.reset(), outbox.rows = 0;
     std::exchange(targets_, {});
 }
 
@@ -68,6 +68,7 @@ Writer::Target& Writer::target(nb::handle name) {
 
 int Writer::traverse(visitproc visit, void* arg) const {
     for (const auto& [relation, target] : targets_) Py_VISIT(target.owner.ptr());
+    Py_VISIT(outbox.send.ptr());
     return 0;
 }
 
@@ -88,6 +89,7 @@ int Writer::traverse(visitproc visit, void* arg) const {
                 .attr("partial")(session_.self().attr("write"), int(verb), name, values,
                                  given.by_name());
         });
+    if (outbox.rows) send_if_due();
     return changed;
 }
 
@@ -112,6 +114,12 @@ bool Writer::attempt(Verb verb, const Target& to, const Arguments& given, Batch*
             row.replace(by_key ? to.owner.attr("padded_key")(given.by_name())
                                : to.owner.attr("arranged")(given.by_position(), given.by_name(),
                                                            verb == Verb::insert));
+    if (Chunk* chunk = batch ? batch->packed : to.posted.get()) {
+        Mark::Action action = verb == Verb::insert ? Mark::insert
+                              : by_key             ? Mark::erase_key
+                                                   : Mark::erase;
+        return post_row(*chunk, Mark{action}.with(batch ? 0 : Mark::lone), row), false;
+    }
     return verb == Verb::insert ? insert(to, row, batch) : erase(to, row, by_key, batch);
 }
 

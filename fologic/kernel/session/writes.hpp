@@ -20,6 +20,13 @@ struct Arguments {
     nb::dict by_name() const;
 };
 
+/// The driver of shards stores no row. A single write waits, until Python is told to `send` it.
+struct Outbox {
+    nb::object send = nb::none();
+    size_t rows = 0, capacity = 0;
+    bool is_awaited = false;  // each commit is to be sent at once
+};
+
 /// A value is taken unseen if its column has had its type before. Any other goes through the
 /// relation's `owner` in Python, which converts it or words the error; see `_native.pyi`.
 class Writer {
@@ -41,6 +48,14 @@ public:
     size_t write_many(Verb verb, nb::handle name, nb::handle rows, size_t large,
                       nb::handle repeats);
 
+    // Rows that are checked just the same, but go to shards: see `posting.cpp`.
+
+    void post(nb::handle name);  // from now on, its single writes
+    bool posts() const { return !outbox.send.is_none(); }
+    nb::list take_posted();
+    Chunk pack(Verb verb, nb::handle name, nb::handle rows);
+    Outbox outbox;
+
     int traverse(visitproc visit, void* arg) const;
 
 private:
@@ -49,6 +64,7 @@ private:
         nb::object owner;
         nb::tuple columns;
         nb::dict positions;
+        std::unique_ptr<Chunk> posted = {};
     };
     class Row;
     class Unpacked;
@@ -57,12 +73,17 @@ private:
     Target& target(nb::handle name);
     void write_row(Verb verb, const Target& target, nb::handle row, Batch& batch);
     void write_chunk(Verb verb, const Target& target, const Chunk& chunk, Batch& batch);
+    void post_row(Chunk& chunk, Mark mark, const Row& row);
+    void post_chunk(Verb verb, const Target& target, const Chunk& chunk, Batch& batch);
+    void send_if_due();
     void advance(const Target& target, Batch& batch, bool has_changed);
     void flush();
     bool attempt(Verb verb, const Target& target, const Arguments& given, Batch* batch);
     bool insert(const Target& target, const Row& row, Batch* batch);
     bool insert(const Target& target, Id* ids, Batch* batch);
     bool erase(const Target& target, const Row& row, bool by_key, Batch* batch);
+    bool erase(const Target& target, Id* ids, bool is_known, Batch& batch, const Chunk& chunk,
+               size_t row);
     bool update(const Target& target, Row& row, const Arguments& given);
     const Id* find_by_key(const Target& target, const Row& row, bool may_wait = false);
 

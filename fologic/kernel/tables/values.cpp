@@ -10,16 +10,6 @@ namespace fologic {
 
 namespace {
 
-int64_t microseconds(PyObject* moment) {
-    int64_t days = days_until(PyDateTime_GET_YEAR(moment), PyDateTime_GET_MONTH(moment),
-                              PyDateTime_GET_DAY(moment));
-    if (!PyDateTime_Check(moment)) return days * microseconds_a_day;
-    int64_t minutes =
-        (days * 24 + PyDateTime_DATE_GET_HOUR(moment)) * 60 + PyDateTime_DATE_GET_MINUTE(moment);
-    return (minutes * 60 + PyDateTime_DATE_GET_SECOND(moment)) * 1'000'000 +
-           PyDateTime_DATE_GET_MICROSECOND(moment);
-}
-
 bool read_short_decimal(PyObject* decimal, double& result) {
     nb::str text{nb::handle(decimal)};
     const char* c = text.c_str();
@@ -81,7 +71,7 @@ bool Values::read(PyObject* value, Key& key) const {
     if (PyBool_Check(value)) return key.form = Form::boolean, key.bits = value == Py_True, true;
     if (PyDate_CheckExact(value) ||
         (PyDateTime_CheckExact(value) && PyDateTime_DATE_GET_TZINFO(value) == Py_None))
-        return key.form = Form::time, key.bits = microseconds(value), true;
+        return key.form = Form::time, key.bits = microseconds_of(value), true;
     if (PyFloat_CheckExact(value)) real = PyFloat_AS_DOUBLE(value);
     else if (!nb::handle(value).type().is(decimal_) || !read_short_decimal(value, real))
         return false;

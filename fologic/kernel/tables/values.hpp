@@ -46,6 +46,14 @@ public:
         fetch_soon(&at(id).bits), fetch_soon(reinterpret_cast<const char*>(&at(id) + 1) - 1);
     }
     Id acquire(const Column& column, size_t row, Hint hint);
+    Id find(const Column& column, size_t row, Hint hint);
+
+    // Equal values have the same one, in every process.
+    uint64_t fingerprint(Id id) const;
+    uint64_t fingerprint(nb::handle value) const;
+    uint64_t fingerprint(const Column& column, size_t row) const;
+
+    nb::object plain(nb::handle value) const { return normalise_(value)[0]; }
 
     void retain(Id id) {
         if (id) ++at(id).holders;
@@ -124,6 +132,7 @@ private:
     Id add(Key& key);
     Id make(Key key);
     Id lookup(const Key& key) const;
+    Id lookup(const Column& column, size_t row, Hint hint) const;
     Id intern(const Column& column, size_t row, Hint hint);
     Id allocate();
     void forget(Id id);
@@ -147,7 +156,9 @@ public:
         ids_.push(values_.acquire(value));
         return ids_.back();
     }
-    void add(const Chunk& chunk, size_t first_row, size_t end);
+    /// At most 32 rows, by their marks or else as `usual`. Those that are not inserted add no
+    /// value. The result has a bit for each that has one which is not held, and so cannot be there.
+    uint32_t add(const Chunk& chunk, size_t first_row, size_t end, Mark usual);
     Id add(Id held) {
         ids_.push(held), values_.retain(held);
         return held;

@@ -43,6 +43,12 @@ bool is_slight(const Cell& cell) {
     }
 }
 
+/// Whether it can be found with no Python object. A long decimal may be, if its hint `is_real`.
+bool is_sought_as_cell(const Column& column, const Cell& cell, bool is_real) {
+    if (cell.tag == Cell::Tag::text) return is_ascii(column.text(cell));
+    return is_real || is_slight(cell);
+}
+
 /// The double that prints as a decimal of 16 or 17 digits, if there is one. Most such decimals were
 /// printed from one.
 std::optional<double> long_double(const Cell& decimal) {
@@ -107,17 +113,29 @@ Id Values::acquire(const Column& column, size_t row, Hint hint) {
     return id;
 }
 
+Id Values::find(const Column& column, size_t row, Hint hint) {
+    if (hint.form == Form::null) return 0;
+    if (is_sought_as_cell(column, column[row], hint.form == Form::real))
+        return lookup(column, row, hint);
+    return find(column.object(row).ptr());
+}
+
+inline Id Values::lookup(const Column& column, size_t row, Hint hint) const {
+    return hash_.find(hint.hash(), [&](Id other) {
+        return hint == Hint{at(other).form(), at(other).bits} &&
+               (hint.form != Form::text ||
+                is_same_ascii(at(other).shown, column.text(column[row])));
+    });
+}
+
 /// It leaves the values as they would be had the cell been an object.
 Id Values::intern(const Column& column, size_t row, Hint hint) {
     const Cell& cell = column[row];
-    bool is_text = cell.tag == Cell::Tag::text && is_ascii(column.text(cell));
-    bool is_lazy = is_slight(cell);
-    if (!is_text && !is_lazy && hint.form != Form::real) return intern(column.object(row).ptr());
+    if (!is_sought_as_cell(column, cell, hint.form == Form::real))
+        return intern(column.object(row).ptr());
 
-    Id id = hash_.find(hint.hash(), [&](Id other) {
-        return hint == Hint{at(other).form(), at(other).bits} &&
-               (!is_text || is_same_ascii(at(other).shown, column.text(cell)));
-    });
+    Id id = lookup(column, row, hint);
+    bool is_lazy = is_slight(cell);
     bool is_new = id == none;
     if (is_new) {
         Key key{hint, is_lazy ? nb::object() : column.object(row)};
@@ -134,7 +152,7 @@ Id Values::intern(const Column& column, size_t row, Hint hint) {
 }
 
 /// Each pass asks memory for what the next will read.
-void Holding::add(const Chunk& chunk, size_t first_row, size_t end) {
+uint32_t Holding::add(const Chunk& chunk, size_t first_row, size_t end, Mark usual) {
     std::vector<Values::Hint> hints;
     hints.reserve((end - first_row) * chunk.columns.size());
     ids_.reserve(ids_.size() + hints.capacity());
@@ -144,8 +162,16 @@ void Holding::add(const Chunk& chunk, size_t first_row, size_t end) {
     if (values_.is_large())
         for (Values::Hint hint : hints) values_.prefetch_element(hint);
     auto hint = hints.begin();
-    for (size_t row = first_row; row < end; ++row)
-        for (const auto& column : chunk.columns) ids_.push(values_.acquire(*column, row, *hint++));
+    uint32_t unknown = 0;
+    for (size_t row = first_row; row < end; ++row) {
+        bool inserts = chunk.mark(row, usual).action() == Mark::insert;
+        for (const auto& column : chunk.columns) {
+            if (inserts) ids_.push(values_.acquire(*column, row, *hint++));
+            else if (Id id = values_.find(*column, row, *hint++); id != none) add(id);
+            else ids_.push(0), unknown |= 1u << (row - first_row);
+        }
+    }
+    return unknown;
 }
 
 }  // namespace fologic

@@ -78,6 +78,7 @@ def test_the_api_reference_is_complete(name):
     exported = getattr(fologic, name)
     if isinstance(exported, type):
         text = section("Errors" if issubclass(exported, Exception) else name)
+        text += section("Database") if name == "ShardedDatabase" else ""  # it lists what differs
         assert {
             member for member in public_members(exported) if not mentions(text, member)
         } == set()

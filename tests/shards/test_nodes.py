@@ -6,7 +6,7 @@ import sys
 from support.sharding import require_loopback
 
 PROGRAM = """
-import os, shutil, sys
+import contextlib, os, shutil, sys, time
 from pathlib import Path
 os.environ.update(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", RAY_USAGE_STATS_ENABLED="0")
 import ray, ray.cluster_utils
@@ -32,18 +32,27 @@ def on_doomed(db):
     assert len(set(nodes)) == 2
     return nodes.index(doomed.node_id)
 
+def is_running(pid):
+    stat = Path(f"/proc/{pid}/stat")
+    with contextlib.suppress(OSError):
+        return stat.read_text().rpartition(")")[2].split()[0] != "Z"
+
 single, folder = fologic.Database(), Path(sys.argv[1])
 shared, local = (fologic.ShardedDatabase(2, folder=folder / name) for name in ("shared", "local"))
 for db in single, shared, local:
     db.execute("relation E(a, b)\\nquery ring := E(a, b) and E(b, c) and E(c, a)")
     db.register("E(a, _) and n = count(E(a, _)) and n > avg(b for E(_, b)) / 3", "busy")
     write(db, 1)
-assert answers(shared) == answers(local) == answers(single) and on_doomed(shared) in (0, 1)
+assert answers(shared) == answers(local) == answers(single)
+actors = [db._engine._cluster.actors[on_doomed(db)] for db in (shared, local)]
+pids = ray.get([actor.__ray_call__.remote(lambda _: os.getpid()) for actor in actors])
 
 shutil.rmtree(next(folder.glob(f"local/*/shard-{on_doomed(local)}")))  # as if it went with the node
 with shared.transaction():
     write(shared, 2)
     cluster.remove_node(doomed, allow_graceful=False)
+    while any(map(is_running, pids)):  # a worker outlives its node by a moment
+        time.sleep(0.1)
     write(shared, 3)
 write(single, 2), write(single, 3)
 assert answers(shared) == answers(single)

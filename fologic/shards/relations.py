@@ -6,7 +6,7 @@ from typing import Any
 
 from ..engine.interrupts import interruptible
 from ..engine.relations import StoredRelation
-from ..errors import DataError
+from ..errors import DataError, FologicError
 from ..kernel import Verb
 from ..kernel.columns import Chunk
 from ..kernel.routing import Mark, surely_differ
@@ -65,7 +65,7 @@ class ShardedRelation(StoredRelation):
         Only two rows with one key can fail on a shard. Without that risk the commit need not wait,
         and goes out in the same round.
         """
-        driver, call = self._driver, next(_calls)
+        driver, call, placement = self._driver, next(_calls), self._placement
         self._kernel.end_cursors()
         sent = (
             self._forward(rows, call)
@@ -74,7 +74,13 @@ class ShardedRelation(StoredRelation):
         )
         if not (are_safe := list(sent)):
             return lambda: 0
+        if self._placement != placement and len(are_safe) > 1:
+            raise FologicError(
+                f"the rules on {self._name} were changed by the iterator of its new rows; take a"
+                " list() of those first"
+            )
         driver.drain()
+        driver.note_rows(1)
         may_clash = bool(insert and self.signature.key) and are_safe != [True]
         driver.tell("write_held", call, self.handle, repeats is not None, may_clash)
 

@@ -1,6 +1,7 @@
 """Random formulas and updates, on shards and in the brute-force model."""
 
 import re
+from random import Random
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -114,8 +115,9 @@ def committing(ray):
 
 
 @few(1)
-@given(cases(), STRATEGIES, st.randoms(use_true_random=False))
-def test_a_subscriber_hears_of_each_commit(committing, case, strategy, random):
+@given(cases(), STRATEGIES, st.integers(0, 999))
+def test_a_subscriber_hears_of_each_commit(committing, case, strategy, seed):
+    random = Random(seed)
     (text, steps, may_refuse), db, model, changes = case, committing, declared(Model()), []
     db.now = model.now = MOMENTS[1]
     with db.transaction():

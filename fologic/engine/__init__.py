@@ -12,6 +12,7 @@ selections  the witnesses that have given values; like questions, found by `sear
 schema      what is declared and defined, with the stored `relations`
 altering    replaces or drops a stored relation; the answers that read it are `moving` meanwhile
 copies      the repeats of a relation's rows, where an aggregate is to count them
+doubts      warnings about formulas, as the data confirms them
 clock       the time that `now` stands for, and when it moves
 session     what the kernel's transactions leave to Python, with `subscriptions` and `tasks`
 changes     completes a subscriber's listing that the kernel has cut short

@@ -71,7 +71,7 @@ class Questions:
     ) -> Found:
         with self._session:
             translation = self._schema.translate(rule.formula, rule.kind, params)
-            self._schema.warn(translation)
+            self._schema.doubts.warn(translation)
             if len(translation.resolved.variables) > MAX_UNRELATED:
                 _ = translation.count  # for the limits that fewer variables cannot pass
             question = self._keep(rule, translation)
@@ -128,7 +128,7 @@ class Questions:
             return None
         if known.search.folds:
             known.search.fit(self._schema, translation)
-        elif len(known.quiet) < MAX_VARIANTS and not self._schema.is_suspect(translation):
+        elif len(known.quiet) < MAX_VARIANTS and not self._schema.doubts.is_suspect(translation):
             known.quiet.add(_ties([*map(_comparable, values)], known.constants))
         return known.search
 

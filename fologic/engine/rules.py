@@ -69,7 +69,7 @@ class Rules:
             require_sound(rule, translation.resolved, self._schema.signatures)
             for remark in aging_variables(translation.resolved):
                 warn(*remark)
-            self._schema.monitor(translation)
+            self._schema.doubts.monitor(translation)
             used = {name: params[name] for name in translation.resolved.parameters}
             answers = MovableAnswers(self._session, self._schema, translation)
             self._session.on_rollback(answers.release)
@@ -90,7 +90,7 @@ class Rules:
         """A relation that it reads has been replaced, in a way that leaves its answer as it is."""
         rule = entry.rule
         translation = self._schema.translate(rule.formula, rule.kind, entry.params, entry.strategy)
-        self._schema.monitor_instead(entry.answers.translation, translation)
+        self._schema.doubts.monitor_instead(entry.answers.translation, translation)
         entry.answers.move(translation)
 
     def _restates(
@@ -134,7 +134,7 @@ class Rules:
                 self._unlist(entry)
                 self._session.on_rollback(lambda: self._list(entry))
                 self._session.on_commit(answers.release)
-                self._session.on_commit(lambda: self._schema.unmonitor(answers.translation))
+                self._session.on_commit(lambda: self._schema.doubts.unmonitor(answers.translation))
 
     def _list(self, entry: Registered) -> None:
         self.registered[entry.answers] = entry

@@ -8,22 +8,21 @@ from functools import partial
 from types import NoneType
 from typing import NamedTuple, TypeAlias
 
-from ..errors import SchemaError, counted, shown, suggestion, warn
+from ..errors import SchemaError, shown, suggestion
 from ..isub.tables import Factor, Stored, Strategy, Term, comparison
 from ..isub.views import view
 from ..kernel.program import Test
-from ..lint.kinds import PendingWarning, lint
-from ..lint.times_of_day import ordered_times
 from ..logic.formula import Resolved
 from ..logic.origins import types_of
 from ..logic.resolve import resolve, resolve_definition
 from ..logic.signature import Argument, Column, Signature
 from ..logic.translate import Translation
 from ..syntax import tree as s
-from ..values import KINDS, Kind, Row, Value, identity, recaster
+from ..values import Row, Value, identity, recaster
 from .clock import Clock
 from .copies import Copies, relations_counted
 from .declarations import Declaration
+from .doubts import Doubts
 from .relations import StoredRelation
 from .session import Session, restore_on_rollback
 
@@ -49,16 +48,6 @@ class Written(NamedTuple):
     inserted: bool
 
 
-def _merged(relation: StoredRelation, _: object) -> str | None:
-    if not relation.merged:
-        return None
-    return (
-        f"an aggregate over {relation.declaration.name} misses"
-        f" {counted(relation.merged, 'repeated row')} that loading dropped, because a relation is"
-        " a set; --row-id or row_id= keeps every row"
-    )
-
-
 class Schema:
     def __init__(self, session: Session, strategy: Strategy) -> None:
         self._session, self.strategy = session, strategy
@@ -74,7 +63,7 @@ class Schema:
         self.restored: set[str] = set()  # from a file, so that a program may well state them again
         self.on_removal: list[Callable[[], None]] = []  # of any relation, stored or derived
         self._owners: dict[Stored, StoredRelation] = {}  # a dropped one too, until the commit
-        self._pending: dict[Translation, list[PendingWarning]] = {}  # until the data confirms them
+        self.doubts = Doubts(session, self.stored, self._defined, self._types, self._first_text)
         self.elements = StoredRelation(
             session, Declaration("element", ("value",), (None,), ("value",)), object(), lambda: None
         )
@@ -161,7 +150,7 @@ class Schema:
         relation = self.stored[name]
         self._session.on_rollback(partial(setattr, relation, "merged", relation.merged))
         relation.merged += rows
-        self._reconsider()
+        self.doubts.reconsider()
 
     def declare(self, declaration: Declaration, irreflexive: bool = False) -> None:
         """`irreflexive` is the caller's promise never to write a loop. It shortens the plans."""
@@ -170,7 +159,7 @@ class Schema:
         if known and known.declaration.is_same(declaration) and declaration.name in self.restored:
             return
         relation = self.new_relation(
-            self._session, declaration, declaration.name, self._reconsider, irreflexive
+            self._session, declaration, declaration.name, self.doubts.reconsider, irreflexive
         )
         if declaration.name in self.counted and declaration.can_repeat:
             copies = Copies(self._session, relation, self.new_relation)
@@ -213,7 +202,7 @@ class Schema:
         definition = self._read(statement, narrow)
         self._add(definition.signature)
         self.definitions[statement.name] = definition
-        self.monitor(definition.translation)
+        self.doubts.monitor(definition.translation)
 
     def redefine(self, name: str) -> None:
         """Read it anew, since a relation that it reads has been replaced."""
@@ -221,7 +210,7 @@ class Schema:
         newer = self._read(older.statement)
         self._session.on_rollback(partial(self._enter, older))
         self._enter(newer)
-        self.monitor_instead(older.translation, newer.translation)
+        self.doubts.monitor_instead(older.translation, newer.translation)
 
     def _enter(self, definition: Definition) -> None:
         name = definition.signature.name
@@ -251,7 +240,7 @@ class Schema:
         definition = self.definitions.pop(name)
         del self.signatures[name]
         self._announce_removal()
-        self._session.on_commit(lambda: self.unmonitor(definition.translation))
+        self._session.on_commit(lambda: self.doubts.unmonitor(definition.translation))
 
     def _add(self, signature: Signature) -> None:
         if (name := signature.name) in self.signatures:
@@ -299,51 +288,8 @@ class Schema:
         recast = recaster(self.answer_types(translation))
         return lambda row: dict(zip(names, recast(row), strict=True))
 
-    def is_suspect(self, translation: Translation) -> bool:
-        return any(each.message(self._kinds) for each in self._lint(translation))
-
-    def warn(self, translation: Translation) -> list[PendingWarning]:
-        """Warn of what looks wrong. Returns the warnings that other data could still confirm."""
-        return self._confirm(self._lint(translation))
-
-    def monitor(self, translation: Translation) -> None:
-        self._pending[translation] = self.warn(translation)
-        self._session.on_rollback(lambda: self.unmonitor(translation))
-
-    def monitor_instead(self, older: Translation, newer: Translation) -> None:
-        """They are of one formula, so what looks wrong already has been warned of."""
-        self._session.on_rollback(
-            partial(self._pending.__setitem__, older, self._pending.pop(older))
-        )
-        self._pending[newer] = [each for each in self._lint(newer) if not each.message(self._kinds)]
-        self._session.on_rollback(lambda: self.unmonitor(newer))
-
-    def unmonitor(self, translation: Translation) -> None:
-        self._pending.pop(translation, None)
-
-    def _lint(self, translation: Translation) -> list[PendingWarning]:
-        names = sorted(name for name in translation.resolved.counted if name in self.stored)
-        merges = [PendingWarning(partial(_merged, self.stored[name]), None) for name in names]
-        times = ordered_times(translation.resolved, self._first_text)
-        return [*lint(translation.resolved, self._defined, self._first_text), *times, *merges]
-
     def _defined(self, name: str) -> Resolved | None:
         return self.definitions[name].translation.resolved if name in self.definitions else None
-
-    def _reconsider(self) -> None:
-        for translation, pending in self._pending.items():
-            self._pending[translation] = self._confirm(pending)
-
-    def _confirm(self, pending: list[PendingWarning]) -> list[PendingWarning]:
-        messages = [each.message(self._kinds) for each in pending]
-        confirmed = {(m, each.place): None for m, each in zip(messages, pending, strict=True) if m}
-        for message, place in confirmed:
-            warn(message, place)
-        return [each for m, each in zip(messages, pending, strict=True) if not m]
-
-    def _kinds(self, column: Column) -> set[Kind]:
-        """None are known of a derived column that may hold a constant."""
-        return set() if column[0].has_constants else {KINDS[kind] for kind in self._types(column)}
 
     def _first_text(self, column: Column) -> str | None:
         signature, position = column

@@ -175,8 +175,8 @@ class Dial:
 
     def __init__(self, session: Session, /) -> None: ...
 
-def pack_journal(kernel: Kernel, /) -> list[tuple[int, int, bytes]]:
-    """The changes, in blocks: a table, a number of rows (negative if deleted), and their cells."""
+def pack_journal(kernel: Kernel, tables: dict[int, Any], /) -> list[tuple[int, int, bytes]]:
+    """Their changes, in blocks: a table, a number of rows (negative if deleted), and cells."""
 
 def pack_table(kernel: Kernel, table: int, /) -> list[tuple[int, int, bytes]]: ...
 

@@ -121,7 +121,7 @@ def _verdicts(
     verdicts = []
     with session, ExitStack() as held:
         for rule, _, translation in prepared:
-            schema.warn(translation)
+            schema.doubts.warn(translation)
             try:
                 found = answer_once(session, schema, translation, limit, held, order)
                 answer = Answer(*found) if order else _answer(*found)

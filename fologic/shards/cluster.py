@@ -60,6 +60,7 @@ class Cluster:
         self._held = 0  # bytes of the log in this process
         self._under_way: _Round | None = None
         self._cursors = count()
+        self._ended: list[list[int]] = [[] for _ in nodes]  # cursors that each may forget
 
     # Opening and closing
 
@@ -180,16 +181,20 @@ class Cluster:
         self.wait()
         return [self._read(shard, *question, call=call) for shard, call in enumerate(calls)]
 
-    def stream(self, opener: str, *arguments: object) -> Iterator[Any]:
+    def stream(self, *listing: object) -> Iterator[Any]:
         """The shards' items, one after another."""
         for shard in range(self.size):
-            self._read(shard, opener, cursor := next(self._cursors), *arguments)
-            wanted, page = 0, list[Any]()
-            while len(page) == wanted:
-                wanted = min(8 * wanted + 16, PAGE_ROWS)
-                if (page := self._read(shard, "fetch", cursor, wanted)) is None:
-                    raise FologicError("a shard was restarted while it was being read; read again")
-                yield from page
+            ended, self._ended[shard] = self._ended[shard], []
+            cursor, wanted, page = next(self._cursors), 0, list[Any]()
+            try:
+                self._read(shard, "open", cursor, ended, *listing)
+                while len(page) == wanted:
+                    wanted = min(8 * wanted + 16, PAGE_ROWS)
+                    if (page := self._read(shard, "fetch", cursor, wanted)) is None:
+                        raise FologicError("a shard was restarted while it was read; read again")
+                    yield from page
+            finally:
+                self._ended[shard].append(cursor)
 
     def _read(self, shard: int, *question: object, call: Any = None) -> Any:
         self.wait()

@@ -1,11 +1,12 @@
 """Keeps the shards in step with the driver's own session, which has the schema but no row."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from itertools import count
 from typing import Any, Literal, NamedTuple, TypeAlias
+from weakref import WeakValueDictionary
 
 from ..engine.engine import Engine
 from ..kernel.columns import Chunk
@@ -37,12 +38,12 @@ class Driver:
         self.cluster, self._is_kept = cluster, is_kept
         self.layout = Layout(engine.schema, cluster.size)
         self.standing: Standing = {}
-        self.outcomes = defaultdict[int, list[Outcome]](list)
+        self.awaited = WeakValueDictionary[int, deque[Outcome]]()  # by call
         self._savepoints: list[Standing] = []
         self._unsent = self._unsealed = 0  # rows and commands
         self._has_totals = True  # that are up to date
         self._catalog, self._is_altered = "", False  # as of the last seal, and since then
-        self._counts: list[dict[int, int]] = []  # of each shard, at the last seal
+        self._replies: list[Reply] = []  # to the last round
         self._keys = count()
         self._listeners: dict[int, _Listener] = {}
         self._reports: deque[tuple[int, list[News]]] = deque()
@@ -64,7 +65,6 @@ class Driver:
             self._savepoints.pop()
         else:
             self.standing, self._has_totals = self._savepoints.pop(), False
-        if action != "commit":
             self._session.kernel.end_cursors()
 
     @contextmanager
@@ -134,6 +134,9 @@ class Driver:
         """Until the shards have done all that has been asked of them."""
         self._catch_up()
         self.cluster.wait()
+        for reply in self._replies:
+            if reply.error:
+                raise reply.error
 
     def _catch_up(self) -> None:
         self.drain()
@@ -151,17 +154,16 @@ class Driver:
         self.cluster.wait()
         listening = [listener.command for listener in self._listeners.values()]
         text = self._describe() if self._is_altered else self._catalog
-        self._counts = []
         self.cluster.seal(
             None if text == self._catalog else text, [*self.standing.values(), *listening]
         )
         self._unsealed, self._catalog, self._is_altered = 0, text, False
 
     def _note(self, replies: list[Reply]) -> None:
-        self._counts = [reply.counts for reply in replies]
+        self._replies = replies
         for reply in replies:
             for call, outcome in reply.outcomes.items():
-                self.outcomes[call].append(outcome)
+                self.awaited.get(call, deque()).append(outcome)
         for key in self._listeners:
             if parts := [reply.news[key] for reply in replies if key in reply.news]:
                 self._reports.append((key, parts))
@@ -187,6 +189,7 @@ class Driver:
     def _move(self, name: str, old: Placement, new: Placement) -> None:
         for relation in self._schema.with_copies(name):
             if all(relation.seen):  # else it has never had a row
+                self._session.kernel.end_cursors()
                 self.note_rows(1)
                 self.cluster.move(relation.handle, old, new)
 
@@ -232,15 +235,15 @@ class Driver:
     def counts(self, key: int) -> list[int] | None:
         """Each shard's, if they came with the last seal."""
         self.synchronise()
-        known = [counts[key] for counts in self._counts if key in counts]
+        known = [reply.counts[key] for reply in self._replies if key in reply.counts]
         return known if len(known) == self.cluster.size and not self._unsealed else None
 
-    def stream(self, what: str, opener: str, *arguments: object) -> Iterator[Any]:
+    def stream(self, what: str, *listing: object) -> Iterator[Any]:
         """It takes the lock for each item."""
         session = self._session
 
         def items(snapshot: Any) -> Iterator[Any]:
-            found = self.cluster.stream(opener, *arguments)
+            found = self.cluster.stream(*listing)
             while True:
                 with session.locked:
                     session.require_unchanged(snapshot, what)
@@ -283,4 +286,4 @@ class Driver:
         finally:
             self._is_reporting = False
         if errors:
-            raise errors[0]
+            self._session.raise_first(errors)

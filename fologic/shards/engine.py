@@ -3,7 +3,7 @@
 import atexit
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -15,7 +15,7 @@ from ..engine.engine import Engine, Params
 from ..engine.ranking import Ranking
 from ..engine.rules import Registered
 from ..engine.subscriptions import Listener
-from ..errors import FologicError
+from ..errors import FologicError, LimitError
 from ..isub.tables import Strategy
 from ..storage import catalog
 from ..syntax import tree as s
@@ -70,8 +70,12 @@ class ShardedEngine(Engine):
             for kinds in self._cluster.gather("kinds") if kept else ():
                 for name, known in kinds.items():
                     self.schema.stored[name].learn(*known)
-        with self._reconciled() if kept else ExitStack():
-            catalog.restore_formulas(kept, self)
+        try:
+            with self._reconciled(may_fail=True) if kept else nullcontext():
+                catalog.restore_formulas(kept, self)
+        except LimitError:
+            with self._reconciled():  # one by one, to find the rules that must be set aside
+                catalog.restore_formulas(kept, self, self.add)
 
     def close(self) -> None:
         """Stop the shards. Their files go too, unless they are kept."""
@@ -109,10 +113,13 @@ class ShardedEngine(Engine):
     # The schema and the rules
 
     @contextmanager
-    def _reconciled(self) -> Iterator[None]:
+    def _reconciled(self, may_fail: bool = False) -> Iterator[None]:
+        """What `may_fail` on the rows is waited for, so that it can be rolled back."""
         with self.transaction():
             yield
             self._driver.reconcile()
+            if may_fail:
+                self._driver.synchronise()
 
     def declare(self, declaration: Declaration) -> None:
         with self._reconciled():
@@ -132,7 +139,7 @@ class ShardedEngine(Engine):
             raise FologicError(
                 "shards cannot enforce a constraint, since commits do not wait for them"
             )
-        with self._reconciled():
+        with self._reconciled(may_fail=True):
             return super().add(rule, params, strategy)
 
     def remove(self, entry: Registered) -> None:
@@ -228,7 +235,7 @@ class ShardedEngine(Engine):
 
     def witnesses(self, entry: Registered) -> Iterator[Witness]:
         with self._alive(entry) as key:
-            return self._driver.stream("witnesses", "open_witnesses", key)
+            return self._driver.stream("witnesses", "witnesses", key)
 
     def subscribe(self, entry: Registered, listener: Listener) -> Callable[[], None]:
         count, endings = 0, entry.answers.endings

@@ -61,7 +61,7 @@ class Host:
         if not (self._open and after == self._round):
             return None
         try:
-            return (getattr(self._open[1], name)(*arguments),)
+            return self._open[1].error or (getattr(self._open[1], name)(*arguments),)
         except FologicError as error:
             return error
 

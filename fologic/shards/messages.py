@@ -2,8 +2,10 @@
 
 import pickle
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
+from ..errors import FologicError
 from ..isub.tables import Strategy
 from ..syntax import tree as s
 from ..values import Row, Witness
@@ -66,10 +68,11 @@ class Outcome(NamedTuple):
 
     changed: int
     repeats: list[tuple[Row, int]]
-    clash: str | None  # of two rows with one key
 
 
-class Reply(NamedTuple):
-    outcomes: dict[int, Outcome]  # by call
-    news: dict[int, News]  # by listener
-    counts: dict[int, int]  # by rule
+@dataclass
+class Reply:
+    outcomes: dict[int, Outcome] = field(default_factory=dict)  # by call
+    news: dict[int, News] = field(default_factory=dict)  # by listener
+    counts: dict[int, int] = field(default_factory=dict)  # by rule
+    error: FologicError | None = None  # of a savepoint that can now only be rolled back

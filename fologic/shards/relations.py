@@ -1,22 +1,31 @@
 """A stored relation whose rows are on the shards."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, count
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..engine.interrupts import interruptible
 from ..engine.relations import StoredRelation
-from ..errors import DataError, FologicError
+from ..errors import FologicError
 from ..kernel import Verb
 from ..kernel.columns import Chunk
 from ..kernel.routing import Mark, surely_differ
 from ..values import Row, Value
 from .driver import Driver
+from .messages import Outcome
 from .pieces import pieces
 from .reading import RemoteRows
 from .routing import Placement, follows_key
 
 _calls = count()
+
+
+class _Sent(NamedTuple):
+    """A piece of a call."""
+
+    placement: Placement
+    has_distinct_keys: bool
 
 
 class ShardedRelation(StoredRelation):
@@ -41,7 +50,7 @@ class ShardedRelation(StoredRelation):
 
     def rows(self) -> Iterator[Row]:
         what = f"the rows of {self._name}"
-        return self._driver.stream(what, "open_rows", self.handle, self._placement)
+        return self._driver.stream(what, "rows", self.handle, self._placement)
 
     def row_with_key(self, key: dict[str, Value]) -> Row | None:
         return next(self._find([key]), None)
@@ -62,45 +71,38 @@ class ShardedRelation(StoredRelation):
     ) -> Callable[[], int]:
         """Inside a transaction. What it returns waits for the number of changes.
 
-        Only two rows with one key can fail on a shard. Without that risk the commit need not wait,
-        and goes out in the same round.
+        Only the shards can find two rows with one key. Without that risk the commit need not wait
+        for them, and goes out in the same round.
         """
-        driver, call, placement = self._driver, next(_calls), self._placement
+        driver, call = self._driver, next(_calls)
         self._kernel.end_cursors()
-        sent = (
-            self._forward(rows, call)
-            if isinstance(rows, RemoteRows)
-            else self._send(rows, insert, call)
-        )
-        if not (are_safe := list(sent)):
+        if isinstance(rows, RemoteRows):
+            sent = list(self._forward(rows, call))
+        else:
+            sent = list(self._send(rows, insert, call))
+        if not sent:
             return lambda: 0
-        if self._placement != placement and len(are_safe) > 1:
+        if any(piece.placement != self._placement for piece in sent):
             raise FologicError(
                 f"the rules on {self._name} were changed by the iterator of its new rows; take a"
                 " list() of those first"
             )
         driver.drain()
         driver.note_rows(1)
-        may_clash = bool(insert and self.signature.key) and are_safe != [True]
-        driver.tell("write_held", call, self.handle, repeats is not None, may_clash)
+        driver.tell("write_held", call, self.handle, repeats is not None)
+        driver.awaited[call] = outcomes = deque[Outcome]()
 
         def finish() -> int:
             driver.synchronise()
-            outcomes = driver.outcomes.pop(call)
-            for _, repeated, clash in outcomes:
-                if clash:
-                    raise DataError(clash)
-                if repeats is not None:
-                    repeats.extend(repeated)
+            if repeats is not None:
+                repeats.extend(chain.from_iterable(outcome.repeats for outcome in outcomes))
             return sum(outcome.changed for outcome in outcomes)
 
-        if not may_clash:
-            return finish
-        changed = finish()
-        return lambda: changed
+        if insert and self.signature.key and not (len(sent) == 1 and sent[0].has_distinct_keys):
+            driver.synchronise()
+        return finish
 
-    def _send(self, rows: Iterable[object], insert: bool, call: int) -> Iterator[bool]:
-        """For each piece, whether no two of its rows have one key."""
+    def _send(self, rows: Iterable[object], insert: bool, call: int) -> Iterator[_Sent]:
         driver, key = self._driver, self.signature.key
         for number, piece in enumerate(pieces(rows, driver.cluster.size)):
             chunk = self._pack(piece, insert)
@@ -109,14 +111,15 @@ class ShardedRelation(StoredRelation):
             if Mark.DELETE_KEY in chunk.marks and not follows_key(self._placement, key):
                 self._delete_whole(chunk, call)
             driver.deal(self._name, chunk, "hold", call)
-            yield bool(insert and key) and surely_differ(self._kernel, chunk, key)
+            are_distinct = bool(insert and key) and surely_differ(self._kernel, chunk, key)
+            yield _Sent(self._placement, are_distinct)
 
-    def _forward(self, rows: RemoteRows, call: int) -> Iterator[bool]:
+    def _forward(self, rows: RemoteRows, call: int) -> Iterator[_Sent]:
         for size, kinds, batches in rows.pieces(self, self._placement, call):
             self.learn(*kinds)
             self._driver.note_rows(size)
             self._driver.cluster.forward(batches)
-            yield False
+            yield _Sent(self._placement, False)
 
     @interruptible
     def _pack(self, rows: Iterable[object], insert: bool) -> Chunk:

@@ -15,7 +15,7 @@ from ..engine.relations import StoredRelation
 from ..engine.rules import Registered
 from ..engine.session import restore_on_rollback
 from ..engine.subscriptions import Listener, Subscription
-from ..errors import DataError, LimitError
+from ..errors import FologicError, LimitError
 from ..isub.tables import Strategy
 from ..kernel import Verb
 from ..kernel.columns import Chunk, Chunks
@@ -34,7 +34,7 @@ from .totals import TABLES, Division, Slot, read_totals
 
 #: Rows are moved, and looked through, so many at a time.
 _CHUNK_ROWS = 1 << 16
-_MAX_CURSORS = 64
+_CONTROLS = {"begin": 1, "commit": -1, "rollback": -1}
 
 
 class _Totals(StoredRelation):
@@ -60,7 +60,9 @@ class Shard:
         self._listeners: dict[int, Subscription] = {}
         self._held: dict[int, deque[Chunk]] = {}
         self._cursors: dict[int, Iterator[Any]] = {}
-        self._reply = Reply({}, {}, {})
+        self._reply = Reply()
+        self.error: FologicError | None = None
+        self._passed_over = 0  # savepoints that have begun since the error
         slots = Declaration("totals", ("slot", "total"), (None, None), ("slot",))
         self._totals = _Totals(self._session, slots, object(), lambda: None)
         self._totals.tables = list(TABLES)
@@ -74,12 +76,35 @@ class Shard:
         self._perform(c for c in standing if c[0] == "listen")
 
     def run(self, commands: Iterable[Command]) -> Reply:
+        """A command that fails dooms its savepoint, whose other commands are then passed over.
+
+        The driver can roll that back if it hears in time. If it has committed, the shard is lost.
+        """
         if not self._session.depth:
             self._ledger.settle(self._packer())
             self._session.begin()
-        self._reply = Reply({}, {}, {})
-        self._perform(commands)
+        self._reply = Reply()
+        for command in commands:
+            if self.error and command[0] != "unlisten":  # which no rollback undoes
+                self._pass_over(command[0], self.error)
+                continue
+            try:
+                self._perform([command])
+            except FologicError as error:
+                if self._session.depth < 2 or command[0] in _CONTROLS:
+                    raise
+                self.error = error
+        self._reply.error = self.error
         return self._reply
+
+    def _pass_over(self, name: str, error: FologicError) -> None:
+        if self._passed_over or name == "begin":
+            self._passed_over += _CONTROLS.get(name, 0)
+        elif name == "commit":
+            raise error
+        elif name == "rollback":
+            self.rollback()
+            self.error = None
 
     def _perform(self, commands: Iterable[Command]) -> None:
         for name, *arguments in commands:
@@ -121,23 +146,13 @@ class Shard:
             self._keep(self._held, call, deque())
         self._held[call].append(rows)
 
-    def write_held(
-        self, call: int, handle: Hashable, counts_repeats: bool, is_awaited: bool
-    ) -> None:
-        """The driver can undo a clash on all shards only if it has waited with its commit."""
+    def write_held(self, call: int, handle: Hashable, counts_repeats: bool) -> None:
         held, repeats = self._held.pop(call, deque()), list[tuple[Row, int]]()
         rows = Chunks(held.popleft() for _ in range(len(held)))
-        try:
-            with self._session.transaction:
-                changed = self._relations[handle].write_many(
-                    rows, True, repeats if counts_repeats else None
-                )
-        except DataError as error:
-            if not is_awaited:
-                raise
-            self._reply.outcomes[call] = Outcome(0, [], str(error))
-        else:
-            self._reply.outcomes[call] = Outcome(changed, repeats, None)
+        changed = self._relations[handle].write_many(
+            rows, True, repeats if counts_repeats else None
+        )
+        self._reply.outcomes[call] = Outcome(changed, repeats)
 
     def write(self, handle: Hashable, rows: Chunk) -> None:
         """Each row is marked with what is to be done with it."""
@@ -151,7 +166,7 @@ class Shard:
     def export(self, handle: Hashable, old: Placement, new: Placement) -> list[list[Command]]:
         """For each shard, the commands that give it the rows that it lacks."""
         kernel, batches = self._session.kernel, [list[Command]() for _ in range(self._shards)]
-        for own in self._own(handle, old):
+        for own in () if self.error else self._own(handle, old):
             for shard, rows in enumerate(router(new, self._shards).deal(kernel, own)):
                 if lacking := router(old, self._shards).absent(kernel, rows, shard):
                     batches[shard].append(("write", handle, lacking))
@@ -272,17 +287,19 @@ class Shard:
     def stats(self) -> dict[str, int]:
         return self._engine.stats()
 
-    def open_witnesses(self, cursor: int, key: int) -> None:
-        self._open(cursor, self._engine.witnesses(self._rules[key]))
-
-    def open_rows(self, cursor: int, handle: Hashable, placement: Placement) -> None:
-        self._open(cursor, iter(Chunks(self._own(handle, placement))))
+    def open(self, cursor: int, ended: list[int], listing: str, *arguments: object) -> None:
+        for each in ended:
+            self._cursors.pop(each, None)
+        self._cursors[cursor] = getattr(self, listing)(*arguments)
 
     def fetch(self, cursor: int, most: int) -> list[Any] | None:
         return list(islice(self._cursors[cursor], most)) if cursor in self._cursors else None
 
-    def _open(self, cursor: int, items: Iterator[Any]) -> None:
-        self._cursors = {**dict(list(self._cursors.items())[1 - _MAX_CURSORS :]), cursor: items}
+    def witnesses(self, key: int) -> Iterator[Witness]:
+        return self._engine.witnesses(self._rules[key])
+
+    def rows(self, handle: Hashable, placement: Placement) -> Iterator[Row]:
+        return iter(Chunks(self._own(handle, placement)))
 
 
 def _params(source: Source) -> dict[str, object]:

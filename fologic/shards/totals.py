@@ -20,6 +20,7 @@ from ..logic.formula import (
     AnyOf,
     Fold,
     Formula,
+    Let,
     Literal,
     Resolved,
     Some,
@@ -28,6 +29,7 @@ from ..logic.formula import (
     parts_of,
     walk,
 )
+from ..logic.operands import Apply
 from ..logic.origins import Origins
 from ..logic.signature import Signature
 from ..logic.sums import ADD_UP
@@ -135,7 +137,15 @@ class Division:
     def hashable(self) -> list[int]:
         places = (place for atom in self._opened(self._spare) for place in atom.places)
         stored = dict.fromkeys(v for v, (relation, c) in places if c not in relation.made)
-        return [v for v in stored if self._is_free or v in self.total.locals]
+        return [v for v in stored if self._is_free or self._is_distinct_value(v)]
+
+    def _is_distinct_value(self, variable: int) -> bool:
+        """`avg` takes each value times one, which leaves a number as it is."""
+        same = Apply("*", (variable, (1,)))
+        return variable in self.total.locals or any(
+            isinstance(part, Let) and part.variable in self.total.locals and part.operand == same
+            for part in self._parts
+        )
 
     @property
     def body(self) -> Formula:

@@ -35,9 +35,8 @@ class Packer:
         return self.relations[: len(older.relations)] == older.relations
 
     def changes(self) -> list[Block]:
-        """What the transaction has written, apart from the clock."""
-        packed = pack_journal(self._kernel)
-        return list(self._labelled(block for block in packed if block[0] in self._owners))
+        """What the transaction has written to its relations."""
+        return list(self._labelled(pack_journal(self._kernel, self._owners)))
 
     def everything(self) -> Iterator[Block]:
         """Only for a new packer, since a rollback frees the numbers of tables for other uses."""

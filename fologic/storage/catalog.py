@@ -1,12 +1,13 @@
 """What a stored database holds beside its rows, as JSON: relations, defines and named rules."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 from ..engine.declarations import Declaration
 from ..engine.engine import Engine
 from ..engine.inherited import StoredRule
+from ..engine.rules import Registered
 from ..syntax import tree as s
 from ..syntax.parser import parse_allowance, parse_definition, parse_formula
 from ..syntax.printer import show_allowance
@@ -23,7 +24,9 @@ def declarations(catalog: Catalog) -> Iterator[Declaration]:
         yield Declaration(**frozen)
 
 
-def restore_formulas(catalog: Catalog, engine: Engine) -> None:
+def restore_formulas(
+    catalog: Catalog, engine: Engine, add: Callable[..., Registered] | None = None
+) -> None:
     """Inside a transaction, once the relations have their rows."""
     schema, rules = engine.schema, engine.rules
     for text in catalog.get("definitions", ()):
@@ -34,7 +37,7 @@ def restore_formulas(catalog: Catalog, engine: Engine) -> None:
         with rules.set_aside.on_failure(
             stored := StoredRule(_rule(rule), params, rule["strategy"])
         ):
-            rules.restored.add(rules.add(*stored, is_stored=True))
+            rules.restored.add(add(*stored) if add else rules.add(*stored, is_stored=True))
     schema.restored.update(schema.signatures)
 
 

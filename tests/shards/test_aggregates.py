@@ -81,11 +81,18 @@ def test_what_cannot_be_divided_is_refused_by_name(draft):
     assert not draft.constraints and draft.ask("P(a, b)").count == 1
 
 
+def test_a_total_that_no_decimal_holds_can_be_committed(db):
+    db.declare("P", 1)
+    third = db.register("sum(x / 3 for P(x)) * 3 = sum(x for P(x))")
+    db.insert_many("P", [1, 100])
+    assert third.holds
+
+
 def test_a_restarted_shard_has_its_totals_and_the_time_again(db):
     db.execute("relation Sent(id, at)")
     db.now, heard = (start := datetime(2024, 1, 1)), []
     db.insert_many("Sent", [(n, start + timedelta(hours=n)) for n in range(20)])
-    late = db.register("Sent(i, t) and t < now and i > avg(j for Sent(j, _))")
+    late = db.register("Sent(i, t) and t < now and i > avg(j / 3 for Sent(j, _)) * 3")
     late.subscribe(lambda change: heard.append(sorted(w["i"] for w in change.added)), True)
     db.now = start + timedelta(hours=12)
     kill(db, 0)

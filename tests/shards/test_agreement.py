@@ -29,7 +29,7 @@ STRATEGIES = st.sampled_from(["auto", "direct", "augmented"])
 FOLDS = (
     *("count({})", "count(y for {})", "count(distinct y for {})", "sum(y for {})"),
     *("sum(y / 3 for {})", "sum(distinct y for {})", "avg(y for {})", "min(y for {})"),
-    *("max(y for {})", "max(y / 3 for {})"),
+    *("max(y for {})", "max(y / 3 for {})", "avg(distinct y for {})"),
 )
 GROUPED = ("E(x, y)", "T(x, y, _)", "K(y, x)", "S(x, y)", "Hop(x, y)", "E(x, z) and F(z, y)")
 WHOLE = (

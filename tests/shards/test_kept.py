@@ -12,10 +12,11 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from support.sharding import answer, kill
+from support.sharding import TOO_LONG, answer, kill
 
 import fologic
 from fologic import DataError, FologicError, ShardedDatabase
+from fologic.shards.driver import BATCH_ROWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::fologic.FologicWarning")
 
@@ -93,9 +94,7 @@ def test_a_commit_that_only_some_shards_have_is_given_up(db, ray, tmp_path):
         db.delete_many("A", range(20_000)), db.insert_many("A", range(20_000))
     db.delete_many("A", range(100, 20_000))
     cluster = db._engine._cluster
-    for commands in cluster._commands:
-        commands.append(("declare", "B", db._engine.schema.stored["A"].declaration, False))
-    cluster._commands[0].pop()  # so that the other fails, before its seal
+    cluster.command(1, "undefine", "A")  # which fails, before that shard has its seal
     with pytest.raises(FologicError, match="shard 1 has failed"):
         db.delete_many("A", range(100))
     db.close()
@@ -104,6 +103,19 @@ def test_a_commit_that_only_some_shards_have_is_given_up(db, ray, tmp_path):
         assert db.relations["A"].size == 101
         kill(db, 0)
         assert sorted(db.rows("A")) == [(n,) for n in range(-1, 100)]
+
+
+def test_a_rule_that_fails_on_the_kept_rows_is_set_aside(db, tmp_path):
+    db.execute(f"relation W(s)\nquery long := {TOO_LONG}\nquery all := W(s)")
+    for n in range(BATCH_ROWS):  # which are sent, and sealed, before any total is made of them
+        db.insert("W", f"b{n}" if n else "a" * 20_000)
+    with pytest.raises(FologicError, match="has failed"):
+        db.close()
+    with pytest.warns(fologic.FologicWarning, match="rule long is not answered"):
+        again = ShardedDatabase(folder=tmp_path)
+    with again:
+        assert again.queries["all"].count == BATCH_ROWS
+        again.execute("drop long")
 
 
 TRANSFERS = """

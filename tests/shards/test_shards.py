@@ -9,13 +9,13 @@ import subprocess
 import sys
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
-from itertools import accumulate
+from itertools import accumulate, islice
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from support.agreement import as_rows
-from support.sharding import answer, kill, scratch
+from support.sharding import TOO_LONG, answer, kill, scratch
 
 import fologic
 from fologic import FologicError
@@ -346,6 +346,36 @@ def test_witnesses_with_given_values(draft):
     assert db.ask("E(1, b)").count == db.ask("E(1, b)").count == 2
     with pytest.raises(FologicError, match="no answer variable"):
         query.witnesses(where={"c": 1})
+
+
+def test_a_rule_that_passes_a_limit_leaves_the_shards_whole(draft):
+    draft.declare("W", 1), draft.insert_many("W", ["a" * 20_000, "b"])
+    for attempt in draft.ask, draft.register:
+        for text in 'W(s) and y = replace(s, "a", s)', TOO_LONG:
+            with pytest.raises(fologic.LimitError, match="computed text"):
+                attempt(text)
+    assert draft.ask("W(s)").count == 2
+
+
+def test_reads_inside_a_loop_do_not_end_it(draft):
+    draft.declare("A", 1), draft.insert_many("A", range(90))
+    query = draft.register("A(x)")
+    assert sum(1 for _ in query.witnesses() if query.witness()) == 90
+    assert [draft.ask("A(x)").count for _ in islice(draft.rows("A"), 2)] == [90, 90]
+    with pytest.raises(FologicError, match="changed while"):
+        [draft.insert("A", -1) for _ in draft.rows("A")]
+
+
+def test_an_iterator_may_not_move_the_rows_that_it_has_given(draft, monkeypatch):
+    def rows():
+        yield from zip(range(50), range(1, 51), strict=True)
+        draft.register("B(_, b)")
+
+    monkeypatch.setattr("fologic.shards.pieces.PIECE_ROWS", 4)
+    draft.declare("B", 2)
+    with pytest.raises(FologicError, match="changed by the iterator"):
+        draft.insert_many("B", rows())
+    assert draft.insert_many("B", list(rows())) == draft.ask("B(_, b)").count == 50
 
 
 def test_a_limit_holds_for_all_shards_together(db):

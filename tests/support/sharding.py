@@ -7,6 +7,9 @@ import socket
 
 import pytest
 
+#: It passes a limit once W has a text of 20,000 a's.
+TOO_LONG = 'm = min(s for W(s)) and y = replace(m, "a", m)'
+
 
 class Abort(Exception):
     pass

@@ -38,7 +38,7 @@ private:
     cells::Writer writer_;
 };
 
-nb::list pack_journal(Kernel& kernel) {
+nb::list pack_journal(Kernel& kernel, nb::dict tables) {
     Kernel::Visit state(kernel);
     std::map<std::pair<size_t, bool>, std::vector<const Id*>> groups;
     state->store.each_entry(0, [&](const Node& table, const Id* row, bool inserted) {
@@ -46,6 +46,7 @@ nb::list pack_journal(Kernel& kernel) {
     });
     nb::list blocks;
     for (const auto& [group, rows] : groups) {
+        if (!tables.contains(group.first)) continue;
         Packer packer(state->values, state->network.at(group.first), group.second, blocks);
         for (auto row = rows.rbegin(); row != rows.rend(); ++row) packer.add(*row);
         packer.flush();

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..errors import Place
 from ..isub.tables import SAME, Listed, Predicate
 from ..kernel.program import Test
-from ..logic.formula import Aggregate, Formula, Let, Literal, Resolved, parts_of
+from ..logic.formula import Aggregate, Formula, Let, Literal, Now, Resolved, parts_of
 from ..logic.operands import Apply, Operand, parts, variables_of
 from ..logic.results import is_comparable, result_kinds
 from ..logic.signature import Column
@@ -84,9 +84,11 @@ class _Linter:
             if variable in homes:
                 yield _mismatch(homes[variable], column_side(column), atom.source)
                 yield self._of_join(homes[variable], column_side(column), atom.source)
-            if variable in self._once and self._name(variable).lower() == "now":
+            if variable not in self._once or isinstance(atom, Now):
+                continue
+            if self._name(variable).lower() == "now":
                 yield _not_the_present(column, self._resolved.variables[variable])
-            elif variable in self._once and column[1] not in atom.optional:
+            elif column[1] not in atom.optional:
                 yield _skips_nulls(self._name(variable), column, "_", atom.source)
 
     def _of_join(self, a: Side, b: Side, source: s.Node) -> PendingWarning:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..errors import FologicError
 from ..isub.tables import Strategy
+from ..storage.codec import decode
 from ..syntax import tree as s
 from ..values import Row, Witness
 
@@ -28,6 +29,9 @@ class Source(NamedTuple):
     statement: s.Rule | s.Define
     params: Mapping[str, str] = {}  # as a stored file has them, so that they need no user's class
     strategy: Strategy | None = None
+
+    def values(self) -> dict[str, object]:
+        return {name: decode(text) for name, text in self.params.items()}
 
 
 class News(NamedTuple):

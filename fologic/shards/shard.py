@@ -24,7 +24,6 @@ from ..logic.formula import All, Resolved, connect
 from ..logic.resolve import resolve, resolve_definition
 from ..logic.translate import Translation
 from ..storage.blocks import Packer
-from ..storage.codec import decode
 from ..syntax import tree as s
 from ..values import Row, Value, Witness
 from .ledger import Ledger
@@ -205,7 +204,7 @@ class Shard:
 
         assert isinstance(source.statement, s.Rule)
         rule = s.Rule(source.statement.kind, "", source.statement.formula)
-        entry = self._engine.rules.add(rule, _params(source), source.strategy, narrow)
+        entry = self._engine.rules.add(rule, source.values(), source.strategy, narrow)
         self._keep(self._rules, key, entry)
 
     def unregister(self, key: int) -> None:
@@ -218,7 +217,7 @@ class Shard:
             whole = resolve_definition(statement, schema.signatures)
         else:
             refute = statement.kind == "require"
-            whole = resolve(statement.formula, schema.signatures, _params(source), refute=refute)
+            whole = resolve(statement.formula, schema.signatures, source.values(), refute=refute)
         if whole.reads_clock:
             schema.clock.read()
         here = grid.here(self._number)
@@ -300,7 +299,3 @@ class Shard:
 
     def rows(self, handle: Hashable, placement: Placement) -> Iterator[Row]:
         return iter(Chunks(self._own(handle, placement)))
-
-
-def _params(source: Source) -> dict[str, object]:
-    return {name: decode(text) for name, text in source.params.items()}

@@ -111,6 +111,10 @@ def test_a_call_that_is_never_defined_warns(db, text, message):
     assert any(re.search(message, str(each.message)) for each in caught)
 
 
+def test_now_in_an_aggregate_is_the_present(db):
+    test_quiet(db, "n = count(Sent(_, t) and t < now)")
+
+
 def test_asking_for_an_age_is_quiet(db):
     assert db.ask("Sent(o, t) and age = now - t").holds
 

@@ -62,6 +62,10 @@ class Cluster:
         self._cursors = count()
         self._ended: list[list[int]] = [[] for _ in nodes]  # cursors that each may forget
 
+    @property
+    def is_up(self) -> bool:
+        return not self.failure and self.ray.is_initialized()
+
     # Opening and closing
 
     def create(self) -> list[str]:

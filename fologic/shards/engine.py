@@ -85,7 +85,7 @@ class ShardedEngine(Engine):
         try:
             with session.locked:
                 try:
-                    if self._folder.is_kept and not (session.depth or self._cluster.failure):
+                    if self._folder.is_kept and self._cluster.is_up and not session.depth:
                         self._driver.synchronise()
                 finally:
                     super().close()
@@ -95,7 +95,7 @@ class ShardedEngine(Engine):
                 self._release()
 
     def _leave(self) -> None:
-        if self._folder.is_kept and self._cluster.ray.is_initialized():
+        if self._folder.is_kept:
             with suppress(FologicError):
                 self.close()
         if not self.session.refusal:

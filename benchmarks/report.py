@@ -83,7 +83,7 @@ def verdict(target: Target) -> str:
     """One target, for the terminal."""
     outcome = "met" if target.is_met else "missed"
     if target.value is None:
-        measured = "no figure"
+        measured, outcome = "no figure", "not measured"
     elif math.isinf(target.value):
         measured, outcome = "peer over the cap", "not measured"
     else:
@@ -123,7 +123,7 @@ def _summary(results: Results, cell: str) -> list[str]:
 def _figures(result: Result, ours: Result | None) -> list[str]:
     return [
         *(_duration(result[key]) for key in ("mean", "p99", "pause")),
-        f"{_number(max(0, result['memory']) / 1e6)} MB",
+        "" if result["memory"] is None else f"{_number(max(0, result['memory']) / 1e6)} MB",
         _duration(result["setup"]),
         f"{result['updates']:,}",
         f"{_number(result['mean'] / ours['mean'])}x" if ours and ours["status"] == OK else "",

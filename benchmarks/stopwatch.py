@@ -79,10 +79,12 @@ class Stopwatch:
 
     def finish(self, seconds: float) -> dict[str, float | None]:
         """The figures, in seconds and bytes. This may take `seconds` more, for the percentile."""
-        memory = resident_bytes() - self._baseline
+        memory: int | None = resident_bytes() - self._baseline
         if self._workload.spawns:
             peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-            memory = peak * (1024 if sys.platform == "linux" else 1)
+            # A child starts from its parent's peak. A smaller one shows only in a run with `--only`.
+            is_own = peak > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            memory = peak * (1024 if sys.platform == "linux" else 1) if is_own else None
         each_was_clocked = len(self._samples) == self._updates
         samples = sorted(self._samples if each_was_clocked else self._clock_each(seconds))
         return {

@@ -82,7 +82,7 @@ class Stopwatch:
         memory: int | None = resident_bytes() - self._baseline
         if self._workload.spawns:
             peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-            # A child starts from its parent's peak. A smaller one shows only in a run with `--only`.
+            # A child starts from its parent's peak. A smaller one shows only with `--only`.
             is_own = peak > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             memory = peak * (1024 if sys.platform == "linux" else 1) if is_own else None
         each_was_clocked = len(self._samples) == self._updates

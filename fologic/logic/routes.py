@@ -36,7 +36,7 @@ def route(opened: Opened, pinned: Iterable[str], number: Callable[[Table], int])
     """Its first registers are those of the inputs, and then of the `pinned` answer variables."""
     given = [*opened.inputs, *(opened.head[name] for name in pinned)]
     order = list(dict.fromkeys([*given, *range(opened.registers)]))
-    planner = _Planner({register: i for i, register in enumerate(order)}, number)
+    planner = _Planner({register: i for i, register in enumerate(order)}, opened.inputs, number)
     head, is_pinned = opened.head.values(), len(given) > len(opened.inputs)
     goals = tuple(_flat([opened.goal]))
     start = planner.plan(_Rest(goals, frozenset(given), frozenset(head), may_scan=is_pinned))
@@ -51,8 +51,11 @@ def route(opened: Opened, pinned: Iterable[str], number: Callable[[Table], int])
 
 
 class _Planner:
-    def __init__(self, places: dict[int, int], number: Callable[[Table], int]) -> None:
+    def __init__(
+        self, places: dict[int, int], inputs: Iterable[int], number: Callable[[Table], int]
+    ) -> None:
         self._places, self._number = places, number
+        self._inputs = frozenset(inputs)  # known even to a goal that hides them, as a define does
         self._planned: dict[tuple[object, ...], int] = {}
         self.steps: list[Step] = []
 
@@ -138,7 +141,9 @@ class _Planner:
                 return Step(Action.AMONG, then, self.places([register]), (), wanted, number=options)
         # Any other goal is a search of its own, which stops once it has found enough.
         count = goal if isinstance(goal, Count) else Count(goal.needs, (), goal, 1, True)
-        inner = _Rest((), goal.needs, frozenset(count.variables) or None, rest.may_scan)
+        inner = _Rest(
+            (), goal.needs | self._inputs, frozenset(count.variables) or None, rest.may_scan
+        )
         if isinstance(body := count.body, Either) and not count.variables:
             branches = tuple(self.plan(inner.after(body, part)) for part in body.parts)
             first = self._add(Step(Action.EITHER, branches=branches))

@@ -352,3 +352,18 @@ def test_a_selection_ends_at_a_write_or_a_drop():
     query.drop()
     with pytest.raises(fologic.FologicError, match="dropped"):
         query.witnesses(where={"c": 1})
+
+
+@pytest.mark.parametrize(
+    "body", ["P(x) or x = 3", "E(x, 3)", "P(x) and not E(x, 3)", "P(x) and x > 1"]
+)
+@pytest.mark.parametrize(
+    "text", ["D(1)", "D(2)", "D(4)", "not D(1)", "E(1, y) and not D(y)", "E(1, y) and D(y)"]
+)
+def test_a_constant_in_a_define_keeps_its_value(body, text):
+    db, model = declare_schema(fologic.Database()), declare_schema(Model())
+    for target in db, model:
+        target.define(f"D(x) := {body}")
+        for fact in ("P", 1), ("P", 2), ("E", 1, 2), ("E", 2, 3), ("E", 1, 4), ("E", 4, 1):
+            target.insert(*fact)
+    assert db.ask(text).count == len(model.answers(text)[1])

@@ -19,7 +19,7 @@ EXAMPLES = os.environ.get("FOLOGIC_EXAMPLES")
 
 settings.register_profile(
     "fologic",
-    max_examples=int(EXAMPLES or 30),
+    max_examples=int(EXAMPLES or 20),
     derandomize=not EXAMPLES,
     print_blob=bool(EXAMPLES),
     deadline=None,

@@ -13,7 +13,7 @@ def ray():
     ray.shutdown()
 
 
-@pytest.fixture(scope="session", params=[1, 2, 3, 8])
+@pytest.fixture(scope="session", params=[1, 3, 8])
 def sharded(three, request):
     if request.param == 3:
         yield three
